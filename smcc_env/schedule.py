@@ -1,0 +1,98 @@
+"""A schedule: one row per operation, and the totals that reports show."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Self
+
+from smcc_env.instance import Instance
+from smcc_env.units import seconds
+
+
+class Operation(NamedTuple):
+    """One step of one charge. Steps count from 1, the last is casting, and times are minutes."""
+
+    charge: str
+    cast: str
+    step: int
+    device: str
+    start: float
+    end: float
+    waiting: float
+    """Waiting before this operation (1)."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The operations of an instance, charge by charge and step by step. `validate` checks them."""
+
+    instance: Instance = field(repr=False)
+    operations: tuple[Operation, ...] = field(repr=False)
+
+    @classmethod
+    def from_starts(cls, instance: Instance, placements: Iterable[tuple[str, float]]) -> Self:
+        """Build a schedule from the device and start of each step before casting, in the instance's order."""
+        placed, between = iter(placements), instance.plant.transport.between
+        operations = []
+        for cast in instance.casts:
+            pouring = seconds(cast.start)
+            for charge in cast.charges:
+                previous, end = None, 0
+                for index in range(len(charge.route) + 1):
+                    if index < len(charge.route):
+                        device, minute = next(placed)
+                        start, duration = seconds(minute), instance.processing(charge, index)[device]
+                    else:
+                        device, start, duration = cast.caster, pouring, charge.casting
+                    waiting = start - end - seconds(between(previous, device)) if previous else 0
+                    previous, end = device, start + seconds(duration)
+                    operations.append(
+                        Operation(charge.id, cast.id, index + 1, device, start / 60, end / 60, waiting / 60)
+                    )
+                pouring = end
+        return cls(instance, tuple(operations))
+
+    @cached_property
+    def by_charge(self) -> dict[str, list[Operation]]:
+        """Each charge's operations, first step first."""
+        routes: dict[str, list[Operation]] = {}
+        for operation in sorted(self.operations, key=lambda operation: operation.step):
+            routes.setdefault(operation.charge, []).append(operation)
+        return routes
+
+    @cached_property
+    def waiting(self) -> float:
+        """Total waiting in minutes: the objective (2)."""
+        return sum(seconds(operation.waiting) for operation in self.operations) / 60
+
+    @cached_property
+    def transport(self) -> float:
+        """Total transport in minutes."""
+        between = self.instance.plant.transport.between
+        return (
+            sum(
+                seconds(between(route[index - 1].device, route[index].device))
+                for route in self.by_charge.values()
+                for index in range(1, len(route))
+            )
+            / 60
+        )
+
+    @cached_property
+    def ladle_time(self) -> float:
+        """Total minutes from the end of each charge's first step to the start of its casting."""
+        return sum(seconds(route[-1].start) - seconds(route[0].end) for route in self.by_charge.values()) / 60
+
+    @cached_property
+    def postponement(self) -> float:
+        """The minutes by which all casts (and any downtime) must move for nothing to start before 0 (13)."""
+        return max(0.0, -min(operation.start for operation in self.operations))
+
+    @property
+    def feasible(self) -> bool:
+        """Whether nothing starts before time 0."""
+        return self.postponement == 0
+
+    def __repr__(self) -> str:
+        late = "" if self.feasible else f", infeasible: postpone all casts by {self.postponement:g} min"
+        return f"<Schedule of {self.instance.name}: waiting {self.waiting:g} min{late}>"
