@@ -43,7 +43,9 @@ Minutes = Annotated[
 ]
 Duration = Annotated[Minutes, AfterValidator(_positive)]
 ByName = Annotated[
-    Mapping[Name, _Value], AfterValidator(frozendict), WrapSerializer(lambda value, dump: dump(dict(value)))
+    Mapping[Name, _Value],
+    AfterValidator(lambda value: frozendict(value)),
+    WrapSerializer(lambda value, dump: dump(dict(value))),
 ]
 
 
