@@ -1,19 +1,22 @@
 """The problem data: immutable, checked on construction, and shaped like the JSON format."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from itertools import pairwise
+from numbers import Real
 from typing import Annotated, Any, Self, TypeVar
 
 from frozendict import frozendict
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
-    NaiveDatetime,
     WrapSerializer,
     model_validator,
 )
@@ -36,12 +39,49 @@ def _positive(minutes: float) -> float:
     return minutes
 
 
+def _moment(value: Any) -> time | datetime:
+    """Read a clock time or a date-time. Pydantic alone would also take a number or a bare date."""
+    moment = value
+    if isinstance(value, str):
+        text = re.sub(r"(?<![\d:])(?=\d:)", "0", value.strip())
+        with suppress(ValueError):
+            if re.match(r"\d\d:\d\d", text):
+                moment = time() if text in ("24:00", "24:00:00") else time.fromisoformat(text)
+            elif ":" in text:
+                moment = datetime.fromisoformat(text)
+    if not isinstance(moment, time | datetime):
+        raise ValueError(
+            f"{value!r} is no clock time such as '08:30' or date-time such as '2026-03-14 08:30'"
+        )
+    if moment.tzinfo:
+        raise ValueError(f"{value} has a time zone; give the plant's local time")
+    return moment
+
+
+def _window(window: Any) -> Any:
+    if not isinstance(window, list | tuple) or len(window) != 2:
+        raise ValueError(f"a window is a pair [start, end], not {window!r}")
+    if all(isinstance(end, Real) and not isinstance(end, bool) for end in window):
+        if not all(0 <= end <= MAX_MINUTES for end in window):
+            raise ValueError(f"{window[0]} to {window[1]} must lie between 0 and {MAX_MINUTES:,} minutes")
+        return tuple(map(float, window))
+    start, end = (end if isinstance(end, Real) else _moment(end) for end in window)
+    if type(start) is not type(end) or isinstance(start, bool):
+        raise ValueError(f"{start} and {end} must both be minutes, both clock times or both date-times")
+    if start == end == time() and str(window[1]).startswith("24"):
+        raise ValueError("a clock window must be shorter than a day; give date-times")
+    return start, end
+
+
 _Value = TypeVar("_Value")
 Name = Annotated[str, Field(min_length=1)]
 Minutes = Annotated[
     float, Field(strict=True, allow_inf_nan=False, ge=0, le=MAX_MINUTES), AfterValidator(_to_the_second)
 ]
 Duration = Annotated[Minutes, AfterValidator(_positive)]
+Window = Annotated[
+    tuple[Minutes, Minutes] | tuple[time, time] | tuple[datetime, datetime], BeforeValidator(_window)
+]
 ByName = Annotated[
     Mapping[Name, _Value],
     AfterValidator(lambda value: frozendict(value)),
@@ -94,9 +134,7 @@ class Plant(Frozen):
     devices: ByName[Annotated[tuple[Name, ...], Field(min_length=1)]]
     processing: ByName[Duration] = {}
     transport: Transport = Transport()
-    downtime: ByName[
-        tuple[tuple[Minutes, Minutes] | tuple[time, time] | tuple[NaiveDatetime, NaiveDatetime], ...]
-    ] = {}
+    downtime: ByName[tuple[Window, ...]] = {}
 
     @cached_property
     def type_of(self) -> Mapping[str, str]:
@@ -130,6 +168,8 @@ class Plant(Frozen):
         return self
 
     def _problems(self) -> Iterator[str]:
+        if not self.devices:
+            yield "devices: must not be empty"
         if len(self.type_of) > MAX_DEVICES:
             yield f"{len(self.type_of):,} devices; the limit is {MAX_DEVICES:,}"
         for name in _repeated(name for names in self.devices.values() for name in names):
@@ -200,7 +240,7 @@ class Instance(Frozen):
     """A plant and its casts. `origin`, if given, is the date-time or clock time of minute 0."""
 
     name: str = "instance"
-    origin: NaiveDatetime | time | None = None
+    origin: Annotated[datetime | time, BeforeValidator(_moment)] | None = None
     plant: Plant
     casts: Annotated[tuple[Cast, ...], Field(min_length=1)]
 

@@ -1,15 +1,13 @@
-import json
+"""Read and write instances, plants and schedules."""
+
 from pathlib import Path
 
-from smcc_env.instance import Instance, Plant
-from smcc_env.plants import PLANTS
-
-
-def load_plant(plant):
-    return plant if isinstance(plant, Plant) else PLANTS[plant]
+from smcc_env.files.documents import read_json, read_toml
+from smcc_env.files.instance_file import read_instance, save_instance
+from smcc_env.files.plant_file import load_plant
+from smcc_env.files.problems import explain
+from smcc_env.files.schedule_file import csv_text, load_schedule, save_schedule
 
 
 def load_instance(path, plant=None):
-    data = json.loads(Path(path).read_text())
-    del data["format"], data["version"]
-    return Instance(**data)
+    return read_instance(Path(path))

@@ -1,0 +1,69 @@
+"""The JSON instance format."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from smcc_env.errors import InputError
+from smcc_env.files.atomic import write_atomically
+from smcc_env.files.documents import VERSION, read_json, without_header
+from smcc_env.files.problems import blaming
+from smcc_env.files.text import FilePath
+from smcc_env.instance import MAX_CHARGES, Instance
+
+FORMAT = "smcc-instance"
+_WIDTH = 100
+
+
+def read_instance(path: Path) -> Instance:
+    """Read a JSON instance. Without a `name`, it is named after the file."""
+    body = {"name": path.stem} | without_header(read_json(path), FORMAT, path)
+    if "devices" in body:
+        raise InputError(f"{path}: this is a plant, not an instance; give it as --plant")
+    if (count := _count_charges(body.get("casts"))) > MAX_CHARGES:
+        raise InputError(f"{path}: {count:,} charges; the limit is {MAX_CHARGES:,}")
+    with blaming(path, body):
+        return Instance.model_validate(body)
+
+
+def save_instance(instance: Instance, path: FilePath) -> None:
+    """Write `instance` as JSON, a charge to a line."""
+    body = instance.model_dump(mode="json", exclude_none=True)
+    body["plant"] = {key: value for key, value in body["plant"].items() if value}
+    document = _tidy({"format": FORMAT, "version": VERSION} | body)
+    write_atomically(path, (_lay_out(document) + "\n").encode(errors="backslashreplace"))
+
+
+def _count_charges(casts: Any) -> int:
+    try:
+        return sum(len(cast["charges"]) for cast in casts)
+    except (TypeError, KeyError):
+        return 0  # Validation will say what is wrong.
+
+
+def _tidy(value: Any) -> Any:
+    """Write whole minutes as integers, and others with the few decimals that give the same second."""
+    if isinstance(value, dict):
+        return {key: _tidy(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_tidy(item) for item in value]
+    if isinstance(value, float):
+        return int(value) if value.is_integer() else round(value, 3)
+    return value
+
+
+def _lay_out(value: Any, key: str = "", indent: str = "") -> str:
+    """Return JSON with each charge, and anything short that holds no charge, on one line."""
+    inner = indent + "  "
+    if key not in ("casts", "charges") or not isinstance(value, dict | list):
+        line = json.dumps(value, ensure_ascii=False)
+        if not isinstance(value, dict | list) or (indent and len(indent + line) <= _WIDTH):
+            return line
+    if isinstance(value, dict):
+        lines = [f"{_lay_out(name)}: {_lay_out(item, name, inner)}" for name, item in value.items()]
+    elif key == "charges":
+        lines = [json.dumps(charge, ensure_ascii=False) for charge in value]
+    else:
+        lines = [_lay_out(item, key if key == "casts" else "", inner) for item in value]
+    opening, closing = ("{", "}") if isinstance(value, dict) else ("[", "]")
+    return f"{opening}\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}{closing}"

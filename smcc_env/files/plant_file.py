@@ -1,0 +1,52 @@
+"""Plants by built-in name or from a JSON or TOML file."""
+
+from pathlib import Path
+
+from smcc_env.errors import InputError, unknown
+from smcc_env.files.documents import read_json, read_toml, without_header
+from smcc_env.files.problems import blaming, refuse
+from smcc_env.files.text import FilePath
+from smcc_env.instance import Plant
+from smcc_env.plants import PLANTS, caster_type
+
+FORMAT = "smcc-plant"
+_READERS = {".json": read_json, ".toml": read_toml}
+
+
+def load_plant(plant: Plant | FilePath) -> Plant:
+    """Return a plant given as such, by built-in name ("paper", "baosteel"), or as a JSON or TOML file."""
+    if isinstance(plant, str) and plant.casefold() in PLANTS:
+        return PLANTS[plant.casefold()]
+    source = "plant" if isinstance(plant, Plant) else plant
+    loaded = plant if isinstance(plant, Plant) else _read(Path(plant))
+    refuse(
+        [
+            f"{source}: downtime of {name!r}: a caster cannot have downtime, since casting times are fixed"
+            for name in _certain_casters(loaded)
+            if loaded.downtime.get(name)
+        ]
+    )
+    return loaded
+
+
+def _read(path: Path) -> Plant:
+    read = _READERS.get(path.suffix.lower())
+    if read is None:
+        if path.suffix or path.exists():
+            raise InputError(f"{path}: a plant file must end in .json or .toml")
+        raise InputError(f"{unknown('plant', str(path), PLANTS)} (or give a JSON or TOML file)")
+    document = read(path)
+    if "casts" in document:
+        raise InputError(f"{path}: this is an instance, not a plant; put its plant in a file of its own")
+    body = without_header(document, FORMAT, path)
+    if "plant" in body:
+        refuse([f"{path}: {key}: belongs inside 'plant', or nowhere" for key in body if key != "plant"])
+        body = body["plant"]
+    with blaming(path, body):
+        return Plant.model_validate(body)
+
+
+def _certain_casters(plant: Plant) -> tuple[str, ...]:
+    """A type that is merely listed last is no caster type if it has a processing time."""
+    kind = caster_type(plant)
+    return plant.devices[kind] if kind == "CC" or kind not in plant.processing else ()

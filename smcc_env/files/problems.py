@@ -1,0 +1,112 @@
+"""Turn what is wrong with a file into one line per problem."""
+
+import reprlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from pydantic import ValidationError
+
+from smcc_env.errors import InputError
+
+MAX_LINES = 100
+
+_OWNERS = {"casts": "cast", "charges": "charge"}
+_CAUSES = {
+    "missing": "is missing",
+    "extra_forbidden": "is not a known field",
+    "string_too_short": "must not be empty",
+    "string_type": "must be text in quotes, not {found}",
+    "float_type": "must be a number, not {found}",
+    "tuple_type": "must be a list, not {found}",
+    "dict_type": "must be an object, not {found}",
+    "model_type": "must be an object, not {found}",
+}
+
+Place = tuple[str | int, ...]
+
+
+def refuse(lines: Sequence[str]) -> None:
+    """Raise the problems, if there are any, as one error."""
+    if lines:
+        more = [f"... and {len(lines) - MAX_LINES:,} more problems"] if len(lines) > MAX_LINES else []
+        raise InputError("\n".join([*lines[:MAX_LINES], *more])) from None
+
+
+@contextmanager
+def blaming(source: object, data: Any = None) -> Iterator[None]:
+    """Raise any validation error of the block as an `InputError` that names `source`."""
+    try:
+        yield
+    except ValidationError as error:
+        refuse(explain(error, source, data))
+
+
+def explain(error: ValidationError, source: object, data: Any = None) -> list[str]:
+    """Return a line "source: place: cause" for each problem.
+
+    Given the `data` that was validated, casts and charges are named by id rather than by position.
+    """
+    by_place: dict[Place, Mapping[str, Any]] = {}
+    for detail in error.errors(include_url=False):
+        place = tuple(_place(detail, data))
+        # A union reports once for each alternative; the one of the right type knows the cause.
+        if place not in by_place or (_wrong_type(by_place[place]) and not _wrong_type(detail)):
+            by_place[place] = detail
+    enclosing = {place[:length] for place in by_place for length in range(len(place))}
+    return [
+        ": ".join([str(source), *_describe(place, data), line])
+        for place, problem in by_place.items()
+        if place not in enclosing
+        for line in _cause(problem).splitlines()
+    ]
+
+
+def _wrong_type(detail: Mapping[str, Any]) -> bool:
+    return detail["type"].endswith("_type")
+
+
+def _place(detail: Mapping[str, Any], data: Any) -> Iterator[str | int]:
+    """Yield the keys that lead to a problem, without pydantic's labels for the alternatives of a union."""
+    for depth, key in enumerate(detail["loc"], start=1):
+        if _holds(data, key):
+            data = data[key]
+            yield key
+        elif (detail["type"] == "missing" and depth == len(detail["loc"])) or (
+            data is None and "[" not in str(key)
+        ):
+            yield key
+
+
+def _holds(data: Any, key: Any) -> bool:
+    if isinstance(data, list | tuple):
+        return isinstance(key, int) and key < len(data)
+    return isinstance(data, Mapping) and key in data
+
+
+def _describe(place: Iterable[str | int], data: Any) -> list[str]:
+    owner, path = "", ""
+    for key in place:
+        data = data[key] if _holds(data, key) else None
+        if isinstance(key, str):
+            path += f".{key}" if path else key
+        elif path in _OWNERS:
+            name = data.get("id") if isinstance(data, Mapping) else None
+            kind = _OWNERS[path]
+            owner, path = f"{kind} {name}" if name else f"{owner} {kind} number {key + 1}".lstrip(), ""
+        else:
+            path += f", item {key + 1}"
+    return [part for part in (owner, path) if part]
+
+
+def _cause(detail: Mapping[str, Any]) -> str:
+    found = reprlib.repr(detail["input"])
+    if detail["type"] == "value_error":
+        return str(detail["ctx"]["error"])
+    if detail["type"] == "too_short" and not detail["input"]:
+        return "must not be empty"
+    if detail["type"] in _CAUSES:
+        return _CAUSES[detail["type"]].format(found=found)
+    if detail["msg"].startswith("Input should"):
+        return f"{detail['msg'].replace('Input should', 'must')}, not {found}"
+    return detail["msg"].replace(" after validation", "")
