@@ -1,0 +1,1 @@
+from smcc_baselines.heuristics import HEURISTICS, heuristic

@@ -1,0 +1,149 @@
+"""The paper's 15 heuristics as 3 orders x 5 device rules, and `greedy` and `random`."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from smcc_env.batch import call
+from smcc_env.dispatcher import Dispatcher
+from smcc_env.env import SMCCEnv
+from smcc_env.errors import InputError, unknown
+from smcc_env.instance import Instance
+from smcc_env.simulator.arrays import NEVER, NONE, ORDERS, Array, Record, Sim
+from smcc_env.simulator.compiling import compiled, inlined
+from smcc_env.simulator.encoding import decode, encode
+from smcc_env.simulator.episodes import start
+from smcc_env.simulator.steps import advance, next_operation, place
+from smcc_env.simulator.streams import below, new_stream
+from smcc_env.simulator.timeline import conflict, link, neighbours
+from smcc_env.solver import Result
+
+AG1, AG2, AG3, AG4, AG5, GREEDY, RANDOM = range(1, 8)
+
+
+class Memory(NamedTuple):
+    """What a rule keeps during an episode."""
+
+    stream: Array  # for the draws of (33)
+    load: Array  # (devices,): E of (30)
+    conflict: Array  # (devices,): F of (28)
+    assignment: Array  # (operations,): the actions that Ag3 has chosen in advance
+
+
+@inlined
+def _ideal_conflict(sim: Sim, slot: Record) -> int:
+    return conflict(sim, slot.device, slot.ideal_end - slot.duration, slot.ideal_end)
+
+
+@inlined
+def _criteria(sim: Sim, slot: Record, rule: int, memory: Memory) -> tuple[int, int]:
+    """Return what a rule minimises, first and second."""
+    transport = int(slot.transport)
+    if rule == AG1:
+        return _ideal_conflict(sim, slot), transport
+    if rule == AG2:
+        return transport, _ideal_conflict(sim, slot)
+    if rule == AG3:
+        return memory.conflict[slot.device] + _ideal_conflict(sim, slot), transport
+    if rule == AG4:
+        return memory.load[slot.device], 0
+    if rule == AG5:
+        return slot.duration - slot.end, 0
+    if rule == GREEDY:
+        return slot.waiting, transport
+    return 0, 0
+
+
+@inlined
+def _best_action(sim: Sim, rule: int, memory: Memory) -> int:
+    best, least, ties = NONE, (NEVER, NEVER), 0
+    for action in range(len(sim.slots)):
+        if sim.slots[action].duration > 0:
+            criteria = _criteria(sim, sim.slots[action], rule, memory)
+            if criteria < least:
+                best, least, ties = action, criteria, 1
+            elif criteria == least:
+                ties += 1
+                if below(memory.stream, ties) == 0:
+                    best = action
+    return best
+
+
+@compiled
+def _assign(sim: Sim, memory: Memory) -> None:
+    """Ag3's first pass: choose every device, leaving each operation in its ideal slot, overlaps and all."""
+    while sim.head[0].ready > 0:
+        op, action = next_operation(sim), _best_action(sim, AG3, memory)
+        slot = sim.slots[action]
+        memory.assignment[op] = action
+        memory.conflict[slot.device] += _ideal_conflict(sim, slot)
+        earlier, later = neighbours(sim, slot.device, slot.ideal_end - slot.duration)
+        link(sim, op, slot.device, slot.ideal_end - slot.duration, slot.ideal_end, earlier, later)
+        advance(sim, False)
+
+
+@compiled
+def _choose(sim: Sim, rule: int, memory: Memory) -> int:
+    action = memory.assignment[next_operation(sim)] if rule == AG3 else _best_action(sim, rule, memory)
+    memory.load[sim.slots[action].device] += sim.slots[action].duration
+    return action
+
+
+@compiled
+def _play(sim: Sim, rule: int, memory: Memory) -> None:
+    while sim.head[0].ready > 0:
+        place(sim, _choose(sim, rule, memory))
+
+
+@dataclass
+class Heuristic(Dispatcher):
+    """A device rule applied in an order. `solve` gives the schedule of `play`, in one compiled loop."""
+
+    rule: int
+    assigning_order: str
+    _memory: Memory = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        self.order = "sweep" if self.rule == AG3 else self.assigning_order
+
+    def reset(self, env: SMCCEnv, seed: int) -> None:
+        self._memory = self._prepare(encode(env.instance), seed)
+
+    def act(self, observation: Array, env: SMCCEnv) -> int:
+        return call(_choose, env._sim, self.rule, self._memory)
+
+    def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
+        return Result(decode(instance, self.simulate(instance, seed).ops))
+
+    def simulate(self, instance: Instance, seed: int) -> Sim:
+        """Return a simulator that holds the finished schedule."""
+        sim = encode(instance)
+        memory = self._prepare(sim, seed)
+        call(start, sim, ORDERS.index(self.order))
+        call(_play, sim, self.rule, memory)
+        return sim
+
+    def _prepare(self, sim: Sim, seed: int) -> Memory:
+        per_device = np.zeros((2, len(sim.devices)), np.int64)
+        memory = Memory(new_stream(seed), per_device[0], per_device[1], np.zeros(len(sim.ops), np.int64))
+        if self.rule == AG3:
+            call(start, sim, ORDERS.index(self.assigning_order))
+            call(_assign, sim, memory)
+        return memory
+
+
+_DEFINITIONS = {f"H{order}{rule}": (rule, f"seq{order}") for order in (1, 2, 3) for rule in range(AG1, AG5 + 1)}
+_DEFINITIONS |= {"greedy": (GREEDY, "sweep"), "random": (RANDOM, "sweep")}
+
+HEURISTICS = tuple(_DEFINITIONS)
+"""The names `H11` to `H35`, `greedy` and `random`."""
+RULES = tuple(name for name in HEURISTICS if name != "random")
+"""Those among which the best rule is chosen."""
+
+
+def heuristic(name: str) -> Heuristic:
+    """Return the dispatcher with one of the names in `HEURISTICS`."""
+    if name not in _DEFINITIONS:
+        raise InputError(unknown("heuristic", name, HEURISTICS))
+    return Heuristic(*_DEFINITIONS[name])

@@ -1,0 +1,168 @@
+"""The simulator's state: a named tuple of record arrays."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smcc_env.simulator.compiling import inlined
+
+Array = NDArray[Any]
+Record = Any
+
+NONE = -1
+NEVER = 2**60
+"""A time after all others."""
+
+ORDERS = ("sweep", "seq1", "seq2", "seq3")
+SWEEP, SEQ1, SEQ2, SEQ3 = range(4)
+
+
+def record(**fields: str) -> np.dtype[np.void]:
+    """Return the type of a record with these fields."""
+    return np.dtype(list(fields.items()), align=True)
+
+
+HEAD = record(
+    order="i8",
+    operations="i8",  # how many there are, casting included
+    ready="i8",  # the length of the queue; 0 when the schedule is complete
+    longest="i8",  # the longest processing time
+    unit="f8",  # the mean processing time, in which observations are measured
+    waiting="i8",  # totals over the operations placed
+    transport="i8",
+    refining="i8",
+)
+OPERATION = record(
+    start="i8",
+    end="i8",
+    shift="i8",  # how far the push under trial would move it
+    device="i4",  # NONE until it is placed
+    earlier="i4",  # its neighbours on the device
+    later="i4",
+    type="i2",  # NONE for casting
+    first="?",  # whether it is the first step of its charge
+)
+TYPE = record(first="i4", count="i4")  # a type's devices are numbered in a row
+DEVICE = record(
+    busy_from="i8",  # the start of its earliest operation, or NEVER
+    earliest="i4",
+    cursor="i4",  # an operation near the last change, where searches along the device begin
+    first_window="i4",  # its rows of `downtime`
+    windows="i4",
+)
+WINDOW = record(start="i8", end="i8")
+READY = record(rank="i8", deadline="i8", op="i4", type="i4")  # deadline: the end of its pre-start slot
+SLOT = record(
+    ideal_end="i8",
+    end="i8",
+    waiting="i8",  # what it would add, pushes included
+    duration="i4",  # 0 if the device cannot do the operation
+    transport="i4",
+    device="i4",
+    earlier="i4",
+    later="i4",
+)
+
+
+class Sim(NamedTuple):
+    """One instance and its partial schedule. In a batch, every array has one more axis in front."""
+
+    head: Array  # (1,) HEAD
+    ops: Array  # (operations,) OPERATION
+    processing: Array  # (operations, width): seconds on the type's i-th device, 0 if not eligible
+    types: Array  # (types,) TYPE
+    devices: Array  # (devices,) DEVICE
+    transport: Array  # (devices, devices)
+    downtime: Array  # (windows,) WINDOW, latest first for each device
+    queue: Array  # (charges,) READY: the ready operations, the next one last
+    slots: Array  # (width,) SLOT: what each device offers the next operation
+    pushed: Array  # (operations,): the operations that a push moves
+
+
+class Size(NamedTuple):
+    """How much a simulator holds. `width` is the most devices of one type."""
+
+    operations: int
+    charges: int
+    width: int
+    types: int
+    devices: int
+    windows: int
+
+    def joined(self, *others: "Size") -> "Size":
+        """Return a size that holds each of these."""
+        return Size(*map(max, zip(self, *others, strict=True)))
+
+
+def allocate(size: Size, *count: int) -> Sim:
+    """Return an empty simulator, or a batch of `count`."""
+    return Sim(
+        head=np.zeros((*count, 1), HEAD),
+        ops=np.zeros((*count, size.operations), OPERATION),
+        processing=np.zeros((*count, size.operations, size.width), np.int32),
+        types=np.zeros((*count, size.types), TYPE),
+        devices=np.zeros((*count, size.devices), DEVICE),
+        transport=np.zeros((*count, size.devices, size.devices), np.int32),
+        downtime=np.zeros((*count, size.windows), WINDOW),
+        queue=np.zeros((*count, size.charges), READY),
+        slots=np.zeros((*count, size.width), SLOT),
+        pushed=np.zeros((*count, size.operations), np.int32),
+    )
+
+
+def size_of(sim: Sim) -> Size:
+    """Return the size of a simulator or batch."""
+    return Size(*(a.shape[-1] for a in (sim.ops, sim.queue, sim.slots, sim.types, sim.devices, sim.downtime)))
+
+
+def view(batch: Sim, index: int) -> Sim:
+    """Return one simulator of a batch, sharing its memory."""
+    return Sim(*(array[index] for array in batch))
+
+
+def overwrite(target: Sim, source: Sim) -> None:
+    """Copy `source` into a `target` that may be larger."""
+    for into, array in zip(target, source, strict=True):
+        into.fill(0)
+        into[tuple(map(slice, array.shape))] = array
+
+
+@inlined
+def pick(batch: Sim, i: int) -> Sim:
+    """`view`, for compiled code."""
+    return Sim(
+        batch.head[i],
+        batch.ops[i],
+        batch.processing[i],
+        batch.types[i],
+        batch.devices[i],
+        batch.transport[i],
+        batch.downtime[i],
+        batch.queue[i],
+        batch.slots[i],
+        batch.pushed[i],
+    )
+
+
+@inlined
+def _copy(target: Array, source: Array, count: int) -> None:
+    for i in range(count):
+        target[i] = source[i]
+
+
+@inlined
+def copy(target: Sim, source: Sim) -> None:
+    """`overwrite`, for compiled code; both must have the same width."""
+    head = source.head[0]
+    target.head[0] = head
+    _copy(target.ops, source.ops, head.operations)
+    _copy(target.types, source.types, len(source.types))
+    _copy(target.devices, source.devices, len(source.devices))
+    _copy(target.downtime, source.downtime, len(source.downtime))
+    _copy(target.queue, source.queue, head.ready)
+    _copy(target.slots, source.slots, len(source.slots))
+    for op in range(head.operations):
+        _copy(target.processing[op], source.processing[op], len(source.slots))
+    for device in range(len(source.devices)):
+        _copy(target.transport[device], source.transport[device], len(source.devices))

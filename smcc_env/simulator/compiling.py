@@ -1,0 +1,81 @@
+"""How functions are compiled, and where the compiled code is kept."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from platformdirs import user_cache_path
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Compiled code allocates nothing, so it runs without Numba's reference counting, which would cost more
+# than the work itself.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _cache_folder() -> str | None:
+    """Return a writable folder for this exact simulator, or `None` if there is none.
+
+    Numba notices changes only to the file that defines a function, not to those that it calls. Compiled
+    code elsewhere must therefore call nothing but this package and its own file.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    base = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("smcc-env"))
+    folder = base / hashlib.sha256(sources).hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return str(folder)
+
+
+_CACHE = _cache_folder()
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile a function that only compiled code calls."""
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    return cast(_Function, numba.njit(**options)(function))
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile a function that Python calls, and keep it on disk."""
+    options: dict[str, Any] = _OPTIONS | {"cache": _CACHE is not None}
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE
+    try:
+        return cast(_Function, numba.njit(**options)(function))
+    finally:
+        config.CACHE_DIR = usual
+
+
+def entry_point(function: _Function, *arguments: Any) -> _Function:
+    """Return `function` for arguments of exactly these types, without the microseconds of checking them."""
+    if getattr(numba.config, "DISABLE_JIT", False):
+        return function
+    return cast(Any, function).compile(tuple(numba.typeof(argument) for argument in arguments))
+
+
+class _Notice(event.Listener):
+    """Tells the user, once, why the first run takes longer."""
+
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("smcc_"):
+            self.told = True
+            when = "once; later runs start at once" if _CACHE else "on every run: no cache folder is writable"
+            print(f"smcc-env: compiling the simulator (up to a minute, {when})", file=sys.stderr, flush=True)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

@@ -1,0 +1,148 @@
+"""Episodes over a batch of simulators: what the environments call. A single one is a batch of one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smcc_env.simulator.arrays import Array, Sim, copy, pick, record
+from smcc_env.simulator.compiling import compiled, inlined
+from smcc_env.simulator.lookahead import look_ahead
+from smcc_env.simulator.observation import observe
+from smcc_env.simulator.recipes import draw
+from smcc_env.simulator.steps import begin, place
+from smcc_env.simulator.streams import below, next_bits
+
+KEY_BITS = 61
+"""An instance is drawn from a key. The bits above these name its split, and are 0 for training."""
+
+PLACED, FELL_BACK, FINISHED, OUT_OF_RANGE, OVER = 0, 1, 2, 4, 8
+"""How a step went. FELL_BACK and FINISHED may both be set; after the other two, nothing has changed."""
+
+TOTALS = ("waiting", "transport", "ladle_time", "postponement")
+ORIGIN = record(source="i8", key="u8")  # source: its row of the catalogue, or NONE if it was given to reset
+PLACEMENT = record(start="i8", end="i8", device="i8")
+
+
+class Catalogue(NamedTuple):
+    """What episodes are drawn from, a row each: whole instances, or plants with a recipe."""
+
+    sims: Sim
+    recipes: Array  # (rows,) RECIPE
+    routes: Array  # (rows, routes, steps) types, padded with NONE
+    standard: Array  # (rows, types) seconds
+
+
+class Ledger(NamedTuple):
+    """What is known of each simulator's episodes."""
+
+    streams: Array  # (count, 2): for choosing instances, and for drawing the present one
+    origins: Array  # (count, 2) ORIGIN: of the present episode, and of the last finished one
+    finished: Array  # (count, operations) PLACEMENT: the last finished schedule
+    totals: Array  # (4, count): its TOTALS, in minutes
+
+
+@compiled
+def restart(batch: Sim, ledger: Ledger, catalogue: Catalogue, order: int, which: Array) -> None:
+    """Begin an episode on a fresh instance wherever `which` is set."""
+    for i in range(len(which)):
+        if which[i]:
+            sim, origin, stream = pick(batch, i), ledger.origins[i, 0], ledger.streams[i]
+            row = origin.source = below(stream, len(catalogue.recipes))
+            origin.key = stream[1] = next_bits(stream) >> np.uint64(64 - KEY_BITS)
+            copy(sim, pick(catalogue.sims, row))
+            if sim.head[0].operations == 0:
+                draw(sim, catalogue.recipes[row], catalogue.routes[row], catalogue.standard[row], stream[1:])
+            start(sim, order)
+
+
+@compiled
+def start(sim: Sim, order: int) -> None:
+    """Begin an episode on the instance that `sim` holds."""
+    begin(sim, order)
+
+
+@compiled
+def keep_finished(batch: Sim, ledger: Ledger, which: Array) -> None:
+    """Keep the schedules and totals of the episodes that have just finished."""
+    for i in range(len(which)):
+        if which[i]:
+            head = batch.head[i, 0]
+            ledger.origins[i, 1] = ledger.origins[i, 0]
+            ledger.totals[0, i] = head.waiting / 60
+            ledger.totals[1, i] = head.transport / 60
+            ledger.totals[2, i] = (head.waiting + head.transport + head.refining) / 60
+            earliest = 0
+            for op in range(head.operations):
+                kept, placed = ledger.finished[i, op], batch.ops[i, op]
+                kept.start, kept.end, kept.device = placed.start, placed.end, placed.device
+                earliest = min(earliest, placed.start)
+            ledger.totals[3, i] = -earliest / 60
+
+
+@inlined
+def _act(sim: Sim, action: int) -> tuple[float, int]:
+    head, outcome = sim.head[0], PLACED
+    if sim.slots[action].duration == 0:
+        action, outcome = 0, FELL_BACK
+        while sim.slots[action].duration == 0:
+            action += 1
+    before = head.waiting
+    place(sim, action)
+    # A difference of totals, so that the rewards add up to the total without drift.
+    return before / 60 - head.waiting / 60, outcome | (FINISHED if head.ready == 0 else 0)
+
+
+@inlined
+def _show(sim: Sim, observation: Array, mask: Array) -> None:
+    """Fill the observation and the mask. After the last step, the one is zero and the other allows all."""
+    over = sim.head[0].ready == 0
+    for k in range(len(observation)):
+        observation[k] = 0
+    for k in range(len(mask)):
+        mask[k] = over or sim.slots[k].duration > 0
+    if not over:
+        observe(sim, observation)
+
+
+@compiled
+def step_one(sim: Sim, action: int, observation: Array, mask: Array) -> tuple[float, int]:
+    """Take one step, fill `observation` and `mask`, and return the reward and how it went."""
+    if sim.head[0].ready == 0:
+        return 0.0, OVER
+    if not 0 <= action < len(sim.slots):
+        return 0.0, OUT_OF_RANGE
+    result = _act(sim, action)
+    _show(sim, observation, mask)
+    return result
+
+
+@compiled
+def step_all(
+    batch: Sim, actions: Array, observations: Array, masks: Array, rewards: Array, ended: Array, invalid: Array
+) -> int:
+    """Take a step in each episode that is not over, and return the union of the outcomes."""
+    for action in actions:
+        if not 0 <= action < masks.shape[1]:
+            return OUT_OF_RANGE
+    outcomes = PLACED
+    for i in range(len(actions)):
+        reward, outcome = step_one(pick(batch, i), actions[i], observations[i], masks[i])
+        rewards[i], ended[i], invalid[i] = reward, outcome & FINISHED, outcome & FELL_BACK
+        outcomes |= outcome
+    return outcomes
+
+
+@compiled
+def show_all(batch: Sim, observations: Array, masks: Array, which: Array) -> None:
+    """Fill the observations and masks wherever `which` is set."""
+    for i in range(len(which)):
+        if which[i]:
+            _show(pick(batch, i), observations[i], masks[i])
+
+
+@compiled
+def look_ahead_all(batch: Sim, outlook: Array, observations: Array) -> None:
+    """Add the look-ahead columns to the observations."""
+    for i in range(len(observations)):
+        if batch.head[i, 0].ready > 0:
+            look_ahead(pick(batch, i), outlook, observations[i])
