@@ -1,0 +1,169 @@
+// The evaluation views: the summary, box plots, the cut per problem and mean waiting per problem.
+
+const MOST_SHOWN_AT_FIRST = 4;
+const SYMBOLS = ["circle", "diamond"];
+
+const mean = (values) => sum(values) / values.length;
+const interval = ({ low, high }) => `${percent(low)} to ${percent(high)}`;
+const against = (reference) => `Cut against ${reference === "best rule" ? "the best rule" : reference}`;
+
+function showEvaluation(evaluation) {
+  const { policies, problems } = evaluation;
+  policies.forEach((policy, index) => {
+    policy.colour = policy.evaluated ? POLICY_COLOURS[index % POLICY_COLOURS.length] : MUTED;
+    policy.symbol = SYMBOLS[Math.floor(index / POLICY_COLOURS.length) % SYMBOLS.length];
+  });
+  byId("evaluation").hidden = false;
+  fillSelect(byId("problem"), problems.map(({ name }) => name), problems.length - 1);
+  fillSelect(byId("measure"), MEASURES.map(([, title]) => title));
+  showSummary(evaluation);
+  showMeans(evaluation);
+  offerPolicies(evaluation);
+
+  const draw = () => {
+    showBoxes(evaluation);
+    showCuts(evaluation);
+  };
+  draw();
+  byId("evaluation").onchange = draw;
+  onResize(draw);
+}
+
+function showSummary({ policies, problems, references }) {
+  const count = sum(policies[0].problems.map(({ waiting }) => waiting.length));
+  byId("scope").textContent =
+    `${counted(count, "instance")} of ${counted(problems.length, "problem")}. Times are mean minutes per instance.`;
+  const anyInfeasible = policies.some(({ infeasible }) => infeasible > 0);
+  fillTable(
+    byId("summary"),
+    ["Policy", "Waiting", ...references.map(against), "Transport", "Ladle time", ...(anyInfeasible ? ["Infeasible"] : [])],
+    policies.map((policy) => [
+      policy.evaluated ? policy.name : element("em", `${policy.name} (reference)`),
+      decimals(policy.waiting, 1),
+      ...policy.cuts.map((cut) => (cut ? [percent(cut.value), element("small", interval(cut))] : "–")),
+      decimals(policy.transport, 1),
+      decimals(policy.ladle_time, 1),
+      ...(anyInfeasible ? [`${policy.infeasible} of ${count}`] : []),
+    ]),
+  );
+}
+
+function showMeans({ policies, problems }) {
+  const rows = problems.map((problem, index) => {
+    const means = policies.map((policy) => mean(policy.problems[index].waiting));
+    const cells = means.map((value) => element(value === Math.min(...means) ? "b" : "span", decimals(value, 1)));
+    return [problem.name, ...cells, problem.best_rule];
+  });
+  fillTable(byId("means"), ["Problem", ...policies.map(({ name }) => name), "which is"], rows);
+}
+
+function showBoxes({ policies }) {
+  const [field, title] = MEASURES[byId("measure").selectedIndex];
+  const samples = policies.map((policy) => policy.problems[byId("problem").selectedIndex][field]);
+  const traces = policies.map(({ colour }, row) => ({
+    type: "box",
+    orientation: "h",
+    x: samples[row],
+    y0: row,
+    width: 0.6,
+    customdata: samples[row].map((value) => ({ row, value })),
+    boxpoints: "all",
+    pointpos: 0,
+    jitter: 0.4,
+    hoveron: "points",
+    marker: { color: colour, size: 5 },
+    line: { width: 1.2 },
+    fillcolor: `${colour}26`,
+  }));
+  const layout = {
+    height: 80 + 28 * policies.length,
+    showlegend: false,
+    xaxis: axis({ title: { text: `${title} in minutes` }, rangemode: "nonnegative", fixedrange: false }),
+    yaxis: namedAxis(policies.map(({ name }) => name), { range: [policies.length - 0.5, -0.5], ticklabelstandoff: 8 }),
+  };
+  const describe = ({ row, value }) => [
+    policies[row].name,
+    ["This instance", minutes(value)],
+    [`Mean of ${samples[row].length}`, minutes(mean(samples[row]))],
+  ];
+  plot(byId("boxes"), traces, layout, describe, ["autoScale2d"]);
+}
+
+/** A checkbox per policy. A poor rule's cut would dwarf the rest, so only a few start checked. */
+function offerPolicies({ policies }) {
+  const evaluated = policies.filter((policy) => policy.evaluated);
+  const others = evaluated.filter(({ name }) => name !== "H13");
+  const first = (others.length > 0 ? others : evaluated)
+    .sort((a, b) => a.rule - b.rule || a.waiting - b.waiting)
+    .slice(0, MOST_SHOWN_AT_FIRST);
+  for (const policy of evaluated) {
+    policy.box = element("input", [], { type: "checkbox", checked: first.includes(policy) });
+    policy.box.style.accentColor = policy.colour;
+    byId("shown").append(element("label", [policy.box, " ", policy.name]));
+  }
+}
+
+function showCuts({ policies, problems, references }) {
+  const headline = indices(problems).filter((index) => problems[index].headline);
+  if (policies[0].cuts.every((cut) => cut === null)) {
+    byId("cuts").closest("section").hidden = true;
+    return;
+  }
+  const shown = policies.filter(({ box }) => box?.checked);
+  const spacing = Math.min(0.15, 0.8 / shown.length);
+  const traces = references.flatMap((_, side) =>
+    shown.map((policy, place) => {
+      const points = headline
+        .map((index, x) => ({ x, index, side, policy: policy.name, cut: policy.problems[index].cuts[side] }))
+        .filter(({ cut }) => cut);
+      return {
+        name: literal(shortened(policy.name, 40)),
+        legendgroup: String(place),
+        showlegend: side === 0,
+        mode: "markers",
+        yaxis: side === 0 ? "y" : "y2",
+        x: points.map(({ x }) => x + (place - (shown.length - 1) / 2) * spacing),
+        y: points.map(({ cut }) => cut.value),
+        error_y: {
+          array: points.map(({ cut }) => cut.high - cut.value),
+          arrayminus: points.map(({ cut }) => cut.value - cut.low),
+          color: policy.colour,
+          thickness: 1.3,
+          width: 0,
+        },
+        customdata: points,
+        marker: { color: policy.colour, symbol: policy.symbol, size: 7 },
+      };
+    }),
+  );
+  const cutAxis = (side, domain) =>
+    axis({
+      domain,
+      title: { text: against(references[side]) },
+      tickformat: ",.0%",
+      rangemode: "tozero",
+      zeroline: true,
+      zerolinecolor: MUTED,
+      fixedrange: false,
+    });
+  const layout = {
+    height: 600,
+    showlegend: true,
+    xaxis: namedAxis(headline.map((index) => problems[index].name), { anchor: "y2" }),
+    yaxis: cutAxis(0, [0.53, 1]),
+    yaxis2: cutAxis(1, [0, 0.47]),
+    shapes: indices(headline)
+      .filter((x) => x % 2 === 0)
+      .map((x) => band({ x0: x - 0.5, x1: x + 0.5, yref: "paper", y0: 0, y1: 1 })),
+  };
+  const describe = ({ index, side, policy, cut }) => [
+    policy,
+    ["Problem", problems[index].name],
+    [against(references[side]), percent(cut.value)],
+    ["95% interval", interval(cut)],
+    ["Best rule", problems[index].best_rule],
+  ];
+  plot(byId("cuts"), traces, layout, describe, ["autoScale2d"]);
+}
+
+if (report.evaluation) showEvaluation(report.evaluation);
