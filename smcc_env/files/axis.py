@@ -1,0 +1,86 @@
+"""Choose where minute 0 lies for a plan that does not say."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date, datetime, time, timedelta
+from math import ceil
+from typing import Any
+
+from smcc_env.errors import InputError
+from smcc_env.instance import DAY, Charge, Instance, Plant
+from smcc_env.units import MAX_MINUTES
+
+_ANY_DAY = date(2000, 1, 1)
+
+
+def lead_time(plant: Plant, charges: Iterable[Charge]) -> float:
+    """Return minutes such that no policy starts anything longer than that before the first cast.
+
+    At worst all operations run one after another, and each downtime window wastes its own length and a gap
+    just too short for an operation. The plant's downtime must be in minutes.
+    """
+    steps = [
+        max(given.values()) if isinstance(given, Mapping) else given or plant.processing[kind]
+        for charge in charges
+        for kind, given in zip(charge.route, charge.processing or [None] * len(charge.route), strict=True)
+    ]
+    trip = max([plant.transport.default, *(minutes for _, _, minutes in plant.transport.times)])
+    windows = [end - start for device in plant.downtime for start, end in plant.windows(device)]
+    return sum(steps) + len(steps) * trip + sum(windows) + len(windows) * max(steps)
+
+
+def with_origin(plan: Instance, plant: Plant, day: date | None) -> Instance:
+    """Move a plan whose minute 0 is the midnight of its first `day` far enough on for any policy.
+
+    `plant` is the plan's plant with its downtime, which may be in any of the three forms.
+    """
+    end = max(cast.end for cast in plan.casts)
+    if day is None:
+        refuse_downtime(plant, datetime, "has a date, but the plan has only clock times")
+    first = day or _ANY_DAY
+    plant = _daily(plant, first, days=int(end // DAY) + 1)
+    last = max([end, *_window_ends(plant, first)])
+    latest = int((MAX_MINUTES - last) // DAY)
+    if latest < 0:
+        raise InputError(f"the plan and its downtime span more than the limit of {MAX_MINUTES:,} minutes")
+    # From the earliest origin that there can be, every window that could matter is on the axis.
+    lead = lead_time(plant.on_axis(latest * DAY, first), plan.charges)
+    days = min(max(ceil((lead - min(cast.start for cast in plan.casts)) / DAY), 0), latest)
+    return plan.replace(
+        origin=datetime.combine(day - timedelta(days), time()) if day else time(),
+        plant=plant.on_axis(days * DAY, first),
+        casts=[cast.replace(start=cast.start + days * DAY) for cast in plan.casts],
+    )
+
+
+def refuse_downtime(plant: Plant, form: type | tuple[type, ...], cause: str) -> None:
+    """Refuse downtime of a form that cannot be placed on the plan's axis."""
+    for device, windows in plant.downtime.items():
+        for start, _ in windows:
+            if isinstance(start, form):
+                raise InputError(f"the downtime of {device!r} from {start} {cause}")
+
+
+def _daily(plant: Plant, first: date, days: int) -> Plant:
+    """Repeat each clock window on the plan's days and the day before, as date-times."""
+
+    def spread(start: Any, end: Any) -> list[tuple[Any, Any]]:
+        if not isinstance(start, time):
+            return [(start, end)]
+        dates = [first + timedelta(offset) for offset in range(-1, days)]
+        return [
+            (datetime.combine(on, start), datetime.combine(on + timedelta(end < start), end)) for on in dates
+        ]
+
+    return plant.replace(
+        downtime={
+            device: [each for window in windows for each in spread(*window)]
+            for device, windows in plant.downtime.items()
+        }
+    )
+
+
+def _window_ends(plant: Plant, first: date) -> Iterator[float]:
+    midnight = datetime.combine(first, time())
+    ends: list[Any] = [end for windows in plant.downtime.values() for _, end in windows]
+    for end in ends:
+        yield (end - midnight) / timedelta(minutes=1) if isinstance(end, datetime) else end

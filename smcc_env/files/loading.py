@@ -1,0 +1,120 @@
+"""Find instance files, and give each to the reader of its format."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from smcc_env.errors import InputError
+from smcc_env.files import hong, instance_file, schedule_file
+from smcc_env.files.day_plan import read_day_plan
+from smcc_env.files.documents import read_json
+from smcc_env.files.moments import DateOrder
+from smcc_env.files.plant_file import load_plant
+from smcc_env.files.problems import refuse
+from smcc_env.files.text import FilePath, read_bytes
+from smcc_env.instance import Instance, Plant
+from smcc_env.units import MAX_MINUTES
+
+_IN_FOLDERS = (".json", ".csv", ".tsv", ".xlsx", ".xlsm")
+_TABLES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls")
+
+
+def load_instance(
+    path: FilePath,
+    plant: Plant | FilePath | None = None,
+    *,
+    transport: float | None = None,
+    setup: float | None = None,
+    encoding: str | None = None,
+    date_order: DateOrder | None = None,
+) -> Instance:
+    """Read a JSON instance, a day plan (CSV, TSV, xlsx), or Hong et al.'s files given their `*_pt.csv`.
+
+    Args:
+        plant: A plant, a built-in name or a file. A day plan needs one; the other formats bring their own.
+        transport: Minutes between any two devices, for Hong et al.'s files only (default 5).
+        setup: Minutes between two casts on a caster, for Hong et al.'s files only (default 30).
+        encoding: The code page of a CSV file that has no byte-order mark, where that is unclear.
+        date_order: "dmy" or "mdy", for dates such as 03/04/2026.
+    """
+    path = Path(path)
+    is_hong = path.name.lower().endswith(hong.TIMES) and (plant is None or _has_companions(path))
+    _check_options(path, is_hong, {"transport": transport, "setup": setup}, date_order)
+    if not path.is_file():
+        raise InputError(f"{path}: {'is a folder, not a file' if path.is_dir() else 'no such file'}")
+    if times := _times_beside(path):
+        raise InputError(f"{path}: this is one of the four files of an instance; give {times.name}")
+    if is_hong:
+        transport = hong.TRANSPORT if transport is None else transport
+        instance = hong.read_hong(path, transport, hong.SETUP if setup is None else setup, encoding)
+    elif path.suffix.lower() == ".json":
+        instance = instance_file.read_instance(path)
+    elif path.suffix.lower() not in _TABLES:
+        raise InputError(f"{path}: unknown kind of file; an instance ends in .json, .csv, .tsv or .xlsx")
+    elif plant is None:
+        raise InputError(f"{path}: a day plan needs a plant; give --plant paper, baosteel or a plant file")
+    else:
+        return read_day_plan(path, load_plant(plant), encoding, date_order)
+    if plant is not None and load_plant(plant) != instance.plant:
+        raise InputError(f"{path}: has its own plant, which differs from the one given; leave out --plant")
+    return instance
+
+
+def find_instances(paths: FilePath | Iterable[FilePath]) -> list[Path]:
+    """Return the files named, and the instance files directly inside the folders named, each once."""
+    found: dict[Path, Path] = {}
+    problems = []
+    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
+        try:
+            files = sorted(filter(_is_instance, path.iterdir())) if path.is_dir() else [path]
+            path.stat()
+        except OSError as error:
+            problems.append(f"{path}: {str(error.strerror).lower()}")
+            continue
+        if not files:
+            problems.append(f"{path}: no instances in this folder (.json, .csv, .tsv or .xlsx)")
+        for file in files:
+            found.setdefault(file.resolve(), file)
+    refuse(problems)
+    return list(found.values())
+
+
+def _check_options(
+    path: Path, is_hong: bool, minutes: dict[str, float | None], date_order: str | None
+) -> None:
+    if date_order not in (None, "dmy", "mdy"):
+        raise InputError(f"--date-order must be dmy or mdy, not {date_order!r}")
+    for flag, value in minutes.items():
+        if value is not None and not 0 <= value <= MAX_MINUTES:
+            raise InputError(f"--{flag} must be from 0 to {MAX_MINUTES:,} minutes, not {value}")
+        if value is not None and not is_hong:
+            raise InputError(f"{path}: --{flag} applies only to Hong et al.'s files (*{hong.TIMES})")
+
+
+def _has_companions(times: Path) -> bool:
+    return any(times.with_name(times.name[: -len(hong.TIMES)] + end).exists() for end in hong.COMPANIONS)
+
+
+def _times_beside(path: Path) -> Path | None:
+    """Return the `*_pt.csv` of which `path` is a companion, if it is one."""
+    for ending in hong.COMPANIONS:
+        if path.name.endswith(ending):
+            times = path.with_name(path.name.removesuffix(ending) + hong.TIMES)
+            return times if times.exists() else None
+    return None
+
+
+def _is_instance(path: Path) -> bool:
+    """Leave out only what is clearly something else: a broken instance is to be reported, not skipped."""
+    suffix = path.suffix.lower()
+    if suffix not in _IN_FOLDERS or path.name.startswith((".", "~$")) or path.is_dir():
+        return False
+    if _times_beside(path) or path.stem.lower() == "readme":
+        return False
+    try:
+        if suffix == ".json":
+            document = read_json(path)
+            return "casts" in document or document.get("format") == instance_file.FORMAT
+        return ",".join(schedule_file.LAYOUT.required).encode() not in read_bytes(path)[:100]
+    except InputError:
+        return True
