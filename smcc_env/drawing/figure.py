@@ -38,7 +38,8 @@ def size_for(schedule: Schedule) -> tuple[float, float]:
 def draw(schedule: Schedule, title: str | None, size: tuple[float, float]) -> FigureCanvasAgg:
     """Draw a lane per device above a count of the ladles that wait. `size` is in inches."""
     instance, (width, height) = schedule.instance, size
-    figure = Figure(size, dpi=100, facecolor="white", layout="none")
+    figure = Figure(size, dpi=100, facecolor="white")
+    figure.set_layout_engine("none")
     names = [drawable(device, 18) for device in instance.plant.type_of]
     left = max(0.85, 0.3 + max(map(cell_len, names)) * 9 * CHARACTER / 72)
     first, last = span(schedule)

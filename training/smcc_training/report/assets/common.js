@@ -101,11 +101,15 @@ function showTooltip([heading, ...facts], { clientX, clientY }) {
   const rows = facts.flatMap(([name, value]) => [element("dt", name), element("dd", value)]);
   tooltip.replaceChildren(element("strong", heading), element("dl", rows));
   tooltip.hidden = false;
-  // A route runs down and to the right, so the upper right covers the least of it.
-  const { offsetWidth: width, offsetHeight: height } = tooltip;
-  const fitsRight = clientX + width + 40 < innerWidth;
-  tooltip.style.left = `${Math.max(0, fitsRight ? clientX + 20 : clientX - width - 20)}px`;
-  tooltip.style.top = `${Math.max(4, clientY - height - 14)}px`;
+  placeTooltip({ left: clientX, right: clientX }, clientY);
+}
+
+/** Put the tooltip on a side of `left` to `right` that has room. With none, it stays where it is. */
+function placeTooltip({ left, right }, clientY) {
+  const { offsetWidth: width, offsetHeight: height, style } = byId("tooltip");
+  const x = [right + 18, left - width - 18].find((x) => x >= 0 && x + width < document.body.clientWidth);
+  if (x !== undefined) style.left = `${x}px`;
+  style.top = `${Math.max(4, clientY - height - 14)}px`;
 }
 
 function hideTooltip() {

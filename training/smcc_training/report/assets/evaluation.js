@@ -36,11 +36,18 @@ function showSummary({ policies, problems, references }) {
   const anyInfeasible = policies.some(({ infeasible }) => infeasible > 0);
   fillTable(
     byId("summary"),
-    ["Policy", "Waiting", ...references.map(against), "Transport", "Ladle time", ...(anyInfeasible ? ["Infeasible"] : [])],
+    [
+      "Policy",
+      "Waiting",
+      ...references.flatMap((reference) => [against(reference), element("small", "95% interval")]),
+      "Transport",
+      "Ladle time",
+      ...(anyInfeasible ? ["Infeasible"] : []),
+    ],
     policies.map((policy) => [
       policy.evaluated ? policy.name : element("em", `${policy.name} (reference)`),
       decimals(policy.waiting, 1),
-      ...policy.cuts.map((cut) => (cut ? [percent(cut.value), element("small", interval(cut))] : "–")),
+      ...policy.cuts.flatMap((cut) => (cut ? [percent(cut.value), element("small", interval(cut))] : ["–", ""])),
       decimals(policy.transport, 1),
       decimals(policy.ladle_time, 1),
       ...(anyInfeasible ? [`${policy.infeasible} of ${count}`] : []),
@@ -60,10 +67,15 @@ function showMeans({ policies, problems }) {
 function showBoxes({ policies }) {
   const [field, title] = MEASURES[byId("measure").selectedIndex];
   const samples = policies.map((policy) => policy.problems[byId("problem").selectedIndex][field]);
+  // Poor rules can wait a hundred times as long as good ones. Unlike a log axis, log(1 + x) has room for 0.
+  const means = samples.map(mean);
+  const logarithmic = Math.max(...means) > 20 * Math.max(1, Math.min(...means));
+  const marks = [0, ...[1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7].flatMap((power) => [power, 3 * power])];
+  const scale = logarithmic && { tickvals: marks.map(Math.log1p), ticktext: marks.map((mark) => decimals(mark, 0)) };
   const traces = policies.map(({ colour }, row) => ({
     type: "box",
     orientation: "h",
-    x: samples[row],
+    x: logarithmic ? samples[row].map(Math.log1p) : samples[row],
     y0: row,
     width: 0.6,
     customdata: samples[row].map((value) => ({ row, value })),
@@ -78,13 +90,17 @@ function showBoxes({ policies }) {
   const layout = {
     height: 80 + 28 * policies.length,
     showlegend: false,
-    xaxis: axis({ title: { text: `${title} in minutes` }, rangemode: "nonnegative", fixedrange: false }),
+    xaxis: axis({
+      title: { text: `${title} in minutes${logarithmic ? ", logarithmic scale" : ""}` },
+      fixedrange: false,
+      ...scale,
+    }),
     yaxis: namedAxis(policies.map(({ name }) => name), { range: [policies.length - 0.5, -0.5], ticklabelstandoff: 8 }),
   };
   const describe = ({ row, value }) => [
     policies[row].name,
     ["This instance", minutes(value)],
-    [`Mean of ${samples[row].length}`, minutes(mean(samples[row]))],
+    [`Mean of ${samples[row].length}`, minutes(means[row])],
   ];
   plot(byId("boxes"), traces, layout, describe, ["autoScale2d"]);
 }

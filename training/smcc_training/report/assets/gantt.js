@@ -204,8 +204,18 @@ class Gantt {
     const layer = byId("route");
     layer.replaceChildren();
     if (charge < 0) return;
-    layer.append(shape("rect", { class: "veil", width: "100%", height: "100%" }));
-    this.schedules.forEach(({ routes }, block) => layer.append(...this.routeShapes(routes[charge], block, charge)));
+    this.schedules.forEach(({ routes }, block) => {
+      const [y, height] = [this.row(block, -0.5) * LANE_HEIGHT, this.names.length * LANE_HEIGHT];
+      layer.append(shape("rect", { class: "veil", y, height, width: "100%" }));
+      layer.append(...this.routeShapes(routes[charge], block, charge));
+    });
+  }
+
+  /** Where a charge's route begins and ends in the window, in pixels. */
+  extent({ block, charge }) {
+    const route = this.schedules[block].routes[charge];
+    const { left } = byId("route").getBoundingClientRect();
+    return { left: left + this.x(route[0].start), right: left + this.x(route.at(-1).end) };
   }
 
   *routeShapes(route, block, charge) {

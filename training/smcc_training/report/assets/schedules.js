@@ -64,7 +64,11 @@ function showSchedules(instances) {
 
   const chart = byId("gantt");
   const chargeAt = ({ points }) => points[0].customdata.charge ?? -1;
-  chart.on("plotly_hover", (event) => gantt.trace(chargeAt(event)));
+  chart.on("plotly_hover", (hover) => {
+    gantt.trace(chargeAt(hover));
+    if (chargeAt(hover) >= 0) placeTooltip(gantt.extent(hover.points[0].customdata), hover.event.clientY);
+  });
+  chart.on("plotly_doubleclick", () => keep(-1));
   chart.on("plotly_unhover", () => gantt.trace(kept()));
   chart.on("plotly_click", (event) => keep(chargeAt(event) === kept() ? -1 : chargeAt(event)));
   chart.on("plotly_relayouting", () => gantt.trace(-1));
