@@ -12,9 +12,7 @@ from smcc_env.units import MAX_MINUTES, seconds
 _UNIT = re.compile(r"\s*(?:min(?:ute)?s?\.?|分钟?)$", re.IGNORECASE)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _WITH_MARK = {
-    mark: re.compile(
-        rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)(?:[{mark}]\d*)?(?<=[\d{mark}])(?:[eE][+-]?\d+)?"
-    )
+    mark: re.compile(rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?")
     for mark, other in (".,", ",.")
 }
 # Nothing lasts hours, so 0:48 is 48 minutes; but 46:30 may be meant as minutes and seconds.
@@ -34,7 +32,7 @@ class Numbers:
         """Return any finite number."""
         bare = _bare(text)
         marks = ["."] if isinstance(text, Numeric) else _marks(bare)
-        if not marks or not re.search(r"\d", bare):
+        if not marks or not re.match(r"[+-]?[.,]?\d", bare):
             raise ValueError(f"{text.strip()!r} is not a finite number of minutes")
         mark = self._settle(bare) if len(marks) > 1 and _EITHER.fullmatch(bare) else marks[0]
         value = float(re.sub(rf"[^\d{mark}eE+-]", "", bare).replace(mark, "."))

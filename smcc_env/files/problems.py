@@ -19,6 +19,7 @@ _CAUSES = {
     "string_type": "must be text in quotes, not {found}",
     "float_type": "must be a number, not {found}",
     "tuple_type": "must be a list, not {found}",
+    "list_type": "must be a list, not {found}",
     "dict_type": "must be an object, not {found}",
     "model_type": "must be an object, not {found}",
 }

@@ -9,7 +9,7 @@ from smcc_env.files.table import plain
 from smcc_env.instance import Plant
 from smcc_env.plants import caster_type
 
-ARROW = re.compile(r"[-=–—]*>+|[→⇒➔➜⟶,;/|+、]")
+_ARROW = re.compile(r"[-=–—]*>+|[→⇒➔➜⟶,;/|+、]")
 _SPACE_OR_DASH = re.compile(r"[\s\-‐‑–—−]+")
 
 
@@ -33,7 +33,7 @@ def spelled(what: str, text: str, known: Iterable[str]) -> str:
 def read_route(text: str, plant: Plant, caster: str | None) -> tuple[str, ...]:
     """Return the types before casting. The route may end with the cast's caster or with its type."""
     last = {plant.type_of[caster], caster} if caster else {caster_type(plant), *casters(plant)}
-    parts = ARROW.split(unicodedata.normalize("NFKC", text).strip())
+    parts = _ARROW.split(unicodedata.normalize("NFKC", text).strip())
     if not all(part.strip() for part in parts):
         raise ValueError(f"{text.strip()!r} has an empty step")
     names = list(dict.fromkeys([*plant.devices, *sorted(last)]))

@@ -39,8 +39,8 @@ def save_schedule(schedule: Schedule, path: FilePath) -> None:
 
     def row(operation: Operation) -> list[object]:
         charge, cast, step, device, start, end, waiting = operation
-        cells = [charge, cast, step, device, *map(_number, (start, end, waiting))]
-        return cells + [instance.clock(minute).strftime(spelling) for minute in (start, end) if clocks]
+        cells: list[object] = [charge, cast, step, device, *map(_number, (start, end, waiting))]
+        return [*cells, *(instance.clock(minute).strftime(spelling) for minute in (start, end) if clocks)]
 
     write_atomically(path, csv_text(Operation._fields + clocks, map(row, schedule.operations)))
 

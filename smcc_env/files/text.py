@@ -68,7 +68,9 @@ def readings(data: bytes, path: FilePath, encoding: str | None = None) -> list[s
         return [unicode, *likely] if stray else [unicode]
     if western and all(_is_western(run) for run in _NOT_ASCII.finditer(western)):
         likely.append(western)
-    return likely or [text for text in (chinese, western, data.decode("ascii", "replace")) if text]
+    if likely and not (chinese in likely and _may_be_another_script(data, chinese)):
+        return likely
+    return [text for text in (chinese, western, data.decode("ascii", "replace")) if text]
 
 
 def _declared(data: bytes) -> str | None:
@@ -94,10 +96,19 @@ def _foreign(text: str) -> str:
 
 
 def _looks_chinese(text: str) -> bool:
-    """Whether most characters are everyday ones, and none stands inside a Latin word."""
+    """Whether most characters are in the basic set, GB 2312, and none stands inside a Latin word."""
     foreign = _foreign(text)
-    everyday = len(foreign.encode("gb2312", "ignore")) / 2
-    return everyday > 0.7 * len(foreign) and not re.search("[a-z][\u4e00-\u9fff][a-z]", text)
+    basic = len(foreign.encode("gb2312", "ignore")) / 2
+    return basic > 0.7 * len(foreign) and not re.search("[A-Za-z][\u4e00-\u9fff][a-z]", text)
+
+
+def _may_be_another_script(data: bytes, chinese: str) -> bool:
+    """Whether text that passes for Chinese has many rare characters, as Cyrillic does, or reads as Korean."""
+    leads = _foreign(chinese).encode("gb2312", "ignore")[::2]
+    korean = _attempt(data, "euc-kr")
+    words = re.search("[가-힣]{2} [가-힣]{2}", korean) and re.fullmatch("[가-힣]+", _foreign(korean))
+    rare = sum(lead > 0xD7 for lead in leads)
+    return rare > len(leads) / 4 or bool(words)
 
 
 def _is_western(run: re.Match[str]) -> bool:
