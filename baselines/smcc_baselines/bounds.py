@@ -1,0 +1,273 @@
+"""Lower bounds on total waiting, for instances too large to solve exactly.
+
+Dropping charges only frees devices, so the bounds of disjoint parts of an instance add up. A part is bounded
+by CP-SAT and by prices (Lagrangian relaxation): let devices take any number of operations at once, but at a
+price for each tick, and send every charge its own cheapest way. In a real schedule no tick is sold twice, so
+what the charges then pay in waiting and prices, less the price of all ticks, is at most the real waiting.
+"""
+
+from collections.abc import Iterator
+from itertools import accumulate, pairwise
+from time import monotonic
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smcc_baselines.cpsat import check_limit, check_start, load_cp_model, prove, tick_of
+from smcc_env.instance import Cast
+from smcc_env.schedule import Schedule
+from smcc_env.simulator.compiling import compiled, inlined
+from smcc_env.units import seconds
+
+__all__ = ["lower_bound"]
+
+Ints = NDArray[np.int64]
+
+_WAITING = 1 << 16
+"""The cost of one tick of waiting. Prices are whole numbers on this scale, so that a bound is exact."""
+_NEVER = 1 << 60
+_MOST_CELLS = 5_000_000
+_ROUNDS_PER_CHARGE = 60
+_MEMORY, _FIRST_STEP, _LAST_STEP = 0.9, 0.3, 0.01
+
+
+def lower_bound(schedule: Schedule, *, time_limit: float) -> float:
+    """Return minutes of waiting that no feasible schedule of the same instance can undercut.
+
+    The nearer `schedule` is to optimal, the better it shows where to cut the instance. `time_limit` is in
+    seconds, and leaves out loading OR-Tools and compiling.
+    """
+    check_limit(time_limit)
+    check_start(schedule)
+    load_cp_model()
+    parts = sorted(_parts(schedule), key=lambda part: len(part.operations))
+    if parts:
+        _priced_bound(parts[0], 0)
+    deadline = monotonic() + time_limit
+    total, rows_left = 0, sum(len(part.operations) for part in parts)
+    # Small parts go first, because they tend to leave time over.
+    for part in parts:
+        if (now := monotonic()) >= deadline:
+            break
+        share = (deadline - now) * len(part.operations) / rows_left
+        bound = _priced_bound(part, share)
+        if bound < seconds(part.waiting):
+            bound = max(bound, seconds(prove(part, now + share).bound or 0))
+        total, rows_left = total + bound, rows_left - len(part.operations)
+    if total < seconds(schedule.waiting):
+        total = max(total, seconds(prove(schedule, deadline).bound or 0))
+    return total / 60
+
+
+def _parts(schedule: Schedule) -> Iterator[Schedule]:
+    """Yield each spell of waiting, with the charges that are in the plant around it, as a schedule."""
+    routes = schedule.by_charge
+    spells: list[list[float]] = []
+    for start, end in sorted((r[0].start, r[-1].start) for r in routes.values() if any(o.waiting for o in r)):
+        if spells and start < spells[-1][1]:
+            spells[-1][1] = max(spells[-1][1], end)
+        else:
+            spells.append([start, end])
+    if not spells:
+        return
+    starts, ends = np.transpose(spells)
+    casts: list[list[Cast]] = [[] for _ in spells]
+    for charge in schedule.instance.charges:
+        first, *_, casting = routes[charge.id]
+        shared = np.minimum(ends, casting.start) - np.maximum(starts, first.start)
+        if shared.max() > 0:
+            alone = Cast(id=charge.id, caster=casting.device, start=casting.start, charges=(charge,))
+            casts[shared.argmax()].append(alone)
+    for members in filter(None, casts):
+        rows = tuple(row._replace(cast=cast.id) for cast in members for row in routes[cast.id])
+        yield Schedule(schedule.instance.replace(casts=members), rows)
+
+
+class _Routes(NamedTuple):
+    """An instance in ticks that count backwards. Operations are numbered charge by charge, casting too."""
+
+    first: Ints  # (charges + 1,): the charge's first operation
+    spread: Ints  # (charges,): the ticks between its quickest and its slowest way
+    choices: Ints  # (operations,): the number of eligible devices
+    latest: Ints  # (operations,): the start if the rest of the way is the quickest
+    device: Ints  # (operations, choices)
+    duration: Ints  # (operations, choices)
+    trip: Ints  # (devices, devices)
+
+
+def _encode(schedule: Schedule, tick: int, origin: int) -> _Routes:
+    instance = schedule.instance
+    numbers = {name: number for number, name in enumerate(instance.plant.type_of)}
+    trip = [[seconds(instance.plant.transport.between(a, b)) // tick for b in numbers] for a in numbers]
+    steps: list[dict[int, int]] = []
+    first, spread, latest = [0], [], []
+    for charge in instance.charges:
+        casting = schedule.by_charge[charge.id][-1]
+        times = (instance.processing(charge, index).items() for index in range(len(charge.route)))
+        route = [{numbers[name]: seconds(minutes) // tick for name, minutes in step} for step in times]
+        route.append({numbers[casting.device]: 0})
+        legs = [[step[a] + trip[a][b] for a in step for b in after] for step, after in pairwise(route)]
+        pour = origin - seconds(casting.start) // tick
+        steps += route
+        first.append(len(steps))
+        spread.append(sum(max(leg) - min(leg) for leg in legs))
+        latest += list(accumulate(map(min, reversed(legs)), initial=pour))[::-1]
+    choices = [len(step) for step in steps]
+    device, duration = np.zeros((2, len(steps), max(choices)), np.int64)
+    for number, step in enumerate(steps):
+        device[number, : len(step)], duration[number, : len(step)] = list(step), list(step.values())
+    return _Routes(*map(np.array, (first, spread, choices, latest, device, duration, trip)))
+
+
+def _priced_bound(schedule: Schedule, time_limit: float) -> int:
+    """Return a bound in seconds, from prices that rise where demand exceeds capacity (subgradient steps)."""
+    began, instance, tick = monotonic(), schedule.instance, tick_of(schedule)
+    steps = (instance.processing(c, index) for c in instance.charges for index in range(len(c.route)))
+    margin = seconds(max(max(step.values()) for step in steps)) // tick
+    starts = [seconds(operation.start) // tick for operation in schedule.operations]
+    origin = max(starts) + margin
+    routes = _encode(schedule, tick, origin)
+    # Ticks beyond the priced ones are free, and a charge may go there with all its steps.
+    priced = origin - min(starts) + margin
+    longest = routes.latest[routes.first[:-1]] - routes.latest[routes.first[1:] - 1] + routes.spread
+    devices, ticks = len(routes.trip), priced + int(longest.max()) + 1
+    shape = (int(np.diff(routes.first).max()), routes.device.shape[1], ticks)
+    if (devices + shape[0] * shape[1]) * ticks > _MOST_CELLS:
+        return 0
+
+    capacity = np.ones((devices, priced), np.int64)
+    for number, name in enumerate(instance.plant.type_of):
+        for window in instance.plant.windows(name):
+            down, up = (max(0, origin - seconds(edge) // tick) for edge in window)
+            capacity[number, up:down] = 0
+    price, trend = np.zeros_like(capacity), np.zeros(capacity.shape)
+    paid, demand = np.zeros((2, devices, ticks), np.int64)
+    table, way = np.zeros(shape, np.int64), np.zeros((len(routes.choices), 2), np.int64)
+
+    goal, rounds = seconds(schedule.waiting) // tick * _WAITING, _ROUNDS_PER_CHARGE * len(routes.spread)
+    best = worth = 0
+    for done in range(rounds):
+        demand[:] = 0
+        best = max(best, _send_charges(routes, paid, priced, table, way, demand) - worth)
+        progress = max(done / rounds, (monotonic() - began) / time_limit if time_limit else 1)
+        steepness = _follow_demand(trend, demand, capacity, price)
+        step = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress * (goal - best) / max(steepness, 1e-3)
+        worth = _reprice(price, trend, step, float(_WAITING * len(routes.spread)), capacity, paid)
+        if progress >= 1 or best > goal - _WAITING:
+            break
+    return -(-best // _WAITING) * tick
+
+
+@compiled
+def _send_charges(routes: _Routes, paid: Ints, priced: int, table: Ints, way: Ints, demand: Ints) -> int:
+    """Send each charge its cheapest way, add its use of devices to `demand`, and return the total cost.
+
+    `paid[device, tick]` sums the prices up to the tick. `way[operation]` is the choice of device, and the
+    ticks by which the operation is earlier than its latest start.
+    """
+    total = 0
+    for charge in range(len(routes.spread)):
+        first, casting = routes.first[charge], routes.first[charge + 1] - 1
+        # Waiting pays only up to the cost of the last round's way, or until all ticks are free.
+        waiting = min(_cost(routes, first, casting, paid, way) // _WAITING, priced - routes.latest[casting])
+        width = routes.spread[charge] + max(0, waiting) + 1
+        _tabulate(routes, first, casting, paid, table, width)
+        total += _trace(routes, first, casting, table, width, way)
+        for operation in range(first, casting):
+            choice, start = way[operation, 0], routes.latest[operation] + way[operation, 1]
+            for tick in range(start - routes.duration[operation, choice], start):
+                demand[routes.device[operation, choice], tick] += 1
+    return total
+
+
+@inlined
+def _detour(routes: _Routes, operation: int, choice: int, following: int) -> int:
+    """Return the ticks by which this choice and the next operation's are slower than the quickest pair."""
+    trip = routes.trip[routes.device[operation, choice], routes.device[operation + 1, following]]
+    return routes.duration[operation, choice] + trip - routes.latest[operation] + routes.latest[operation + 1]
+
+
+@inlined
+def _cost(routes: _Routes, first: int, casting: int, paid: Ints, way: Ints) -> int:
+    cost = 0
+    for operation in range(first, casting):
+        choice, early = way[operation, 0], way[operation, 1]
+        device, start = routes.device[operation, choice], routes.latest[operation] + early
+        waiting = early - way[operation + 1, 1] - _detour(routes, operation, choice, way[operation + 1, 0])
+        end = start - routes.duration[operation, choice]
+        cost += waiting * _WAITING + paid[device, start] - paid[device, end]
+    return cost
+
+
+@inlined
+def _tabulate(routes: _Routes, first: int, casting: int, paid: Ints, table: Ints, width: int) -> None:
+    """Set `table[step, choice, early]` to the least cost onwards for a ladle that arrives there so early."""
+    for early in range(width):
+        table[casting - first, 0, early] = early * _WAITING
+    for operation in range(casting - 1, first - 1, -1):
+        for choice in range(routes.choices[operation]):
+            row = table[operation - first, choice]
+            for early in range(width):
+                row[early] = _NEVER
+            for following in range(routes.choices[operation + 1]):
+                detour = _detour(routes, operation, choice, following)
+                onwards, shifted = table[operation - first + 1, following], row[detour:]
+                for early in range(width - detour):
+                    shifted[early] = min(shifted[early], onwards[early])
+            device, start = routes.device[operation, choice], routes.latest[operation]
+            end = start - routes.duration[operation, choice]
+            to_start, to_end, cost = paid[device, start:], paid[device, end:], _NEVER
+            for early in range(width):
+                cost = min(cost + _WAITING, row[early] + to_start[early] - to_end[early])
+                row[early] = cost
+
+
+@inlined
+def _trace(routes: _Routes, first: int, casting: int, table: Ints, width: int, way: Ints) -> int:
+    """Write the table's cheapest way into `way`, and return its cost."""
+    least, choice, early = _NEVER, 0, 0
+    for option in range(routes.choices[first]):
+        for ticks in range(width):
+            if table[0, option, ticks] < least:
+                least, choice, early = table[0, option, ticks], option, ticks
+    for operation in range(first, casting):
+        row, onwards = table[operation - first, choice], table[operation - first + 1]
+        while early and row[early] == row[early - 1] + _WAITING:
+            early -= 1
+        way[operation, 0], way[operation, 1] = choice, early
+        cost = _NEVER
+        for following in range(routes.choices[operation + 1]):
+            ticks = way[operation, 1] - _detour(routes, operation, way[operation, 0], following)
+            if ticks >= 0 and onwards[following, ticks] < cost:
+                cost, choice, early = onwards[following, ticks], following, ticks
+    return least
+
+
+@compiled
+def _follow_demand(trend: NDArray[np.float64], demand: Ints, capacity: Ints, price: Ints) -> float:
+    """Average the excess demand into `trend`, and return its squared length where prices can follow it."""
+    steepness = 0.0
+    for device in range(price.shape[0]):
+        for tick in range(price.shape[1]):
+            excess = demand[device, tick] - capacity[device, tick]
+            trend[device, tick] = _MEMORY * trend[device, tick] + (1 - _MEMORY) * excess
+            if price[device, tick] or trend[device, tick] > 0:
+                steepness += trend[device, tick] ** 2
+    return steepness
+
+
+@compiled
+def _reprice(
+    price: Ints, trend: NDArray[np.float64], step: float, highest: float, capacity: Ints, paid: Ints
+) -> int:
+    """Move the prices along the trend, sum them into `paid`, and return the price of all capacity."""
+    worth = 0
+    for device in range(price.shape[0]):
+        for tick in range(price.shape[1]):
+            price[device, tick] = int(min(max(price[device, tick] + step * trend[device, tick], 0), highest))
+            paid[device, tick + 1] = paid[device, tick] + price[device, tick]
+            worth += price[device, tick] * capacity[device, tick]
+        for tick in range(price.shape[1], paid.shape[1] - 1):
+            paid[device, tick + 1] = paid[device, tick]
+    return worth
