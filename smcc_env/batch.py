@@ -4,7 +4,7 @@ import operator
 from collections.abc import Sequence
 from functools import lru_cache
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -46,9 +46,25 @@ def listed(value: Any) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
+def columns_of(lookahead: bool) -> tuple[str, ...]:
+    """Return the names of an observation's columns."""
+    return COLUMNS + LOOKAHEAD_COLUMNS if lookahead else COLUMNS
+
+
 @lru_cache(maxsize=4)
 def _drawn(problem: Problem, key: int) -> Instance:
     return instance_from_key(problem, key, f"{problem.name}-{key:x}")
+
+
+class Step(NamedTuple):
+    """What a step of a batch returns, in new arrays."""
+
+    observations: Array
+    masks: Array
+    rewards: Array
+    ended: Array
+    invalid: Array
+    outcomes: int
 
 
 class Batch:
@@ -84,7 +100,7 @@ class Batch:
             self.catalogue = Catalogue(sims, recipes, np.full((1, 1, 1), unused), np.full((1, 1), unused))
         size = size_of(self.catalogue.sims)
         self.width = size.width
-        self.columns = COLUMNS + LOOKAHEAD_COLUMNS if lookahead else COLUMNS
+        self.columns = columns_of(lookahead)
         self.sims, self.outlook = allocate(size, count), allocate_outlook(size)
         self.ledger = Ledger(
             streams=np.zeros((count, 2), np.uint64),
@@ -138,6 +154,21 @@ class Batch:
         call(episodes.show_all, self.sims, observations, masks, np.ones(self.count, bool))
         self.look_ahead(observations)
         return observations, masks
+
+    def step(self, actions: Array) -> Step:
+        """Step the episodes that are not over. `look_ahead` must then complete the observations."""
+        count, width = self.count, self.width
+        arrays = (
+            np.empty((count, width * len(self.columns)), np.float32),
+            np.empty((count, width), bool),
+            np.empty(count),
+            np.empty(count, bool),
+            np.empty(count, bool),
+        )
+        outcomes = call(episodes.step_all, self.sims, actions.astype(np.int64), *arrays)
+        if outcomes == episodes.OUT_OF_RANGE:
+            raise InputError(f"every action must be one of 0 to {width - 1}")
+        return Step(*arrays, outcomes)
 
     def look_ahead(self, observations: Array) -> None:
         """Fill in the look-ahead columns, if there are any."""

@@ -10,10 +10,11 @@ from smcc_env.solver import Result
 
 
 class Dispatcher(ABC):
-    """Implement `act`, and you have a `Solver`. `order` and `lookahead` choose the environment."""
+    """Implement `act`, and you have a `Solver`. Its attributes are arguments of the environment."""
 
     order: str = "sweep"
     lookahead: bool = False
+    strict: bool = True
 
     def reset(self, env: SMCCEnv, seed: int) -> None:  # noqa: B027
         """Prepare for the episode that `env` has just begun."""
@@ -24,7 +25,7 @@ class Dispatcher(ABC):
 
     def play(self, instance: Instance, seed: int = 0) -> Schedule:
         """Play one episode through `env.step`."""
-        env = SMCCEnv(instance=instance, order=self.order, lookahead=self.lookahead, strict=True)
+        env = SMCCEnv(instance=instance, order=self.order, lookahead=self.lookahead, strict=self.strict)
         observation, _ = env.reset(seed=seed)
         self.reset(env, seed)
         finished = False

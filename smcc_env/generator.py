@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Sequence
 from os import PathLike
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
@@ -20,7 +20,6 @@ from smcc_env.simulator.streams import new_stream
 from smcc_env.units import MAX_MINUTES, seconds
 
 PlantLike = Plant | str | PathLike[str]
-Split = Literal["training", "validation", "suite"]
 SPLITS = ("training", "validation", "suite")
 
 
@@ -172,9 +171,12 @@ def generate(
     seed: int = 0,
     *,
     plant: PlantLike | None = None,
-    split: Split = "training",
+    split: str = "training",
 ) -> Instance:
-    """Draw an instance. The same arguments always give the same one, and no two splits share a draw."""
+    """Draw an instance. The same arguments always give the same one, and no two splits share a draw.
+
+    `split` is "training", "validation" or "suite". Environments draw only from the first.
+    """
     problem = get_problem(problem, plant)
     if not 0 <= seed < 2**KEY_BITS:
         raise InputError(f"the seed must be from 0 to 2**{KEY_BITS} - 1, not {seed}")
@@ -194,7 +196,9 @@ def instance_from_key(problem: Problem, key: int, name: str) -> Instance:
     names, types = list(plant.type_of), list(plant.devices)
     if problem.plant is None:
         minutes = (sim.transport / 60).tolist()
-        times = [(names[a], names[b], minutes[a][b]) for a in range(len(names)) for b in range(a + 1, len(names))]
+        times = [
+            (names[a], names[b], minutes[a][b]) for a in range(len(names)) for b in range(a + 1, len(names))
+        ]
         plant = plant.replace(transport=Transport(times=tuple(times)))
 
     def by_device(kind: str, durations: Array) -> dict[str, float]:
@@ -202,7 +206,9 @@ def instance_from_key(problem: Problem, key: int, name: str) -> Instance:
 
     casts: list[tuple[str, float, list[Charge]]] = []
     route: list[str] = []
-    for op, (start, end, _, device, _, _, kind, first) in enumerate(sim.ops[: sim.head["operations"][0]].tolist()):
+    for op, (start, end, _, device, _, _, kind, first) in enumerate(
+        sim.ops[: sim.head["operations"][0]].tolist()
+    ):
         if kind != NONE:
             route.append(types[kind])
             continue

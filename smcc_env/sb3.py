@@ -52,7 +52,9 @@ class SMCCVecEnv(VecEnv):
         """Return which actions are legal now, as (num_envs, actions)."""
         return self._envs.action_masks()
 
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
         if method_name == "action_masks":
             masks = list(self.action_masks())
             return masks if indices is None else [masks[i] for i in self._get_indices(indices)]
@@ -66,7 +68,9 @@ class SMCCVecEnv(VecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise AttributeError(f"the environments of a batch have no attribute {attr_name!r} of their own")
 
-    def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None) -> list[bool]:
+    def env_is_wrapped(
+        self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None
+    ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
     def get_images(self) -> Sequence[Array | None]:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 from smcc_env.instance import Instance
-from smcc_env.units import seconds
+from smcc_env.units import format_minutes, seconds
 
 
 class Operation(NamedTuple):
@@ -81,7 +81,8 @@ class Schedule:
     @cached_property
     def ladle_time(self) -> float:
         """Total minutes from the end of each charge's first step to the start of its casting."""
-        return sum(seconds(route[-1].start) - seconds(route[0].end) for route in self.by_charge.values()) / 60
+        begun = (route for route in self.by_charge.values() if len(route) > 1)
+        return sum(seconds(route[-1].start) - seconds(route[0].end) for route in begun) / 60
 
     @cached_property
     def postponement(self) -> float:
@@ -93,6 +94,13 @@ class Schedule:
         """Whether nothing starts before time 0."""
         return self.postponement == 0
 
+    def summary(self) -> str:
+        """Return the totals in one line."""
+        waiting, transport, ladle_time = map(format_minutes, (self.waiting, self.transport, self.ladle_time))
+        line = f"waiting {waiting} min, transport {transport} min, ladle time {ladle_time} min"
+        if not self.feasible:
+            line += f"; infeasible: postpone all casts by {format_minutes(self.postponement)} min"
+        return line
+
     def __repr__(self) -> str:
-        late = "" if self.feasible else f", infeasible: postpone all casts by {self.postponement:g} min"
-        return f"<Schedule of {self.instance.name}: waiting {self.waiting:g} min{late}>"
+        return f"<Schedule of {self.instance.name}: {self.summary()}>"

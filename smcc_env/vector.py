@@ -13,7 +13,7 @@ from smcc_env.env import METADATA, check_options, check_render_mode, rendered
 from smcc_env.errors import InputError
 from smcc_env.schedule import Schedule
 from smcc_env.simulator.arrays import Array
-from smcc_env.simulator.episodes import FINISHED, OUT_OF_RANGE, OVER, TOTALS, show_all, step_all
+from smcc_env.simulator.episodes import FINISHED, OVER, TOTALS, show_all
 
 
 class SMCCVectorEnv(VectorEnv[Array, Array, Array]):
@@ -73,13 +73,8 @@ class SMCCVectorEnv(VectorEnv[Array, Array, Array]):
 
     def step(self, actions: Any) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         """Put the next operation of each episode on a device."""
-        batch, count, actions = self._batch, self.num_envs, self._checked(actions)
-        observations = np.empty((count, batch.width * len(self.columns)), np.float32)
-        masks, rewards = np.empty((count, batch.width), bool), np.empty(count)
-        ended, invalid = np.empty(count, bool), np.empty(count, bool)
-        outcomes = call(step_all, batch.sims, actions, observations, masks, rewards, ended, invalid)
-        if outcomes == OUT_OF_RANGE:
-            raise InputError(f"every action must be one of 0 to {batch.width - 1}")
+        batch = self._batch
+        observations, masks, rewards, ended, invalid, outcomes = batch.step(self._checked(actions))
         info = self._info(masks, invalid)
         fresh, self._over = self._over if outcomes & OVER else None, None
         if outcomes & FINISHED:
@@ -101,7 +96,7 @@ class SMCCVectorEnv(VectorEnv[Array, Array, Array]):
             batch.restart(fresh)
             call(show_all, batch.sims, observations, masks, fresh)
         batch.look_ahead(observations)
-        return observations, rewards, ended, np.zeros(count, bool), info
+        return observations, rewards, ended, np.zeros(self.num_envs, bool), info
 
     def action_masks(self) -> Array:
         """Return which actions are legal now, as (num_envs, actions)."""
@@ -115,15 +110,18 @@ class SMCCVectorEnv(VectorEnv[Array, Array, Array]):
         """Draw each episode's operations so far."""
         if self.render_mode is None:
             return None
-        return tuple(rendered(self._batch.partial_schedule(i), self.render_mode) for i in range(self.num_envs))
+        return tuple(
+            rendered(self._batch.partial_schedule(i), self.render_mode) for i in range(self.num_envs)
+        )
 
     def _checked(self, actions: Any) -> Array:
         if self._over is not None and (self._mode != AutoresetMode.NEXT_STEP or not self._started[0]):
-            raise gymnasium.error.ResetNeeded(f"reset() environment {self._over.argmax()} before the next step")
+            raise gymnasium.error.ResetNeeded(
+                f"reset() environment {self._over.argmax()} before the next step"
+            )
         actions = np.asarray(actions)
         if actions.shape != (self.num_envs,) or actions.dtype.kind not in "iu":
             raise InputError(f"expected {self.num_envs} whole actions, not {actions.dtype} {actions.shape}")
-        actions = actions.astype(np.int64)
         if self._strict:
             masked = (actions[:, None] == np.arange(self._batch.width)) & ~self.action_masks()
             for index, action in np.argwhere(masked):

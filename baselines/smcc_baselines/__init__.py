@@ -1,1 +1,8 @@
+"""The baselines: the paper's heuristics, `greedy` and `random`, a search, and CP-SAT."""
+
+from smcc_baselines.cpsat import CpSat
 from smcc_baselines.heuristics import HEURISTICS, heuristic
+from smcc_baselines.records import best_known
+from smcc_baselines.search import Search
+
+__all__ = ["HEURISTICS", "CpSat", "Search", "best_known", "heuristic"]

@@ -133,7 +133,9 @@ class Heuristic(Dispatcher):
         return memory
 
 
-_DEFINITIONS = {f"H{order}{rule}": (rule, f"seq{order}") for order in (1, 2, 3) for rule in range(AG1, AG5 + 1)}
+_DEFINITIONS = {
+    f"H{order}{rule}": (rule, f"seq{order}") for order in (1, 2, 3) for rule in range(AG1, AG5 + 1)
+}
 _DEFINITIONS |= {"greedy": (GREEDY, "sweep"), "random": (RANDOM, "sweep")}
 
 HEURISTICS = tuple(_DEFINITIONS)

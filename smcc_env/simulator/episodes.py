@@ -118,7 +118,13 @@ def step_one(sim: Sim, action: int, observation: Array, mask: Array) -> tuple[fl
 
 @compiled
 def step_all(
-    batch: Sim, actions: Array, observations: Array, masks: Array, rewards: Array, ended: Array, invalid: Array
+    batch: Sim,
+    actions: Array,
+    observations: Array,
+    masks: Array,
+    rewards: Array,
+    ended: Array,
+    invalid: Array,
 ) -> int:
     """Take a step in each episode that is not over, and return the union of the outcomes."""
     for action in actions:

@@ -149,7 +149,9 @@ def _describe_route(sim: Sim, op: int, slot: Record, own: Array, row: Array) -> 
 
 
 @inlined
-def _describe_rivals(sim: Sim, op: int, step: int, steps: int, slot: Record, outlook: Array, row: Array) -> None:
+def _describe_rivals(
+    sim: Sim, op: int, step: int, steps: int, slot: Record, outlook: Array, row: Array
+) -> None:
     """Describe the devices that a step needs, and the operations that it must share them with."""
     scale, at, number = 1 / sim.head[0].unit, WIDTH + step * PER_STEP, sim.ops[op - step].type
     kind, queue, own, free = sim.types[number], outlook[number], outlook[-2], outlook[-1]

@@ -1,21 +1,26 @@
 """The scores of an evaluation, and the comparisons drawn from them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-RULES = (*(f"H{order}{rule}" for order in "123" for rule in "12345"), "greedy")
+from smcc_baselines.heuristics import RULES
+from smcc_env import Schedule
+
 BEST_RULE = "best rule"
 REFERENCES = ("H13", BEST_RULE)
 RESAMPLES = 2000
 
 
 class Score(NamedTuple):
-    """One policy on one instance. Times are minutes, but for `seconds`, the run time."""
+    """One policy on one instance. Times are minutes, but for `seconds`, the run time.
+
+    `bound` is the lower bound that the policy proved; `best_known` and `known_bound` are the suite's.
+    """
 
     policy: str
     problem: str
@@ -28,6 +33,7 @@ class Score(NamedTuple):
     status: str = "heuristic"
     bound: float | None = None
     best_known: float | None = None
+    known_bound: float | None = None
 
 
 class Cut(NamedTuple):
@@ -50,11 +56,12 @@ class Record(NamedTuple):
 class Evaluation:
     """The scores of `policies`, and of all rules for reference, on the same instances.
 
-    Files that were evaluated form one problem, named `files`.
+    `samples` keeps the schedules of a few instances, by instance and policy.
     """
 
     policies: tuple[str, ...]
-    scores: tuple[Score, ...]
+    scores: tuple[Score, ...] = field(repr=False)
+    samples: Mapping[str, Mapping[str, Schedule]] = field(default_factory=dict, repr=False)
 
     @cached_property
     def problems(self) -> tuple[str, ...]:
@@ -73,14 +80,19 @@ class Evaluation:
             groups.setdefault((score.policy, score.problem), []).append(score)
         return groups
 
+    def of(self, policy: str, problem: str) -> list[Score]:
+        """Return a policy's scores on a problem. Here and below, `policy` may be `"best rule"`."""
+        return self._groups[self.best_rule(problem) if policy == BEST_RULE else policy, problem]
+
     def values(self, policy: str, problem: str, field: str = "waiting") -> NDArray[np.float64]:
-        """Return one field of `Score` for each instance of a problem. `policy` may be `"best rule"`."""
-        name = self.best_rule(problem) if policy == BEST_RULE else policy
-        return np.array([getattr(score, field) for score in self._groups[name, problem]], dtype=float)
+        """Return one field of `Score` for each instance of a problem."""
+        return np.array([getattr(score, field) for score in self.of(policy, problem)], dtype=float)
 
     def mean(self, policy: str, field: str = "waiting", problems: Sequence[str] | None = None) -> float:
         """Return the mean of a field over the instances of `problems` (default: all)."""
-        return float(np.concatenate([self.values(policy, p, field) for p in problems or self.problems]).mean())
+        return float(
+            np.concatenate([self.values(policy, p, field) for p in problems or self.problems]).mean()
+        )
 
     def best_rule(self, problem: str) -> str:
         """Return the rule with the lowest mean waiting on `problem`, among the 15 and `greedy`."""
@@ -116,9 +128,21 @@ class Evaluation:
         return Record(int((gaps < 0).sum()), int((gaps == 0).sum()), int((gaps > 0).sum()))
 
     def rpis(self, policy: str, problem: str) -> NDArray[np.float64]:
-        """Return (R - R*) / max(R*, 1 minute) per instance (34), R* being the least among `policies`."""
-        least = np.min([self.values(other, problem) for other in self.policies], axis=0)
+        """Return (R - R*) / max(R*, 1 minute) per instance (34), R* being the least of any policy or rule."""
+        least = np.min([self.values(other, problem) for other in (*self.policies, *RULES)], axis=0)
         return (self.values(policy, problem) - least) / np.maximum(least, 1)
+
+    def rpi(self, policy: str) -> float:
+        """Return the mean RPI over all instances."""
+        return float(np.concatenate([self.rpis(policy, problem) for problem in self.problems]).mean())
+
+    def optimal(self, policy: str) -> int:
+        """Count the instances on which a policy's schedule is feasible and meets a proven lower bound."""
+        return sum(
+            score.postponement == 0 and score.waiting <= max(score.bound or 0, score.known_bound or 0)
+            for problem in self.problems
+            for score in self.of(policy, problem)
+        )
 
     def gap(self, policy: str) -> float | None:
         """Return the mean minutes above the best known schedules, or `None` unless all instances have one."""

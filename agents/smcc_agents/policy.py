@@ -1,0 +1,61 @@
+"""The scorer as a policy for MaskablePPO."""
+
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import Tensor, nn
+
+from smcc_agents.scorer import Scorer
+
+__all__ = ["ScorerPolicy"]
+
+
+class _Heads(nn.Module):
+    """What SB3 calls the MLP extractor: here the actor's latent is already the logits."""
+
+    def __init__(self, actions: int, columns: int, hidden: int, layers: int) -> None:
+        super().__init__()
+        self.latent_dim_pi, self.latent_dim_vf = actions, hidden
+        self.scorer = Scorer(columns, hidden, layers)
+        self.critic = nn.Sequential(
+            nn.Linear(actions * columns, hidden), nn.ReLU(), nn.Linear(hidden, hidden), nn.ReLU()
+        )
+
+    def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
+        return self.forward_actor(features), self.forward_critic(features)
+
+    def forward_actor(self, features: Tensor) -> Tensor:
+        return self.scorer(features)
+
+    def forward_critic(self, features: Tensor) -> Tensor:
+        return self.critic(torch.asinh(features))
+
+
+class ScorerPolicy(MaskableActorCriticPolicy):
+    """Use as `MaskablePPO(ScorerPolicy, env)`. `policy_kwargs` may set the scorer's `hidden` and `layers`."""
+
+    def __init__(self, *args: Any, hidden: int = 64, layers: int = 2, **kwargs: Any) -> None:
+        self._shape = {"hidden": hidden, "layers": layers}
+        super().__init__(*args, **{"ortho_init": False} | kwargs)
+
+    @property
+    def scorer(self) -> Scorer:
+        """The actor, ready for `Learned`."""
+        assert isinstance(self.mlp_extractor, _Heads)
+        return self.mlp_extractor.scorer
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        assert isinstance(self.action_space, spaces.Discrete)
+        actions = int(self.action_space.n)
+        heads: Any = _Heads(actions, self.features_dim // actions, **self._shape)
+        self.mlp_extractor = heads
+        self.action_net = nn.Identity()
+        self.value_net = nn.Linear(heads.latent_dim_vf, 1)
+        settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
+        self.optimizer = self.optimizer_class(self.parameters(), **settings)
+
+    def _get_constructor_parameters(self) -> dict[str, Any]:
+        return super()._get_constructor_parameters() | self._shape

@@ -1,0 +1,45 @@
+"""One network scores every candidate device, so one set of weights serves any plant."""
+
+import torch
+from torch import Tensor, nn
+
+from smcc_env.simulator.observation import ELIGIBLE
+
+MASKED = -1e8
+
+
+def _squash(values: Tensor, half: float) -> Tensor:
+    """Map onto (-1, 1), with `half` going to 0.5: minutes matter near 0, and hardly at all far from it."""
+    return values / (half + values.abs())
+
+
+class Scorer(nn.Module):
+    """Scores each row of an observation from its own columns and from how it differs from the others.
+
+    `columns` is the length of a row; `layers` hidden layers are `hidden` wide.
+    """
+
+    def __init__(self, columns: int, hidden: int = 64, layers: int = 2) -> None:
+        super().__init__()
+        self.columns, self.hidden, self.layers = columns, hidden, layers
+        self.embed = nn.Linear(2 * columns, hidden)
+        self.own = nn.Linear(hidden, hidden)
+        self.others = nn.Linear(hidden, hidden, bias=False)
+        self.blocks = nn.ModuleList(nn.Linear(hidden, hidden) for _ in range(layers - 2))
+        self.score = nn.Linear(hidden, 1)
+
+    def forward(self, observations: Tensor) -> Tensor:
+        """Return logits (batch, actions) for observations (batch, actions * columns), masked ones at -1e8."""
+        rows = observations.view(len(observations), -1, self.columns)
+        eligible = rows[..., ELIGIBLE]
+        shares = (eligible / eligible.sum(1, keepdim=True).clamp(min=1))[:, None]
+        with torch.autocast("cpu", enabled=False):
+            features = torch.cat([_squash(rows, 0.5), _squash(rows - shares @ rows, 0.2)], dim=-1)
+        hidden = self.embed(features).relu()
+        hidden = (
+            self.own(hidden) + self.others((shares.mT.to(hidden.dtype) * hidden).sum(1, keepdim=True))
+        ).relu()
+        for block in self.blocks:
+            hidden = hidden + block(hidden).relu()
+        with torch.autocast("cpu", enabled=False):
+            return self.score(hidden.float())[..., 0].masked_fill(eligible == 0, MASKED)

@@ -1,0 +1,27 @@
+"""The best known schedule and a lower bound for each instance of the suite."""
+
+import json
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from smcc_env import Instance, Result, Schedule, generate
+
+
+@cache
+def _records() -> dict[str, Any]:
+    return json.loads((files(__package__) / "best_known.json").read_text())["instances"]
+
+
+def best_known(instance: Instance) -> Result | None:
+    """Return the best known schedule and bound of a suite instance, or `None` for any other instance."""
+    record = _records().get(instance.name)
+    problem, _, seed = instance.name.rpartition("-")
+    if record is None or instance != generate(problem, int(seed), split="suite"):
+        return None
+    kinds = (kind for charge in instance.charges for kind in charge.route)
+    devices = (instance.plant.devices[kind][int(i)] for kind, i in zip(kinds, record["actions"], strict=True))
+    schedule = Schedule.from_starts(instance, zip(devices, record["starts"], strict=True))
+    return Result(
+        schedule, "optimal" if schedule.waiting == record["bound"] else "heuristic", record["bound"]
+    )

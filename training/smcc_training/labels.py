@@ -1,0 +1,113 @@
+"""Label each action of a state with the least waiting that short, noisy, greedy rollouts find after it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from smcc_env.batch import Batch, call
+from smcc_env.simulator.arrays import Array, Sim, allocate, pick, size_of
+from smcc_env.simulator.compiling import compiled, inlined
+from smcc_env.simulator.steps import next_operation, place
+from smcc_env.simulator.streams import new_stream, uniform
+from smcc_env.simulator.timeline import unlink
+
+NOISE = 0.35
+"""A rollout's choices are off by up to a random share of this, in time units."""
+HASTE = 0.5
+"""A rollout counts transport as waiting by a random share of this."""
+
+
+class _Space(NamedTuple):
+    stream: Array
+    discounts: Array  # (horizon,)
+    placed: Array  # (horizon,): the operations of the rollout under way
+    tune: Array
+
+
+@inlined
+def _copy_position(target: Sim, source: Sim) -> None:
+    """Copy all that a step changes under the fit rule, but the timelines."""
+    target.head[0] = source.head[0]
+    for k in range(source.head[0].ready):
+        target.queue[k] = source.queue[k]
+    for k in range(len(source.slots)):
+        target.slots[k] = source.slots[k]
+
+
+@inlined
+def _noisy_greedy(sim: Sim, stream: Array, noise: float, haste: float) -> int:
+    best, least = 0, math.inf
+    for action in range(len(sim.slots)):
+        slot = sim.slots[action]
+        if slot.duration > 0:
+            cost = slot.waiting + haste * slot.transport + noise * uniform(stream)
+            if cost < least:
+                best, least = action, cost
+    return best
+
+
+@inlined
+def _rollout(sim: Sim, saved: Sim, space: _Space, action: int, to_beat: float) -> float:
+    """Return the discounted waiting of one rollout, or at least `to_beat`. The simulator is put back."""
+    noise = 1 + space.tune[0] * sim.head[0].unit * uniform(space.stream)
+    haste = space.tune[1] * uniform(space.stream)
+    cost, steps = 0.0, 0
+    for discount in space.discounts:
+        cost += discount * sim.slots[action].waiting
+        if cost >= to_beat:
+            break
+        space.placed[steps] = next_operation(sim)
+        steps += 1
+        place(sim, action)
+        if sim.head[0].ready == 0:
+            break
+        action = _noisy_greedy(sim, space.stream, noise, haste)
+    for step in range(steps - 1, -1, -1):
+        unlink(sim, space.placed[step])
+    _copy_position(sim, saved)
+    return cost
+
+
+@compiled
+def _label(batch: Sim, saved: Sim, space: _Space, tries: int, costs: Array) -> None:
+    for i in range(len(costs)):
+        sim, own = pick(batch, i), costs[i]
+        _copy_position(saved, sim)
+        eligible = 0
+        for action in range(len(own)):
+            eligible += sim.slots[action].duration > 0
+        state = space.stream[0]
+        for action in range(len(own)):
+            own[action] = math.inf
+            if sim.slots[action].duration > 0:
+                for attempt in range(tries if eligible > 1 else 1):
+                    if space.tune[2]:
+                        space.stream[0] = state + np.uint64(attempt * 1000003)
+                    own[action] = min(own[action], _rollout(sim, saved, space, action, own[action]))
+
+
+class Labeller:
+    """Tries `tries` rollouts of `horizon` steps after each action.
+
+    Waiting counts in full for the first half of a rollout, and then less and less, so that putting it off
+    until just beyond the horizon does not pay.
+    """
+
+    def __init__(self, batch: Batch, tries: int, horizon: int, seed: int) -> None:
+        self._batch, self._tries, self._saved = batch, tries, allocate(size_of(batch.sims))
+        discounts = np.minimum(1, 2 - 2 * np.arange(horizon) / horizon)
+        import os
+
+        self._space = _Space(
+            new_stream(seed),
+            discounts,
+            np.zeros(horizon, np.int64),
+            np.array(eval(os.environ.get("TUNE", "[.35,.5,0]")), float),
+        )
+
+    def costs(self) -> Array:
+        """Return seconds of waiting (episodes, actions), infinite for masked actions."""
+        costs = np.empty((self._batch.count, self._batch.width))
+        call(_label, self._batch.sims, self._saved, self._space, self._tries, costs)
+        return costs
