@@ -27,7 +27,8 @@ HEAD = record(
     order="i8",
     operations="i8",  # how many there are, casting included
     ready="i8",  # the length of the queue; 0 when the schedule is complete
-    longest="i8",  # the longest processing time
+    shortest="i8",  # the shortest and the longest processing time
+    longest="i8",
     unit="f8",  # the mean processing time, in which observations are measured
     waiting="i8",  # totals over the operations placed
     transport="i8",
@@ -46,6 +47,7 @@ OPERATION = record(
 TYPE = record(first="i4", count="i4")  # a type's devices are numbered in a row
 DEVICE = record(
     busy_from="i8",  # the start of its earliest operation, or NEVER
+    solid_until="i8",  # no gap that could hold an operation opens between `busy_from` and this
     earliest="i4",
     cursor="i4",  # an operation near the last change, where searches along the device begin
     first_window="i4",  # its rows of `downtime`

@@ -8,6 +8,7 @@ from smcc_env.simulator.arrays import Array, Sim, copy, pick, record
 from smcc_env.simulator.compiling import compiled, inlined
 from smcc_env.simulator.lookahead import look_ahead
 from smcc_env.simulator.observation import observe
+from smcc_env.simulator.prefetch import prefetch_coming
 from smcc_env.simulator.recipes import draw
 from smcc_env.simulator.steps import begin, place
 from smcc_env.simulator.streams import below, next_bits
@@ -104,9 +105,8 @@ def _show(sim: Sim, observation: Array, mask: Array) -> None:
         observe(sim, observation)
 
 
-@compiled
-def step_one(sim: Sim, action: int, observation: Array, mask: Array) -> tuple[float, int]:
-    """Take one step, fill `observation` and `mask`, and return the reward and how it went."""
+@inlined
+def _step(sim: Sim, action: int, observation: Array, mask: Array) -> tuple[float, int]:
     if sim.head[0].ready == 0:
         return 0.0, OVER
     if not 0 <= action < len(sim.slots):
@@ -114,6 +114,12 @@ def step_one(sim: Sim, action: int, observation: Array, mask: Array) -> tuple[fl
     result = _act(sim, action)
     _show(sim, observation, mask)
     return result
+
+
+@compiled
+def step_one(sim: Sim, action: int, observation: Array, mask: Array) -> tuple[float, int]:
+    """Take one step, fill `observation` and `mask`, and return the reward and how it went."""
+    return _step(sim, action, observation, mask)
 
 
 @compiled
@@ -132,7 +138,9 @@ def step_all(
             return OUT_OF_RANGE
     outcomes = PLACED
     for i in range(len(actions)):
-        reward, outcome = step_one(pick(batch, i), actions[i], observations[i], masks[i])
+        sim = pick(batch, i)
+        prefetch_coming(sim)
+        reward, outcome = _step(sim, actions[i], observations[i], masks[i])
         rewards[i], ended[i], invalid[i] = reward, outcome & FINISHED, outcome & FELL_BACK
         outcomes |= outcome
     return outcomes

@@ -46,7 +46,7 @@ def greedy_slot(sim: Sim, op: int, target: int, target_start: int) -> tuple[int,
             transport = int(sim.transport[device, target])
             end, _, _ = fit(sim, device, target_start - transport, duration)
             waiting = target_start - transport - end
-            if waiting < best[0] or (waiting == best[0] and transport < best[1]):
+            if waiting - (transport < best[1]) < best[0]:  # less waiting, or as much and less transport
                 best = (waiting, transport, device, duration)
     return best
 

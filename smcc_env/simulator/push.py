@@ -52,7 +52,7 @@ def push(sim: Sim, op: int, end: int, commit: bool) -> int:
         if commit:
             moved.start -= moved.shift
             moved.end -= moved.shift
-            if moved.earlier == NONE:
-                sim.devices[moved.device].busy_from = moved.start
+            lane = sim.devices[moved.device]
+            lane.busy_from, lane.solid_until = min(lane.busy_from, moved.start), min(lane.solid_until, moved.end)
         moved.shift = 0
     return waiting

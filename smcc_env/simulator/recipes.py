@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from smcc_env.simulator.arrays import NONE, Array, Record, Sim
+from smcc_env.simulator.arrays import NEVER, NONE, Array, Record, Sim
 from smcc_env.simulator.compiling import compiled, inlined
 from smcc_env.simulator.streams import below
 
@@ -71,14 +71,17 @@ def _add_route(sim: Sim, recipe: Record, routes: Array, standard: Array, stream:
 
 @inlined
 def measure(sim: Sim) -> None:
-    """Note the longest processing time, and the mean over steps of each step's longest."""
+    """Note the shortest and longest processing times, and the mean over steps of each step's longest."""
     head = sim.head[0]
-    total = steps = head.longest = 0
+    total = steps = 0
+    head.shortest, head.longest = NEVER, 0
     for op in range(head.operations):
         if sim.ops[op].type != NONE:
             longest = 0
             for i in range(len(sim.slots)):
-                longest = max(longest, sim.processing[op, i])
+                if sim.processing[op, i] > 0:
+                    longest = max(longest, sim.processing[op, i])
+                    head.shortest = min(head.shortest, sim.processing[op, i])
             head.longest = max(head.longest, longest)
             total, steps = total + longest, steps + 1
     head.unit = total / steps

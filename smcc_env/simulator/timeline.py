@@ -33,6 +33,9 @@ def clear_of_downtime(sim: Sim, device: int, end: int, duration: int) -> int:
 @inlined
 def fit(sim: Sim, device: int, ideal_end: int, duration: int) -> tuple[int, int, int]:
     """Return the end of the latest free slot that ends by `ideal_end`, and the slot's two neighbours."""
+    lane = sim.devices[device]
+    if ideal_end - duration < lane.solid_until:  # the usual case: it goes before all others
+        return clear_of_downtime(sim, device, min(ideal_end, lane.busy_from), duration), NONE, lane.earliest
     earlier, later = neighbours(sim, device, ideal_end)
     end = clear_of_downtime(sim, device, ideal_end, duration)
     while earlier != NONE and sim.ops[earlier].end > end - duration:
@@ -66,6 +69,8 @@ def link(sim: Sim, op: int, device: int, start: int, end: int, earlier: int, lat
     if earlier != NONE:
         sim.ops[earlier].later = op
     else:
+        if lane.busy_from - end >= sim.head[0].shortest:
+            lane.solid_until = min(lane.solid_until, end)
         lane.earliest, lane.busy_from = op, start
 
 
@@ -80,6 +85,7 @@ def unlink(sim: Sim, op: int) -> None:
         sim.ops[later].earlier = earlier
     if earlier != NONE:
         sim.ops[earlier].later = later
+        lane.solid_until = min(lane.solid_until, sim.ops[earlier].end)
     else:
         lane.earliest, lane.busy_from = later, NEVER if later == NONE else sim.ops[later].start
 
@@ -91,4 +97,4 @@ def clear(sim: Sim) -> None:
         if sim.ops[op].type != NONE:
             sim.ops[op].device = NONE
     for lane in sim.devices:
-        lane.busy_from, lane.earliest, lane.cursor = NEVER, NONE, NONE
+        lane.busy_from, lane.solid_until, lane.earliest, lane.cursor = NEVER, NEVER, NONE, NONE

@@ -9,10 +9,10 @@ from smcc_env.batch import Batch, call
 from smcc_env.simulator.arrays import Array, Sim, allocate, pick, size_of
 from smcc_env.simulator.compiling import compiled, inlined
 from smcc_env.simulator.steps import next_operation, place
-from smcc_env.simulator.streams import new_stream, uniform
+from smcc_env.simulator.streams import new_stream, next_bits, uniform
 from smcc_env.simulator.timeline import unlink
 
-NOISE = 0.35
+NOISE = 0.2
 """A rollout's choices are off by up to a random share of this, in time units."""
 HASTE = 0.5
 """A rollout counts transport as waiting by a random share of this."""
@@ -22,15 +22,16 @@ class _Space(NamedTuple):
     stream: Array
     discounts: Array  # (horizon,)
     placed: Array  # (horizon,): the operations of the rollout under way
-    tune: Array
 
 
 @inlined
 def _copy_position(target: Sim, source: Sim) -> None:
-    """Copy all that a step changes under the fit rule, but the timelines."""
+    """Copy all that a step changes under the fit rule, but the operations."""
     target.head[0] = source.head[0]
     for k in range(source.head[0].ready):
         target.queue[k] = source.queue[k]
+    for k in range(len(source.devices)):
+        target.devices[k] = source.devices[k]
     for k in range(len(source.slots)):
         target.slots[k] = source.slots[k]
 
@@ -50,8 +51,8 @@ def _noisy_greedy(sim: Sim, stream: Array, noise: float, haste: float) -> int:
 @inlined
 def _rollout(sim: Sim, saved: Sim, space: _Space, action: int, to_beat: float) -> float:
     """Return the discounted waiting of one rollout, or at least `to_beat`. The simulator is put back."""
-    noise = 1 + space.tune[0] * sim.head[0].unit * uniform(space.stream)
-    haste = space.tune[1] * uniform(space.stream)
+    noise = 1 + NOISE * sim.head[0].unit * uniform(space.stream)
+    haste = HASTE * uniform(space.stream)
     cost, steps = 0.0, 0
     for discount in space.discounts:
         cost += discount * sim.slots[action].waiting
@@ -77,13 +78,12 @@ def _label(batch: Sim, saved: Sim, space: _Space, tries: int, costs: Array) -> N
         eligible = 0
         for action in range(len(own)):
             eligible += sim.slots[action].duration > 0
-        state = space.stream[0]
+        first_seed = next_bits(space.stream)
         for action in range(len(own)):
             own[action] = math.inf
             if sim.slots[action].duration > 0:
                 for attempt in range(tries if eligible > 1 else 1):
-                    if space.tune[2]:
-                        space.stream[0] = state + np.uint64(attempt * 1000003)
+                    space.stream[0] = first_seed + np.uint64(attempt)  # the same luck for every action
                     own[action] = min(own[action], _rollout(sim, saved, space, action, own[action]))
 
 
@@ -97,14 +97,7 @@ class Labeller:
     def __init__(self, batch: Batch, tries: int, horizon: int, seed: int) -> None:
         self._batch, self._tries, self._saved = batch, tries, allocate(size_of(batch.sims))
         discounts = np.minimum(1, 2 - 2 * np.arange(horizon) / horizon)
-        import os
-
-        self._space = _Space(
-            new_stream(seed),
-            discounts,
-            np.zeros(horizon, np.int64),
-            np.array(eval(os.environ.get("TUNE", "[.35,.5,0]")), float),
-        )
+        self._space = _Space(new_stream(seed), discounts, np.zeros(horizon, np.int64))
 
     def costs(self) -> Array:
         """Return seconds of waiting (episodes, actions), infinite for masked actions."""
