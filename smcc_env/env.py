@@ -14,7 +14,7 @@ from smcc_env.instance import Instance
 from smcc_env.schedule import Schedule
 from smcc_env.simulator.arrays import Array, Sim, view
 from smcc_env.simulator.encoding import label
-from smcc_env.simulator.episodes import FELL_BACK, FINISHED, OUT_OF_RANGE, OVER, TOTALS, step_one
+from smcc_env.simulator.episodes import FELL_BACK, FINISHED, OVER, TOTALS, step_one
 
 METADATA = {"render_modes": ["rgb_array", "ansi"], "render_fps": 4}
 
@@ -114,7 +114,9 @@ class SMCCEnv(gymnasium.Env[Array, int]):
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         """Put the next operation on a device."""
         action = operator.index(action)
-        if self._strict and 0 <= action < self._width and not self.action_masks()[action]:
+        if not 0 <= action < self._width:
+            raise InputError(f"action {action} is not one of 0 to {self._width - 1}")
+        if self._strict and not self.action_masks()[action]:
             charge, step, _ = self.decision
             raise InputError(f"action {action} is masked for step {step} of charge {charge}")
         observation, mask = np.empty(self._length, np.float32), np.empty(self._width, bool)
@@ -126,8 +128,6 @@ class SMCCEnv(gymnasium.Env[Array, int]):
             return observation, reward, False, False, info
         if outcome == OVER:
             raise gymnasium.error.ResetNeeded("there is no episode under way: call reset()")
-        if outcome == OUT_OF_RANGE:
-            raise InputError(f"action {action} is not one of 0 to {self._width - 1}")
         info["invalid_action"] = bool(outcome & FELL_BACK)
         if finished := bool(outcome & FINISHED):
             self._batch.keep_finished(np.ones(1, bool))

@@ -1,6 +1,8 @@
 """Seeded instances for tests, and the optional reference files beside the project."""
 
 import random
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -55,3 +57,21 @@ def random_instance(seed, *, charges=12, steps=4, devices=4, downtime=True, star
         free[caster], count = casts[-1].end + minutes(0, 40), count + size
     rng.shuffle(casts)
     return Instance(name=f"random-{seed}", plant=plant, casts=casts)
+
+
+def play_at_random(env, seed=0):
+    """Play legal random actions to the end of an episode that has begun. Return the rewards and last info."""
+    rng, rewards, finished = random.Random(seed), [], False
+    while not finished:
+        action = rng.choice(env.action_masks().nonzero()[0])
+        observation, reward, finished, _, info = env.step(action)
+        assert observation in env.observation_space
+        rewards.append(reward)
+    return rewards, info
+
+
+def run_python(code, **arguments):
+    """Run code in a new interpreter, and return what it printed."""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **arguments)
+    assert done.returncode == 0, done.stderr
+    return done.stdout

@@ -15,7 +15,15 @@ from smcc_env.simulator.episodes import PLACEMENT
 from smcc_env.simulator.streams import below, new_stream, uniform
 from smcc_env.simulator.timeline import clear, fit, link, neighbours, unlink
 
-MOST_RUINED = 16
+MOST_RUINED = 7
+PART_SHARE = 0.5
+"""How often a charge is taken off only up to the step that was picked, and not whole."""
+NOISE = 0.3
+"""A way's cost is off by up to a random share of this at each step, in time units."""
+HASTE = 0.5
+"""A way's transport counts as waiting by a random share of this."""
+FOCUS_TRIES, FOCUS_REACH = 4, 24
+
 # The best way found to a step on a device: `via` is the successor's action on that way.
 WAY = record(cost="f8", start="i8", end="i8", via="i8")
 
@@ -29,7 +37,6 @@ class State(NamedTuple):
     before: Array  # (operations,) PLACEMENT: where the ruined operations were
     ruined: Array  # (MOST_RUINED,): each is taken off with all previous steps of its charge
     ways: Array  # (steps, width) WAY
-    tune: Array
 
 
 PRESENT, LEAST, FLOOR = range(3)
@@ -45,11 +52,7 @@ def new_state(sim: Sim, steps: int, seed: int) -> State:
         np.zeros(size.operations, PLACEMENT),
         np.zeros(MOST_RUINED, np.int64),
         np.zeros((steps, size.width), WAY),
-        np.array(TUNE, float),
     )
-
-
-TUNE = [4, 0.1, 0.3, 0.5, 0.0, 4, 0.15, 0.01]
 
 
 @inlined
@@ -88,11 +91,11 @@ def _note(kept: Array, sim: Sim, op: int) -> None:
 
 
 @inlined
-def _pick_focus(sim: Sim, stream: Array, near: int, tries: int) -> int:
-    """Return an operation soon after `near`, so that device cursors stay close; one that waits, if possible."""
+def _pick_focus(sim: Sim, stream: Array, near: int) -> int:
+    """Return an operation soon after `near`, so that cursors stay close; if it can, one that waits."""
     op = near
-    for _ in range(tries):
-        op = (near + below(stream, 24)) % sim.head[0].operations
+    for _ in range(FOCUS_TRIES):
+        op = (near + below(stream, FOCUS_REACH)) % sim.head[0].operations
         op -= sim.ops[op].type == NONE
         if _waiting_after(sim, _last_step(sim, op)) > 0:
             break
@@ -103,13 +106,13 @@ def _pick_focus(sim: Sim, stream: Array, near: int, tries: int) -> int:
 def _pick_ruined(sim: Sim, state: State, focus: int) -> int:
     """List the focus and some rivals, which use the same types at about the same times. Return how many."""
     stream, count, op = state.stream, 0, focus
-    for _ in range(2 + below(stream, int(state.tune[0]))):
+    for _ in range(2 + below(stream, MOST_RUINED - 1)):
         if op != NONE:
             first, known = _first_step(sim, op), False
             for k in range(count):
                 known |= first <= state.ruined[k] <= _last_step(sim, op)
             if not known:
-                state.ruined[count] = op if uniform(stream) < state.tune[2] else _last_step(sim, op)
+                state.ruined[count] = op if uniform(stream) < PART_SHARE else _last_step(sim, op)
                 count += 1
         op = state.ruined[below(stream, count)]
         op -= below(stream, op - _first_step(sim, op) + 1)
@@ -122,7 +125,7 @@ def _pick_ruined(sim: Sim, state: State, focus: int) -> int:
 
 @inlined
 def _recreate(sim: Sim, state: State, last: int, noise: float, haste: float) -> int:
-    """Fit `last` and its previous steps in, along the way with the least noisy waiting. Return the waiting."""
+    """Fit `last` and its previous steps in, on the way of least noisy cost. Return their waiting."""
     steps, ways = last - _first_step(sim, last) + 1, state.ways
     for step in range(steps):
         op = last - step
@@ -133,11 +136,8 @@ def _recreate(sim: Sim, state: State, last: int, noise: float, haste: float) -> 
             for via in range((next_kind.count if step else 1) if duration else 0):
                 cost, target, start = 0.0, np.int64(sim.ops[op + 1].device), sim.ops[op + 1].start
                 if step:
-                    cost, target, start = (
-                        ways[step - 1, via].cost,
-                        next_kind.first + via,
-                        ways[step - 1, via].start,
-                    )
+                    onwards = ways[step - 1, via]
+                    cost, target, start = onwards.cost, next_kind.first + via, onwards.start
                 transport = sim.transport[kind.first + i, target]
                 cost += noise * uniform(state.stream) + haste * transport
                 if cost < way.cost:
@@ -163,7 +163,7 @@ def _take_off(sim: Sim, last: int) -> None:
 
 
 @inlined
-def _shuffle(sim: Sim, state: State, count: int) -> None:
+def _shuffle(state: State, count: int) -> None:
     ruined = state.ruined
     for k in range(1, count):
         other = below(state.stream, k + 1)
@@ -179,10 +179,10 @@ def _move(sim: Sim, state: State, focus: int, temperature: float) -> None:
         for op in range(_first_step(sim, ruined[k]), ruined[k] + 1):
             _note(state.before, sim, op)
         _take_off(sim, ruined[k])
-    _shuffle(sim, state, count)
+    _shuffle(state, count)
     allowed = -temperature * math.log(uniform(state.stream))
-    noise = 1 + state.tune[1] * sim.head[0].unit * uniform(state.stream)
-    haste = state.tune[3] * uniform(state.stream) + state.tune[4]
+    noise = 1 + NOISE * sim.head[0].unit * uniform(state.stream)
+    haste = HASTE * uniform(state.stream)
     done = 0
     while done < count and change <= allowed:
         change += _recreate(sim, state, ruined[done], noise, haste)
@@ -222,4 +222,4 @@ def anneal(sim: Sim, state: State, moves: int, temperature: float) -> None:
     for _ in range(moves):
         if state.totals[LEAST] > 0:
             near += 1
-            _move(sim, state, _pick_focus(sim, state.stream, near, int(state.tune[5])), temperature)
+            _move(sim, state, _pick_focus(sim, state.stream, near), temperature)

@@ -114,15 +114,11 @@ class Heuristic(Dispatcher):
         return call(_choose, env._sim, self.rule, self._memory)
 
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
-        return Result(decode(instance, self.simulate(instance, seed).ops))
-
-    def simulate(self, instance: Instance, seed: int) -> Sim:
-        """Return a simulator that holds the finished schedule."""
         sim = encode(instance)
         memory = self._prepare(sim, seed)
         call(start, sim, ORDERS.index(self.order))
         call(_play, sim, self.rule, memory)
-        return sim
+        return Result(decode(instance, sim.ops))
 
     def _prepare(self, sim: Sim, seed: int) -> Memory:
         per_device = np.zeros((2, len(sim.devices)), np.int64)

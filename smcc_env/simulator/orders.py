@@ -18,7 +18,7 @@ def nearest(sim: Sim, op: int, target: int) -> tuple[int, int, int]:
 
 @inlined
 def _least_lead(sim: Sim, op: int) -> int:
-    """Return the least transport plus processing over all pairs of devices for `op` and its successor (20)."""
+    """Return the least transport plus processing over all devices for `op` and its successor (20)."""
     kind, least = sim.types[sim.ops[op + 1].type], NEVER
     for i in range(kind.count):
         if sim.processing[op + 1, i] > 0:

@@ -7,7 +7,7 @@ from smcc_env.simulator.timeline import clear_of_downtime, neighbours
 
 @inlined
 def push_position(sim: Sim, device: int, ideal_end: int, duration: int) -> tuple[int, int, int]:
-    """Return the end and neighbours of a slot before every operation that starts at or after the ideal one."""
+    """Return the end and neighbours of a slot before all operations that start at or after the ideal one."""
     earlier, later = neighbours(sim, device, ideal_end - duration)
     end = ideal_end if later == NONE else min(ideal_end, sim.ops[later].start)
     return clear_of_downtime(sim, device, end, duration), earlier, later
@@ -53,6 +53,9 @@ def push(sim: Sim, op: int, end: int, commit: bool) -> int:
             moved.start -= moved.shift
             moved.end -= moved.shift
             lane = sim.devices[moved.device]
-            lane.busy_from, lane.solid_until = min(lane.busy_from, moved.start), min(lane.solid_until, moved.end)
+            lane.busy_from, lane.solid_until = (
+                min(lane.busy_from, moved.start),
+                min(lane.solid_until, moved.end),
+            )
         moved.shift = 0
     return waiting

@@ -225,7 +225,7 @@ def generate(
     plant: Plant = None,
     count: Annotated[int, Option(min=1, help="How many, with seeds counting up.")] = 1,
     seed: Seed = 0,
-    charges: Annotated[int | None, Option(help="Exactly this many charges.")] = None,
+    charges: Annotated[int | None, Option(min=1, help="Exactly this many charges.")] = None,
     split: Annotated[str, Option(help="training, validation, or suite (its seeds are 0-9).")] = "training",
 ) -> None:
     """Draw instances."""
@@ -298,7 +298,7 @@ def bench(
     """Measure speed on this machine, against CartPole. Run nothing beside it."""
     from smcc_training import benchmarks, tables
 
-    rows = benchmarks.bench(repeats)
+    rows = benchmarks.bench(repeats, progress=True)
     if markdown:
         print(tables.markdown_table(rows), end="\n\n")
     else:

@@ -99,7 +99,7 @@ class Evaluation:
         return min(RULES, key=lambda rule: self.values(rule, problem).mean())
 
     def cut(self, policy: str, reference: str, problems: Sequence[str] | None = None) -> Cut | None:
-        """Return the cut over `problems` (default: `headline`), leaving out those where the reference waits 0.
+        """Return the cut over `problems` (default: `headline`), but for those where the reference waits 0.
 
         Instances are resampled within each problem, the same ones for both sides. The result is `None` if
         no problem is left.

@@ -70,7 +70,8 @@ def detail_rows(evaluation: Evaluation) -> Rows:
 def notes(evaluation: Evaluation) -> list[str]:
     """Return what a reader needs beside the tables."""
     firsts = [score for score in evaluation.scores if score.policy == "H13"]
-    lines = [f"Means over {len(firsts)} instances, in minutes; brackets are paired bootstrap 95% intervals."]
+    count = f"{len(firsts)} instance{'s' * (len(firsts) > 1)}"
+    lines = [f"Means over {count}, in minutes; brackets are paired bootstrap 95% intervals."]
     if evaluation.headline != evaluation.problems:
         lines.append("Cuts are averaged over the problems of R3-R8, because H13 hardly waits on R1 and R2.")
     if len(evaluation.problems) == 1:

@@ -92,7 +92,7 @@ def _go_on(run: Run, config: TrainConfig, progress: bool, on_checkpoint: OnCheck
         return
     # A run that goes on draws new instances, rather than those it began with.
     seed = int(np.random.SeedSequence([config.seed, step]).generate_state(1)[0] // 2)
-    with _threads(config.threads), progress_bar("training", config.steps, progress) as show:
+    with torch_threads(config.threads), progress_bar("training", config.steps, progress) as show:
         learner: Learner = Ppo(config, seed) if config.algorithm == "ppo" else Rollouts(config, seed)
         if checkpoints:
             run.restore(step, learner.network, learner.optimizer)
@@ -113,7 +113,7 @@ def _go_on(run: Run, config: TrainConfig, progress: bool, on_checkpoint: OnCheck
 
 
 @contextmanager
-def _threads(count: int) -> Iterator[None]:
+def torch_threads(count: int) -> Iterator[None]:
     """Fix torch's number of threads, on which the order of its sums, and so the weights, depend."""
     usual = torch.get_num_threads()
     torch.set_num_threads(count)

@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.installed
+RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
+
+.PHONY: demo test results
+
+# Train from scratch, compare with all baselines on the suite, and draw a schedule.
+demo: $(READY)
+	$(BIN)/smcc train --steps 500000 --out $(RUN)
+	$(BIN)/smcc evaluate --policy $(RUN) --policy baselines --out $(RUN)/evaluation
+	$(BIN)/smcc solve examples/baosteel-day.json --policy $(RUN) --gantt png --out $(RUN)/evaluation
+	@echo
+	@echo "Gantt chart:  $(RUN)/evaluation/baosteel-day.png"
+	@echo "TensorBoard:  $(BIN)/tensorboard --logdir runs"
+
+test: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 2 --dist loadgroup
+
+# Measure again, and rewrite the tables and pictures of the README and docs/.
+results: $(READY)
+	$(BIN)/python scripts/results.py $(if $(HONG),--hong "$(HONG)")
+
+$(READY): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[test]'
+	touch $@

@@ -1,0 +1,102 @@
+import json
+from pathlib import Path
+
+import pytest
+
+from smcc_env import load_instance, suite
+from support import ROOT
+
+TOY, PLAN = ROOT / "examples/toy.json", ROOT / "examples/day-plan.csv"
+
+
+def test_generate_solve_and_validate(smcc):
+    assert smcc("generate", "--problem", "S1-R8", "--split", "suite", "--count", 2, "--out", "in")[0] == 0
+    assert load_instance("in/S1-R8-01.json") == suite("S1-R8")[1]
+    assert smcc("solve", "in", "--policy", "H13", "--out", "out", "--gantt", "svg")[0] == 0
+    assert {path.name for path in Path("out").iterdir()} == {
+        f"S1-R8-0{k}.{kind}" for k in (0, 1) for kind in ("csv", "svg")
+    }
+    code, output, _ = smcc("validate", "in/S1-R8-01.json", "out/S1-R8-01.csv")
+    assert (code, "valid; waiting" in output) == (0, True)
+
+
+def test_validate_names_the_operations_at_fault(smcc):
+    smcc("solve", TOY, "--policy", "greedy", "--out", ".")
+    Path("toy.csv").write_text(Path("toy.csv").read_text().replace("LD2", "LD1"))
+    code, output, _ = smcc("validate", TOY, "toy.csv")
+    assert code == 1
+    assert all(word in output for word in ("toy.csv", "LD1", "A1"))
+
+
+def test_a_day_plan_gives_the_same_schedule_converted_or_not(smcc):
+    assert smcc("convert", PLAN, "--plant", "baosteel", "--out", "day-plan.json")[0] == 0
+    assert (
+        smcc("solve", PLAN, "--plant", "baosteel", "--policy", "pretrained", "--out", "a", "--html")[0] == 0
+    )
+    assert smcc("solve", "day-plan.json", "--policy", "pretrained", "--out", "b")[0] == 0
+    assert Path("a/day-plan.csv").read_text() == Path("b/day-plan.csv").read_text()
+    assert "start_clock" in Path("a/day-plan.csv").read_text()
+    assert Path("a/report.html").exists()
+
+
+def test_an_infeasible_schedule_is_written_and_exits_1(smcc):
+    Path("early.json").write_text(TOY.read_text().replace("265", "20"))
+    code, output, _ = smcc("solve", "early.json", "--policy", "H13", "--out", "out")
+    assert (code, "postpone all casts by" in output) == (1, True)
+    assert Path("out/early.csv").exists()
+
+
+def test_train_then_evaluate_the_run(smcc):
+    settings = ("--set", "envs=16", "--set", "validation_instances=1")
+    code, output, _ = smcc("train", "--steps", 1000, "--problem", "S1-R8", *settings, "--out", "run")
+    assert (code, "tensorboard --logdir run" in output) == (0, True)
+    code, output, _ = smcc("evaluate", "--policy", "run", "--policy", "run@2", "--problem", "S1-R3", "--html")
+    assert code == 0
+    assert all(word in output for word in ("run@2", "cut vs H13", "best rule", "gap to best known", "RPI"))
+    assert json.loads(Path("out/evaluation.json").read_text())["policies"] == ["run", "run@2"]
+
+
+def test_evaluate_takes_files_and_plants(smcc):
+    assert "Means over 1 instance," in smcc("evaluate", TOY)[1]
+    assert "Means over 10 instances," in smcc("evaluate", "--plant", "baosteel", "--policy", "greedy")[1]
+
+
+SOLVE = ("solve", TOY, "--out", "out", "--policy")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ((*SOLVE, "gredy"), "greedy"),
+        ((*SOLVE, "runs/none"), "no such run folder"),
+        ((*SOLVE, "."), "not a run folder"),
+        ((*SOLVE, "nowhere:Mine"), "nowhere"),
+        ((*SOLVE, "math:pi"), "is not a Dispatcher"),
+        ((*SOLVE, "H13@4"), "only a learned"),
+        ((*SOLVE, "pretrained@0"), "at least 1"),
+        ((*SOLVE, "search", "--time-limit", "-1"), "time limit"),
+        ((*SOLVE, "H13", "--gantt", "gif"), "png or svg"),
+        ((*SOLVE, "H13", "bad.json"), "bad.json: charge B1: unknown type 'RG'"),
+        ((*SOLVE, "H13", "missing.json"), "missing.json"),
+        ((*SOLVE, "H13", PLAN), "--plant"),
+        (("solve", TOY, "--policy", "H13", "--out", "bad.json"), "bad.json"),
+        (("evaluate", "--problem", "S9-R1", "--out", "out"), "S9-R1"),
+        (("evaluate", "--transport", "3"), "--transport"),
+        (("generate", "--split", "test", "--out", "out"), "unknown split"),
+        (("convert", TOY, "--out", "out.csv"), ".json"),
+        (("train", "--steps", "0"), "steps"),
+        (("train", "--set", "ppo.gama=0.9"), "gama"),
+        (("train", "--set", "start_from=none"), "none"),
+        (("train", "--problem", "S1"), "unknown problem"),
+        (("train", "--config", "missing.toml"), "missing.toml"),
+        (("train", "--resume", "."), "not a run folder"),
+        (("train", "--resume", ".", "--seed", "1"), "only --steps"),
+    ],
+)
+def test_bad_input_gets_one_line_and_leaves_nothing(smcc, arguments, cause):
+    Path("bad.json").write_text(TOY.read_text().replace('["LD", "RH"]', '["LD", "RG"]'))
+    code, output, errors = smcc(*arguments)
+    assert (code, output) == (2, "")
+    (line,) = (line for line in errors.splitlines() if "compiling" not in line)
+    assert cause in line
+    assert list(Path().iterdir()) == [Path("bad.json")]

@@ -1,0 +1,111 @@
+"""What holds for every policy, and what `search` and the shipped records add to that."""
+
+from dataclasses import replace
+
+import pytest
+
+from smcc_agents import pretrained
+from smcc_baselines import HEURISTICS, Search, best_known, heuristic
+from smcc_baselines.heuristics import RULES
+from smcc_env import PROBLEMS, InputError, Result, Schedule, generate, load_instance, suite, validate
+from smcc_env.files import find_instances
+from smcc_training import get_policy
+from support import ROOT, SHARED, needs_shared, random_instance
+
+TOY, TOY_OPTIMUM = load_instance(ROOT / "examples/toy.json"), 20
+
+
+@pytest.mark.parametrize("name", [*HEURISTICS, "pretrained", "pretrained@4", "search", "cpsat"])
+def test_every_policy_gives_a_valid_schedule_on_uneven_plants_with_downtime(name):
+    policy = get_policy(name, iterations=300)
+    instances = [random_instance(seed, charges=6) for seed in range(6)]
+    assert any(instance.plant.downtime for instance in instances)
+    for instance in instances:
+        schedule = policy.solve(instance, time_limit=0.2).schedule
+        assert schedule.instance == instance
+        assert not validate(schedule)
+    assert policy.solve(TOY).schedule.waiting >= TOY_OPTIMUM
+
+
+def test_the_toy_instance_needs_more_than_a_rule():
+    assert [heuristic(name).solve(TOY).schedule.waiting for name in ("H13", "greedy")] == [30, 25]
+    assert Search(iterations=2000).solve(TOY).schedule.waiting == TOY_OPTIMUM
+    proof = get_policy("cpsat", iterations=0).solve(TOY, time_limit=60)
+    assert (proof.status, proof.bound, proof.schedule.waiting) == ("optimal", TOY_OPTIMUM, TOY_OPTIMUM)
+
+
+@needs_shared
+def test_every_public_instance_solves():
+    paths = find_instances([SHARED / "hong2021"])
+    assert len(paths) == len(list((SHARED / "hong2021").glob("*_pt.csv"))) > 0
+    for name in ("H13", "greedy", "pretrained", "search"):
+        policy = get_policy(name, iterations=500)
+        assert not [path for path in paths if validate(policy.solve(load_instance(path)).schedule)]
+
+
+def test_search_is_valid_and_never_worse_than_its_starts():
+    gains = 0
+    for seed in range(40):
+        instance = random_instance(seed)
+        least = min(heuristic(name).solve(instance, seed=seed).schedule.waiting for name in RULES)
+        schedule = Search(iterations=seed * 50).solve(instance, seed=seed).schedule
+        assert not validate(schedule), seed
+        assert schedule.waiting <= least, seed
+        gains += schedule.waiting < least
+    assert gains > 20
+
+
+def test_search_starts_from_the_shipped_dispatcher_too():
+    instance = generate("S2-R8")
+    start = get_policy("search", iterations=0).solve(instance).schedule
+    assert start.waiting == pretrained().solve(instance).schedule.waiting
+    assert start.waiting < Search(iterations=0).solve(instance).schedule.waiting
+
+
+def test_an_iteration_budget_is_repeatable():
+    instance = generate("S1-R4")
+    first, again, other = (Search(iterations=3000).solve(instance, seed=s).schedule for s in (1, 1, 2))
+    assert first == again != other
+
+
+def test_search_does_not_trade_feasibility_for_waiting():
+    for seed in range(30):
+        late = heuristic("H14").solve(random_instance(seed, downtime=False)).schedule
+        shift = min(row.start for row in late.operations)
+        instance = late.instance.replace(
+            casts=[c.replace(start=c.start - shift) for c in late.instance.casts]
+        )
+        start = heuristic("H14").solve(instance).schedule
+        assert min(row.start for row in start.operations) == 0
+        assert Search(iterations=1000).improve(start).schedule.feasible
+
+
+def test_search_refuses_bad_arguments():
+    with pytest.raises(InputError, match="iterations"):
+        Search(iterations=-1)
+    with pytest.raises(InputError, match="time limit"):
+        Search().solve(TOY, time_limit=float("nan"))
+    good = heuristic("H13").solve(TOY).schedule
+    with pytest.raises(InputError, match="invalid start"):
+        Search().improve(replace(good, operations=good.operations[1:]))
+
+
+def test_search_takes_a_start_whose_rows_are_in_any_order():
+    good = heuristic("H13").solve(TOY).schedule
+    assert Search(iterations=0).improve(Schedule(TOY, good.operations[::-1])) == Result(good)
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_the_best_known_schedules_are_valid_and_lie_between_their_bounds_and_the_rules(problem):
+    for instance in suite(problem):
+        known = best_known(instance)
+        assert not validate(known.schedule)
+        assert (
+            0 <= known.bound <= known.schedule.waiting <= heuristic("greedy").solve(instance).schedule.waiting
+        )
+
+
+def test_only_the_suite_has_records():
+    (first, *_), other = suite("S1-R3"), generate("S1-R3")
+    assert best_known(other) is None
+    assert best_known(other.replace(name=first.name)) is None
