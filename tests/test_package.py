@@ -32,11 +32,17 @@ def test_imports_point_only_up_the_list_of_packages():
             assert not {name.split(".")[0] for name in names} & set(PACKAGES[index + 1 :]), path
 
 
-@pytest.mark.parametrize("package", PACKAGES)
-def test_every_public_name_exists_and_is_documented(package):
-    module, manual = importlib.import_module(package), "".join(page.read_text("utf-8") for page in PAGES)
-    assert [name for name in module.__all__ if not hasattr(module, name)] == []
-    assert [name for name in module.__all__ if not re.search(rf"`{name}\b", manual)] == []
+@pytest.mark.parametrize("folder", FOLDERS)
+def test_every_public_name_exists_and_is_documented(folder):
+    manual = (ROOT / "docs/api.md").read_text("utf-8")
+    paths = [path for path in (ROOT / folder).rglob("*.py") if "\n__all__ =" in path.read_text("utf-8")]
+    assert paths
+    for path in paths:
+        parts = path.relative_to((ROOT / folder).parent).with_suffix("").parts
+        module = importlib.import_module(".".join(parts).removesuffix(".__init__"))
+        for name in module.__all__:
+            assert hasattr(module, name)
+            assert re.search(rf"[`.]{name}`", manual), name
 
 
 def test_solving_with_a_rule_imports_nothing_heavy(tmp_path):

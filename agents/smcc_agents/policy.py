@@ -39,7 +39,8 @@ class ScorerPolicy(MaskableActorCriticPolicy):
 
     def __init__(self, *args: Any, hidden: int = 64, layers: int = 2, **kwargs: Any) -> None:
         self._shape = {"hidden": hidden, "layers": layers}
-        super().__init__(*args, **{"ortho_init": False} | kwargs)
+        kwargs.setdefault("ortho_init", False)
+        super().__init__(*args, **kwargs)
 
     @property
     def scorer(self) -> Scorer:

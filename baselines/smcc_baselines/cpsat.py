@@ -15,8 +15,6 @@ from smcc_env.solver import Result, Solver
 from smcc_env.units import seconds
 from smcc_env.validation import validate
 
-__all__ = ["CpSat"]
-
 _DEFAULT_SECONDS = 10.0
 _START_SHARE = 0.25
 _DESCENT_SHARE = 0.25
@@ -78,7 +76,7 @@ def load_cp_model() -> ModuleType:
         from ortools.sat.python import cp_model
     except ModuleNotFoundError as error:
         raise InputError(
-            "cpsat needs OR-Tools, which comes with the extra: pip install 'smcc-env[cpsat]'"
+            "cpsat needs OR-Tools, which comes with the extra: pip install '.[cpsat]' in a clone of smcc-env"
         ) from error
     return cp_model
 

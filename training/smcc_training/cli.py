@@ -186,16 +186,15 @@ def train(
         "problems": problem or None,
         "plant": plant,
     }
-    changes = parse_settings(setting or []) | {
-        key: value for key, value in flags.items() if value is not None
-    }
-    if resume and (config or out or changes.keys() - {"steps"}):
+    changes = parse_settings(setting or [])
+    changes.update((key, value) for key, value in flags.items() if value is not None)
+    if resume and (config or out or setting or changes.keys() - {"steps"}):
         raise InputError("--resume keeps the run's settings; only --steps can go with it")
     settings = None if resume else load_config(config, changes)
     from smcc_training import training
 
     if resume:
-        run = training.resume(resume, steps=changes.get("steps"), progress=True)
+        run = training.resume(resume, steps=steps, progress=True)
     else:
         run = training.train(settings, out, progress=True)
     folder = shlex.quote(str(run))

@@ -126,5 +126,6 @@ class Monitor:
         settings |= {f"{config.algorithm}.{name}": value for name, value in getattr(config, config.algorithm)}
         metrics = {f"validation/{name}": 0.0 for name in ("waiting", "cut_vs_H13", "cut_vs_greedy")}
         # Unlike `add_hparams`, this makes no second run: the HParams view reads the curves themselves.
+        log: Any = self.writers["agent"].file_writer
         for summary in hparams(settings, metrics):
-            self.writers["agent"].file_writer.add_summary(summary)  # type: ignore[union-attr]
+            log.add_summary(summary)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
+import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
@@ -89,7 +90,8 @@ class Ppo:
         self._model.set_logger(Logger(None, []))
         policy = self._model.policy
         assert isinstance(policy, ScorerPolicy)
-        self.network, self.scorer, self.optimizer = policy, policy.scorer, policy.optimizer
+        self.network: torch.nn.Module = policy
+        self.scorer, self.optimizer = policy.scorer, policy.optimizer
 
     def learn(self, step: int, report: Callable[[int, Mapping[str, float]], bool]) -> None:
         self._model.num_timesteps = step
