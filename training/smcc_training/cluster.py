@@ -106,7 +106,7 @@ def _join(address: str) -> None:
         with patch("ray._private.ray_constants.NUM_REDIS_GET_RETRIES", 2):
             ray.init(address, logging_level=logging.CRITICAL)
     except (ConnectionError, ray.exceptions.RayError) as error:
-        cause = " ".join(str(error.__cause__ or error).split())
+        cause = " ".join(str(error.__cause__ or error).partition("Last connection error")[0].split())
         raise InputError(f"{address}: cannot join a Ray cluster here: {cause}") from None
 
 
@@ -118,6 +118,7 @@ def spread(judge: Callable[[Case], Outcome], cases: Iterable[Case], address: str
     pickled = _pickled(judge)
     with connected(address):
         shared, call = ray.put(pickled), ray.remote(max_retries=RETRIES)(_call)
+        # Disconnecting ends the calls that are left. `ray.cancel` on one that is just finishing can abort us.
         calls = [call.remote(shared, case) for case in cases]
         try:
             for each in calls:
@@ -130,9 +131,6 @@ def spread(judge: Callable[[Case], Outcome], cases: Iterable[Case], address: str
             raise
         except (ray.exceptions.WorkerCrashedError, ray.exceptions.NodeDiedError):
             raise InputError(f"{address}: gave up after {RETRIES + 1} workers died on one instance") from None
-        finally:
-            for each in calls:
-                ray.cancel(each)
 
 
 def _call(pickled: bytes, case: Any) -> Any:

@@ -37,13 +37,13 @@ _SWITCHES = {
 def run_trials(trials: Sequence[Trial], out: Path) -> None:
     """Train each trial to its end in `out`, on the cluster that this process is connected to."""
     here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
-    mirror = ray.remote(num_cpus=0, scheduling_strategy=here)(Mirror).remote(out.resolve())
+    mirror = ray.remote(num_cpus=0, scheduling_strategy=here)(Mirror).remote(out.resolve())  # type: ignore[call-overload]
     by_name = {trial.name: trial for trial in trials}
     # A trial that asked for more CPUs than any node has would wait for ever.
     most = max(node["Resources"].get("CPU", 0) for node in ray.nodes() if node["Alive"]) or sys.maxsize
     trainable = tune.with_resources(
         tune.with_parameters(_train, trials=by_name, starts=_starts(trials), mirror=mirror),
-        lambda choice: {"cpu": min(by_name[choice["name"]].config.threads, most)},
+        lambda choice: {"cpu": min(by_name[choice["name"]].config.threads, most)},  # type: ignore[arg-type,return-value]
     )
     with TemporaryDirectory() as storage, patch.dict(os.environ, _SWITCHES):
         analysis = tune.run(
