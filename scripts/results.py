@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from measurements import MAIN, PARTS, RECIPES, ROOT, SEEDS, hong, kept
-from pictures import draw_quality_against_time, draw_schedules
 
 import smcc_env
+from measurements import MAIN, PARTS, RECIPES, ROOT, SEEDS, hong, kept
+from pictures import draw_quality_against_time, draw_schedules
 from smcc_baselines import HEURISTICS, best_known
 from smcc_env.files.atomic import write_atomically
 from smcc_training import Evaluation

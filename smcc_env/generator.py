@@ -29,7 +29,8 @@ def _ascending(limits: tuple[int, int]) -> tuple[int, int]:
     return limits
 
 
-_Count, _Whole = Annotated[int, Field(ge=1, le=20_000)], Annotated[int, Field(ge=0, le=20_000)]
+_Count = Annotated[int, Field(ge=1, le=20_000)]
+_Whole = Annotated[int, Field(ge=0, le=20_000)]
 _Counts = Annotated[tuple[_Count, _Count], AfterValidator(_ascending)]
 _Minutes = Annotated[tuple[_Whole, _Whole], AfterValidator(_ascending)]
 

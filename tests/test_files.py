@@ -10,16 +10,16 @@ from pydantic import BaseModel, ValidationError
 
 from smcc_env.errors import InputError
 from smcc_env.files import (
-    csv_text,
-    explain,
     find_instances,
     load_instance,
     load_plant,
     load_schedule,
-    read_toml,
     save_instance,
     save_schedule,
 )
+from smcc_env.files.documents import read_toml
+from smcc_env.files.problems import explain
+from smcc_env.files.schedule_file import csv_text
 from smcc_env.instance import Cast, Charge, Instance, Plant
 from smcc_env.schedule import Schedule
 from support import ROOT, SHARED, needs_shared, random_instance

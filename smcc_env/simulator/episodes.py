@@ -109,8 +109,6 @@ def _show(sim: Sim, observation: Array, mask: Array) -> None:
 def _step(sim: Sim, action: int, observation: Array, mask: Array) -> tuple[float, int]:
     if sim.head[0].ready == 0:
         return 0.0, OVER
-    if not 0 <= action < len(sim.slots):
-        return 0.0, OUT_OF_RANGE
     result = _act(sim, action)
     _show(sim, observation, mask)
     return result
@@ -118,7 +116,7 @@ def _step(sim: Sim, action: int, observation: Array, mask: Array) -> tuple[float
 
 @compiled
 def step_one(sim: Sim, action: int, observation: Array, mask: Array) -> tuple[float, int]:
-    """Take one step, fill `observation` and `mask`, and return the reward and how it went."""
+    """Take an action that is in range, fill `observation` and `mask`, and return the reward and outcome."""
     return _step(sim, action, observation, mask)
 
 

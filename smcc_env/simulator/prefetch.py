@@ -29,7 +29,7 @@ def _prefetch(address: int) -> None:
     """Do nothing where the code is not compiled. Any address is safe: a prefetch never faults."""
 
 
-overload(_prefetch)(lambda address: lambda address: _prefetch_address(address))
+overload(_prefetch)(lambda address: lambda address: _prefetch_address(address))  # type: ignore[call-arg]
 
 
 @inlined

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from smcc_env import PROBLEMS, InputError, Plant, Problem, get_problem, load_plant
-from smcc_env.files import read_toml
+from smcc_env.files.documents import read_toml
 from smcc_env.files.problems import blaming
 from smcc_env.instance import Frozen
 from smcc_env.plants import PLANTS

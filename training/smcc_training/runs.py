@@ -15,9 +15,8 @@ from filelock import FileLock, Timeout
 from smcc_agents.learned import BEST, FORMAT
 from smcc_agents.tensors import load_tensors, save_tensors
 from smcc_env import InputError
-from smcc_env.files import read_json
 from smcc_env.files.atomic import check_folder, write_atomically
-from smcc_env.files.documents import without_header
+from smcc_env.files.documents import read_json, without_header
 from smcc_env.files.problems import blaming
 from smcc_training.config import TrainConfig
 

@@ -13,7 +13,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from smcc_env import InputError
-from smcc_env.files import read_toml
+from smcc_env.files.documents import read_toml
 from smcc_env.files.problems import blaming, refuse
 from smcc_env.instance import Frozen
 from smcc_training.config import TrainConfig, beside, merged

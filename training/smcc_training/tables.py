@@ -8,8 +8,8 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from smcc_env.files import csv_text
 from smcc_env.files.atomic import check_folder, write_atomically
+from smcc_env.files.schedule_file import csv_text
 from smcc_training.scores import BEST_RULE, REFERENCES, Cut, Evaluation, Score
 
 Rows = list[list[str]]
