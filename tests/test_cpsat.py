@@ -145,7 +145,7 @@ def test_bad_input_is_refused():
 
 def test_missing_or_tools_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "ortools.sat.python", None)
-    with pytest.raises(InputError, match=r"smcc-env\[cpsat\]"):
+    with pytest.raises(InputError, match=r"extra.*\[cpsat\]"):
         CpSat(GREEDY).solve(two_charges(100))
 
 

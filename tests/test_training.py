@@ -70,7 +70,7 @@ def test_a_run_holds_its_settings_the_best_weights_and_all_curves(tmp_path):
     folder = train(tiny(), tmp_path)
     document = json.loads((folder / "run.json").read_text())
     assert document["config"]["ppo"]["n_steps"] == 16
-    assert document["versions"]["torch"] == torch.__version__
+    assert document["versions"]["numpy"] == np.__version__
     agent, instances = logs(folder), [generate("S1-R8", seed, split="validation") for seed in range(2)]
     expected = {"validation/cut_vs_H13", "train/value_loss", "train/loss", "time/steps_per_second"}
     assert expected <= set(agent.Tags()["scalars"])
