@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -19,9 +19,10 @@ from smcc_env.simulator.arrays import NONE, ORDERS, Array, allocate, overwrite, 
 from smcc_env.simulator.compiling import entry_point
 from smcc_env.simulator.encoding import decode, encode
 from smcc_env.simulator.episodes import ORIGIN, PLACEMENT, TOTALS, Catalogue, Ledger
-from smcc_env.simulator.lookahead import LOOKAHEAD_COLUMNS, allocate_outlook
+from smcc_env.simulator.lookahead import LOOKAHEAD_COLUMNS, allocate_outlooks
 from smcc_env.simulator.observation import BOUND, COLUMNS
 from smcc_env.simulator.recipes import RECIPE
+from smcc_env.simulator.threads import look_ahead_in_parts, on_threads, step_in_parts
 
 InstanceLike = Instance | str | PathLike[str]
 PRESENT, FINISHED = 0, 1
@@ -79,6 +80,7 @@ class Batch:
         order: str = "sweep",
         lookahead: bool = False,
         max_devices: int = 1,
+        threads: int = 1,
     ) -> None:
         if order not in ORDERS:
             raise InputError(unknown("order", str(order), ORDERS))
@@ -88,6 +90,9 @@ class Batch:
             raise InputError("the list of problems or instances is empty")
         if count < 1:
             raise InputError(f"there must be at least one environment, not {count}")
+        if threads < 1:
+            raise InputError(f"there must be at least one thread, not {threads}")
+        self.threads = min(threads, count)
         self.count, self.plant, self.order, self.lookahead = count, plant, ORDERS.index(order), lookahead
         self.sources: Sequence[Problem | Instance]
         if instance is None:
@@ -101,7 +106,7 @@ class Batch:
         size = size_of(self.catalogue.sims)
         self.width = size.width
         self.columns = columns_of(lookahead)
-        self.sims, self.outlook = allocate(size, count), allocate_outlook(size)
+        self.sims, self.outlooks = allocate(size, count), allocate_outlooks(size, self.threads)
         self.ledger = Ledger(
             streams=np.zeros((count, 2), np.uint64),
             origins=np.zeros((count, 2), ORIGIN),
@@ -136,7 +141,8 @@ class Batch:
                 )
         size = size_of(self.sims).joined(*map(size_of, sims.values()))
         if size != size_of(self.sims):
-            smaller, self.sims, self.outlook = self.sims, allocate(size, self.count), allocate_outlook(size)
+            smaller, self.sims = self.sims, allocate(size, self.count)
+            self.outlooks = allocate_outlooks(size, self.threads)
             overwrite(self.sims, smaller)
             finished = np.zeros((self.count, size.operations), PLACEMENT)
             finished[:, : self.ledger.finished.shape[1]] = self.ledger.finished
@@ -165,15 +171,21 @@ class Batch:
             np.empty(count, bool),
             np.empty(count, bool),
         )
-        outcomes = call(episodes.step_all, self.sims, actions.astype(np.int64), *arrays)
-        if outcomes == episodes.OUT_OF_RANGE:
+        actions = actions.astype(np.int64)
+        if not call(episodes.in_range, actions, width):
             raise InputError(f"every action must be one of 0 to {width - 1}")
-        return Step(*arrays, outcomes)
+        if self.threads == 1:
+            return Step(*arrays, call(episodes.step_all, self.sims, actions, *arrays))
+        outcomes = np.empty(self.threads, np.int64)
+        on_threads(self.threads, call, step_in_parts, self.sims, actions, *arrays, outcomes)
+        return Step(*arrays, reduce(operator.or_, outcomes.tolist()))
 
     def look_ahead(self, observations: Array) -> None:
         """Fill in the look-ahead columns, if there are any."""
-        if self.lookahead:
-            call(episodes.look_ahead_all, self.sims, self.outlook, observations)
+        if self.lookahead and self.threads == 1:
+            call(episodes.look_ahead_all, self.sims, self.outlooks[0], observations)
+        elif self.lookahead:
+            on_threads(self.threads, call, look_ahead_in_parts, self.sims, self.outlooks, observations)
 
     def masks(self) -> Array:
         """Return the legal actions (count, width); all, where the episode is over."""
@@ -214,4 +226,4 @@ class Batch:
         vars(self).update(state)
         self.sims = type(self.sims)(*map(np.array, self.sims))
         self.ledger = Ledger(*map(np.array, self.ledger))
-        self.outlook, self.has_finished = np.array(self.outlook), np.array(self.has_finished)
+        self.outlooks, self.has_finished = np.array(self.outlooks), np.array(self.has_finished)

@@ -19,7 +19,7 @@ from smcc_env.simulator.episodes import FINISHED, OVER, TOTALS, show_all
 class SMCCVectorEnv(VectorEnv[Array, Array, Array]):
     """`num_envs` episodes at once. Reset with seed s, episode i is that of `SMCCEnv` with seed s + i.
 
-    It takes `SMCCEnv`'s arguments, and any of Gymnasium's three `autoreset_mode`s.
+    It takes `SMCCEnv`'s arguments, any of Gymnasium's three `autoreset_mode`s, and a number of `threads`.
     """
 
     metadata: dict[str, Any] = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}

@@ -96,6 +96,14 @@ def test_returned_arrays_are_never_reused_and_a_pickled_batch_goes_on():
         assert_same(result, twin.step(actions))
 
 
+def test_threads_change_nothing():
+    one, two = (SMCCVectorEnv(3, threads=threads, **ARGUMENTS) for threads in (1, 2))
+    assert_same(one.reset(seed=0), two.reset(seed=0))
+    for actions in ACTIONS:
+        assert_same(one.step(actions), two.step(actions))
+    assert two.schedule(2) == one.schedule(2)
+
+
 def test_reset_takes_an_instance_for_each_environment():
     envs, instances = SMCCVectorEnv(2, problem="S1-R1"), [generate("S2-R8"), generate("S1-R3")]
     observations, _ = envs.reset(options={"instance": instances})

@@ -148,6 +148,23 @@ def pick(batch: Sim, i: int) -> Sim:
 
 
 @inlined
+def stretch(batch: Sim, first: int, last: int) -> Sim:
+    """Return some simulators of a batch as a batch, sharing its memory."""
+    return Sim(
+        batch.head[first:last],
+        batch.ops[first:last],
+        batch.processing[first:last],
+        batch.types[first:last],
+        batch.devices[first:last],
+        batch.transport[first:last],
+        batch.downtime[first:last],
+        batch.queue[first:last],
+        batch.slots[first:last],
+        batch.pushed[first:last],
+    )
+
+
+@inlined
 def _copy(target: Array, source: Array, count: int) -> None:
     for i in range(count):
         target[i] = source[i]

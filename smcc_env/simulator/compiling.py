@@ -47,11 +47,19 @@ def inlined(function: _Function) -> _Function:
 
 def compiled(function: _Function) -> _Function:
     """Compile a function that Python calls, and keep it on disk."""
-    options: dict[str, Any] = _OPTIONS | {"cache": _CACHE is not None}
+    return _cached(function, _OPTIONS)
+
+
+def threaded(function: _Function) -> _Function:
+    """`compiled`, for a function with a parallel loop."""
+    return _cached(function, {"parallel": True})
+
+
+def _cached(function: _Function, options: dict[str, Any]) -> _Function:
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, _CACHE
     try:
-        return cast(_Function, numba.njit(**options)(function))
+        return cast(_Function, numba.njit(cache=_CACHE is not None, **options)(function))
     finally:
         config.CACHE_DIR = usual
 

@@ -16,8 +16,8 @@ from smcc_env.simulator.streams import below, next_bits
 KEY_BITS = 61
 """An instance is drawn from a key. The bits above these name its split, and are 0 for training."""
 
-PLACED, FELL_BACK, FINISHED, OUT_OF_RANGE, OVER = 0, 1, 2, 4, 8
-"""How a step went. FELL_BACK and FINISHED may both be set; after the other two, nothing has changed."""
+PLACED, FELL_BACK, FINISHED, OVER = 0, 1, 2, 4
+"""How a step went. FELL_BACK and FINISHED may both be set; after OVER, nothing has changed."""
 
 TOTALS = ("waiting", "transport", "ladle_time", "postponement")
 ORIGIN = record(source="i8", key="u8")  # source: its row of the catalogue, or NONE if it was given to reset
@@ -121,6 +121,15 @@ def step_one(sim: Sim, action: int, observation: Array, mask: Array) -> tuple[fl
 
 
 @compiled
+def in_range(actions: Array, width: int) -> bool:
+    """Return whether `step_all` may be given these actions."""
+    fine = True
+    for action in actions:
+        fine &= 0 <= action < width
+    return fine
+
+
+@compiled
 def step_all(
     batch: Sim,
     actions: Array,
@@ -131,9 +140,6 @@ def step_all(
     invalid: Array,
 ) -> int:
     """Take a step in each episode that is not over, and return the union of the outcomes."""
-    for action in actions:
-        if not 0 <= action < masks.shape[1]:
-            return OUT_OF_RANGE
     outcomes = PLACED
     for i in range(len(actions)):
         sim = pick(batch, i)

@@ -34,9 +34,9 @@ FULL_WIDTH = WIDTH + len(LOOKAHEAD_COLUMNS)
 PROJECTED = record(end="i8", duration="i4", depth="i4")
 
 
-def allocate_outlook(size: Size) -> Array:
-    """Return working space: a row of projected operations per type, and two rows for `look_ahead` itself."""
-    return np.zeros((size.types + 2, max(QUEUED + 1, size.width)), PROJECTED)
+def allocate_outlooks(size: Size, threads: int) -> Array:
+    """Return working space for each thread: a row of projected operations per type, and two more."""
+    return np.zeros((threads, size.types + 2, max(QUEUED + 1, size.width)), PROJECTED)
 
 
 @inlined

@@ -83,16 +83,15 @@ def _batch_rate(name: str, count: int, steps: int, **arguments: Any) -> float:
 
 def _stepping(repeats: int) -> Iterator[list[str]]:
     single, batch = partial(_single_rate, steps=STEPS), partial(_batch_rate, count=BATCH, steps=BATCH_STEPS)
-    for title, measure, target in (("`make`", single, 0.7), (f"`make_vec`, {BATCH}", batch, 0.5)):
-        cartpole, plain, full = _medians(
-            repeats,
-            partial(measure, "CartPole-v1"),
-            partial(measure, "SMCC-v0", problem="S2-R8"),
-            partial(measure, "SMCC-v0", problem="S2-R8", lookahead=True),
-        )
-        for what, ours, aim in ((title, plain, f">= {target} x"), (f"{title}, look-ahead", full, "")):
-            beside = f"CartPole {cartpole / 1000:,.0f} k"
-            yield [what, f"{ours / 1000:,.0f} k steps/s", beside, f"{ours / cartpole:.2f} x", aim]
+    variants: dict[str, dict[str, Any]] = {"": {}, ", look-ahead": {"lookahead": True}}
+    threaded = variants | {f"{name}, 2 threads": own | {"threads": 2} for name, own in variants.items()}
+    cases = (("`make`", single, variants, 0.7), (f"`make_vec`, {BATCH}", batch, threaded, 0.5))
+    for title, measure, chosen, target in cases:
+        ours = (partial(measure, "SMCC-v0", problem="S2-R8", **own) for own in chosen.values())
+        cartpole, *rates = _medians(repeats, partial(measure, "CartPole-v1"), *ours)
+        for name, rate in zip(chosen, rates, strict=True):
+            figures = f"{rate / 1000:,.0f} k steps/s", f"CartPole {cartpole / 1000:,.0f} k"
+            yield [title + name, *figures, f"{rate / cartpole:.2f} x", "" if name else f">= {target} x"]
 
 
 def _ppo_share(repeats: int) -> Iterator[list[str]]:
