@@ -5,6 +5,7 @@ What the file holds is never made worse, so runs with other seeds add up. It is 
 
 import argparse
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from smcc_env import PROBLEMS, Instance, Schedule, suite, validate
 from smcc_env.files.atomic import write_atomically
 
 FILE = Path(records.__file__).with_name("best_known.json")
+RESTARTS, SAMPLES = 3, 64
 MOST_EXACT_CHARGES = 30
 
 
@@ -25,12 +27,14 @@ def improved(instance: Instance, moves: int, seconds: float, seed: int) -> tuple
     known = best_known(instance)
     if known and known.status == "optimal":
         return known.schedule, known.schedule.waiting
-    search = Search([pretrained()], iterations=moves * len(instance.charges))
-    found = [search.solve(instance, seed=seed).schedule, *([known.schedule] if known else [])]
-    best = min(found, key=lambda schedule: schedule.waiting)
+    # Annealing stays near its start, so several short runs from sampled starts beat one long one.
+    search = Search([replace(pretrained(), samples=SAMPLES)], iterations=moves * len(instance.charges))
+    found = [search.solve(instance, seed=seed * RESTARTS + k).schedule for k in range(RESTARTS)]
+    best = min([*found, *([known.schedule] if known else [])], key=lambda schedule: schedule.waiting)
+    best = search.improve(best, seed=seed).schedule
     bound = max(lower_bound(best, time_limit=seconds), known.bound or 0 if known else 0)
     if bound < best.waiting and len(instance.charges) <= MOST_EXACT_CHARGES:
-        exact = CpSat(search).improve(best, seed=seed, time_limit=2 * seconds)
+        exact = CpSat(search).improve(best, seed=seed, time_limit=seconds)
         best, bound = exact.schedule, max(bound, exact.bound or 0)
     return best, bound
 
@@ -48,9 +52,9 @@ def record(schedule: Schedule, bound: float) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", default=PROBLEMS)
-    parser.add_argument("--moves", type=int, default=15_000, help="of the search, for each charge")
+    parser.add_argument("--moves", type=int, default=3000, help="of each search, for each charge")
     parser.add_argument("--seconds", type=float, default=3, help="for each bound")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     torch.set_num_threads(1)
     for instance in (instance for problem in arguments.problems for instance in suite(problem)):

@@ -126,7 +126,7 @@ def groups(evaluation: Evaluation) -> Rows:
                 for field in ("waiting", "transport", "ladle_time", "seconds")
             )
             name = policy + " (best rule)" * (policy == evaluation.best_rule(problem))
-            rest = (f"{value:,.0f}" for value in (transport, ladle_time, 1000 * seconds))
+            rest = (f"{transport:,.0f}", f"{ladle_time:,.0f}", f"{1000 * seconds:,.1f}")
             rows.append([problem, name, f"{waiting:,.1f}", *cuts(evaluation, policy, [problem]), *rest])
     return rows
 
