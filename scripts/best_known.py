@@ -9,8 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import torch
-
 from smcc_agents import pretrained
 from smcc_baselines import CpSat, Search, best_known, records
 from smcc_baselines.bounds import lower_bound
@@ -56,7 +54,6 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=3, help="for each bound")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    torch.set_num_threads(1)
     for instance in (instance for problem in arguments.problems for instance in suite(problem)):
         schedule, bound = improved(instance, arguments.moves, arguments.seconds, arguments.seed)
         entries = json.loads(FILE.read_text())["instances"] | {instance.name: record(schedule, bound)}

@@ -38,12 +38,15 @@ def draw_quality_against_time(suite: Evaluation, records: Sequence[str], path: P
         seconds, value, low, high, names = map(np.array, zip(*points, strict=True))
         axes.errorbar(seconds, value, (value - low, high - value), marker="o", capsize=3, color=colour)
         for name, *place in zip(names, seconds, value, strict=True):
-            offset = (7, -13) if family in ("pretrained", "H15", "cpsat") else (7, 6)
+            offset = (-66, -3) if name == "search 0.3 s" else (7, -12)
             axes.annotate(name, tuple(place), offset, textcoords="offset points", color=colour, fontsize=9)
     for name, level in ((BEST_RULE, 0), *((record, cut(record)[0]) for record in records)):
         axes.axhline(level, color="black", linewidth=0.6, linestyle="--")
         axes.text(0.2, level, name, transform=axes.get_yaxis_transform(), va="bottom", fontsize=9)
     axes.set(xscale="log", xlabel="seconds an instance, on one core", ylabel="cut against the best rule, %")
+    # Equal distances stand for equal ratios of waiting.
+    axes.set_yscale("function", functions=(lambda cut: -np.log(100 - cut), lambda y: 100 - np.exp(-y)))
+    axes.set(ylim=(-175, 72), yticks=(-150, -100, -50, 0, 20, 40, 50, 60, 70))
     axes.margins(x=0.1)
     figure.savefig(path, dpi=110)
 

@@ -10,7 +10,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import torch
 
 import smcc_env
 from measurements import MAIN, PARTS, RECIPES, ROOT, SEEDS, hong, kept
@@ -152,7 +151,6 @@ def main() -> None:
     parser.add_argument("--hong", type=Path, help="a folder of Hong et al.'s files; else their tables stay")
     parser.add_argument("--only", choices=PARTS, help="measure one part, and write no page")
     arguments = parser.parse_args()
-    torch.set_num_threads(1)
     if arguments.only:
         kept(arguments.only, PARTS[arguments.only])
         return

@@ -10,6 +10,7 @@ import torch
 
 import smcc_agents
 from smcc_agents import Learned, Scorer, load_dispatcher, pretrained, save_dispatcher
+from smcc_agents.threads import torch_threads
 from smcc_baselines import heuristic
 from smcc_env import InputError, generate
 from support import random_instance
@@ -55,6 +56,14 @@ def test_sampling_is_repeatable_and_never_worse_than_one_pass():
     gains = np.array([one.play(each).waiting - many.solve(each).schedule.waiting for each in instances])
     assert gains.min() >= 0 < gains.max()
     assert many.solve(instances[0], seed=3) == many.solve(instances[0], seed=3)
+
+
+def test_a_dispatcher_acts_on_one_thread_and_leaves_the_setting_as_it_was():
+    dispatcher, seen = replace(pretrained(), samples=2), set()
+    dispatcher.scorer.register_forward_hook(lambda *_: seen.add(torch.get_num_threads()))
+    with torch_threads(2):
+        dispatcher.solve(generate("S1-R8"))
+        assert (seen, torch.get_num_threads()) == ({1}, 2)
 
 
 def test_weights_come_back_as_saved(tmp_path):

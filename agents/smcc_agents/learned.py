@@ -11,7 +11,8 @@ import torch
 
 from smcc_agents.scorer import Scorer
 from smcc_agents.tensors import load_tensors, save_tensors
-from smcc_env import Dispatcher, InputError, Instance, Result, SMCCEnv
+from smcc_agents.threads import torch_threads
+from smcc_env import Dispatcher, InputError, Instance, Result, Schedule, SMCCEnv
 from smcc_env.batch import Batch, columns_of
 from smcc_env.simulator.arrays import ORDERS, Array
 
@@ -49,6 +50,10 @@ class Learned(Dispatcher):
     def act(self, observation: Array, env: SMCCEnv) -> int:
         return int(self.logits(observation[None]).argmax())
 
+    @torch_threads(1)
+    def play(self, instance: Instance, seed: int = 0) -> Schedule:
+        return super().play(instance, seed)
+
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
         schedules = [self.play(instance, seed)]
         if self.samples > 1:
@@ -65,6 +70,7 @@ class Learned(Dispatcher):
         """Return the one-pass waiting on each instance, in minutes. All are played at once."""
         return self._play_all(instances, lambda logits: logits).sims.head["waiting"][:, 0] / 60
 
+    @torch_threads(1)
     def _play_all(self, instances: Sequence[Instance], perturb: Callable[[Array], Array]) -> Batch:
         batch = Batch(len(instances), instance=instances, order=self.order, lookahead=self.lookahead)
         batch.restart_on(dict(enumerate(instances)))

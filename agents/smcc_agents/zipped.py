@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from os import PathLike
 from typing import Any
 
+from smcc_agents.threads import torch_threads
 from smcc_env import Dispatcher, InputError, SMCCEnv
 from smcc_env.batch import columns_of
 from smcc_env.simulator.arrays import Array
@@ -26,6 +27,7 @@ class _Model(Dispatcher):
                 f"but {self.name} has {self.model.action_space}"
             )
 
+    @torch_threads(1)
     def act(self, observation: Array, env: SMCCEnv) -> int:
         masks = {"action_masks": env.action_masks()} if self.maskable else {}
         return int(self.model.predict(observation, deterministic=True, **masks)[0])

@@ -95,8 +95,8 @@ def _stepping(repeats: int) -> Iterator[list[str]]:
 
 
 def _ppo_share(repeats: int) -> Iterator[list[str]]:
+    from smcc_agents.threads import torch_threads
     from smcc_training.ppo import Ppo
-    from smcc_training.training import torch_threads
 
     config, rounds = TrainConfig(steps=PPO_STEPS), []
     for _ in range(repeats + 1):

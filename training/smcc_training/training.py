@@ -11,9 +11,9 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
-import torch
 
 from smcc_agents import Learned, load_dispatcher, pretrained
+from smcc_agents.threads import torch_threads
 from smcc_env import InputError
 from smcc_env.files.problems import blaming
 from smcc_training.config import TrainConfig
@@ -110,17 +110,6 @@ def _go_on(run: Run, config: TrainConfig, progress: bool, on_checkpoint: OnCheck
         command = f"smcc train --resume {shlex.quote(str(run.folder))}"
         print(f"Saved at step {monitor.step:,}. Go on with: {command}", file=sys.stderr)
         raise KeyboardInterrupt
-
-
-@contextmanager
-def torch_threads(count: int) -> Iterator[None]:
-    """Fix torch's number of threads, on which the order of its sums, and so the weights, depend."""
-    usual = torch.get_num_threads()
-    torch.set_num_threads(count)
-    try:
-        yield
-    finally:
-        torch.set_num_threads(usual)
 
 
 @contextmanager
