@@ -47,6 +47,14 @@ def record(schedule: Schedule, bound: float) -> dict[str, Any]:
     return {"bound": bound, "actions": actions, "starts": [round(row.start) for row in rows]}
 
 
+def save(schedule: Schedule, bound: float) -> None:
+    """Write the file with this instance's entry replaced, an instance a line."""
+    entries = json.loads(FILE.read_text())["instances"] | {schedule.instance.name: record(schedule, bound)}
+    lines = (f'"{name}":{json.dumps(entries[name], separators=(",", ":"))}' for name in sorted(entries))
+    body = ",\n".join(lines)
+    write_atomically(FILE, f'{{"format":"smcc-best-known","version":1,"instances":{{\n{body}\n}}}}\n')
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", default=PROBLEMS)
@@ -56,10 +64,7 @@ def main() -> None:
     arguments = parser.parse_args()
     for instance in (instance for problem in arguments.problems for instance in suite(problem)):
         schedule, bound = improved(instance, arguments.moves, arguments.seconds, arguments.seed)
-        entries = json.loads(FILE.read_text())["instances"] | {instance.name: record(schedule, bound)}
-        lines = (f'"{name}":{json.dumps(entries[name], separators=(",", ":"))}' for name in sorted(entries))
-        body = ",\n".join(lines)
-        write_atomically(FILE, f'{{"format":"smcc-best-known","version":1,"instances":{{\n{body}\n}}}}\n')
+        save(schedule, bound)
         print(f"{instance.name}: {schedule.waiting:g} minutes, at least {bound:g}", flush=True)
 
 
