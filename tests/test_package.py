@@ -121,5 +121,5 @@ def test_bench_fills_every_row(monkeypatch):
     monkeypatch.setattr(benchmarks, "_medians", lambda _, *measures: [measure() for measure in measures])
     header, *rows = benchmarks.bench(repeats=1)
     assert {len(row) for row in rows} == {len(header)}
-    assert all(float(re.match(r"[\d.]+", row[3])[0]) > 0 for row in rows)
+    assert all(re.fullmatch(r"\d+\.\d+( x| s|%)", row[3]) for row in rows)
     assert {"150 of 150 as through `env.step`", "torch not imported"} <= {row[2] for row in rows}
