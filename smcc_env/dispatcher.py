@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 from smcc_env.env import SMCCEnv
+from smcc_env.errors import InputError
 from smcc_env.instance import Instance
 from smcc_env.schedule import Schedule
 from smcc_env.simulator.arrays import Array
@@ -30,7 +31,11 @@ class Dispatcher(ABC):
         self.reset(env, seed)
         finished = False
         while not finished:
-            observation, _, finished, _, _ = env.step(self.act(observation, env))
+            action = self.act(observation, env)
+            try:
+                observation, _, finished, _, _ = env.step(action)
+            except InputError as error:
+                raise InputError(f"{instance.name}: the dispatcher's choice is refused: {error}") from None
         return env.schedule()
 
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:

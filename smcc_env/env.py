@@ -113,7 +113,10 @@ class SMCCEnv(gymnasium.Env[Array, int]):
 
     def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         """Put the next operation on a device."""
-        action = operator.index(action)
+        try:
+            action = operator.index(action)
+        except TypeError:
+            raise InputError(f"an action must be a whole number, not {action!r}") from None
         if not 0 <= action < self._width:
             raise InputError(f"action {action} is not one of 0 to {self._width - 1}")
         if self._strict and not self.action_masks()[action]:

@@ -1,5 +1,8 @@
 import json
+import re
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -61,6 +64,16 @@ def test_evaluate_takes_files_and_plants(smcc):
     assert "Means over 10 instances," in smcc("evaluate", "--plant", "baosteel", "--policy", "greedy")[1]
 
 
+@pytest.mark.parametrize(
+    ("action", "cause"), [(7, "not one of 0 to 1"), (None, "not None"), (1.0, "not 1.0")]
+)
+def test_a_bad_action_of_the_users_own_policy_is_explained(smcc, monkeypatch, action, cause):
+    monkeypatch.setitem(sys.modules, "mine", SimpleNamespace(act=lambda observation, env: action))
+    code, _, errors = smcc("solve", TOY, "--policy", "mine:act", "--out", "out")
+    assert code == 2
+    assert re.search(f"^toy: .*{cause}$", errors, re.MULTILINE)
+
+
 SOLVE = ("solve", TOY, "--out", "out", "--policy")
 
 
@@ -72,6 +85,9 @@ SOLVE = ("solve", TOY, "--out", "out", "--policy")
         ((*SOLVE, "."), "not a run folder"),
         ((*SOLVE, "nowhere:Mine"), "nowhere"),
         ((*SOLVE, "math:pi"), "is not a Dispatcher"),
+        ((*SOLVE, "operator:is_not_"), "unknown name"),
+        ((*SOLVE, "builtins:slice"), "cannot be made"),
+        ((*SOLVE, "itertools:chain"), "is not a Dispatcher"),
         ((*SOLVE, "H13@4"), "only a learned"),
         ((*SOLVE, "pretrained@0"), "at least 1"),
         ((*SOLVE, "search", "--time-limit", "-1"), "time limit"),

@@ -79,7 +79,7 @@ class _Notice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.told and started.data["dispatcher"].py_func.__module__.startswith("smcc_"):
             self.told = True
-            when = "once; later runs start at once" if _CACHE else "on every run: no cache folder is writable"
+            when = "each part only once" if _CACHE else "on every run: no cache folder is writable"
             print(f"smcc-env: compiling the simulator (up to a minute, {when})", file=sys.stderr, flush=True)
 
     def on_end(self, ended: Any) -> None:

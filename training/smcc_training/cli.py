@@ -224,7 +224,7 @@ def generate(
     plant: Plant = None,
     count: Annotated[int, Option(min=1, help="How many, with seeds counting up.")] = 1,
     seed: Seed = 0,
-    charges: Annotated[int | None, Option(min=1, help="Exactly this many charges.")] = None,
+    charges: Annotated[int | None, Option(min=1, max=20_000, help="Exactly this many charges.")] = None,
     split: Annotated[str, Option(help="training, validation, or suite (its seeds are 0-9).")] = "training",
 ) -> None:
     """Draw instances."""

@@ -89,6 +89,8 @@ def _go_on(run: Run, config: TrainConfig, progress: bool, on_checkpoint: OnCheck
     checkpoints = run.checkpoints()
     step = max(checkpoints, default=0)
     if step >= config.steps:
+        if progress:
+            print(f"{run.folder}: has used its budget already; --steps raises it", file=sys.stderr)
         return
     # A run that goes on draws new instances, rather than those it began with.
     seed = int(np.random.SeedSequence([config.seed, step]).generate_state(1)[0] // 2)
