@@ -97,7 +97,7 @@ def trips(suite: Evaluation) -> Rows:
 def sampling(suite: Evaluation) -> Rows:
     """Return one pass beside the best of N."""
     return [["policy", *CUTS, "ms"]] + [
-        [policy, *cuts(suite, policy), f"{1000 * suite.mean(policy, 'seconds'):,.0f}"]
+        [policy, *cuts(suite, policy), f"{1000 * suite.mean(policy, 'seconds', suite.headline):,.0f}"]
         for policy in suite.policies
         if policy.startswith("pretrained")
     ]

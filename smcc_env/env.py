@@ -116,7 +116,7 @@ class SMCCEnv(gymnasium.Env[Array, int]):
         try:
             action = operator.index(action)
         except TypeError:
-            raise InputError(f"an action must be a whole number, not {action!r}") from None
+            raise InputError(f"an action must be a whole number, not a {type(action).__name__}") from None
         if not 0 <= action < self._width:
             raise InputError(f"action {action} is not one of 0 to {self._width - 1}")
         if self._strict and not self.action_masks()[action]:

@@ -42,6 +42,15 @@ def test_a_day_plan_gives_the_same_schedule_converted_or_not(smcc):
     assert Path("a/report.html").exists()
 
 
+def test_solve_replaces_a_schedule_but_never_a_day_plan(smcc):
+    Path("toy.csv").write_bytes(PLAN.read_bytes())
+    for source in ([TOY], ["toy.csv", "--plant", "baosteel"]):
+        code, _, errors = smcc("solve", *source, "--policy", "H13", "--out", ".")
+        assert (code, "would overwrite" in errors) == (2, True)
+    assert Path("toy.csv").read_bytes() == PLAN.read_bytes()
+    assert [smcc("solve", TOY, "--policy", name, "--out", "out")[0] for name in ("H13", "H11")] == [0, 0]
+
+
 def test_an_infeasible_schedule_is_written_and_exits_1(smcc):
     Path("early.json").write_text(TOY.read_text().replace("265", "20"))
     code, output, _ = smcc("solve", "early.json", "--policy", "H13", "--out", "out")
@@ -65,13 +74,13 @@ def test_evaluate_takes_files_and_plants(smcc):
 
 
 @pytest.mark.parametrize(
-    ("action", "cause"), [(7, "not one of 0 to 1"), (None, "not None"), (1.0, "not 1.0")]
+    ("action", "cause"), [(7, "not one of 0 to 1"), (None, "not a NoneType"), (1.0, "not a float")]
 )
 def test_a_bad_action_of_the_users_own_policy_is_explained(smcc, monkeypatch, action, cause):
     monkeypatch.setitem(sys.modules, "mine", SimpleNamespace(act=lambda observation, env: action))
     code, _, errors = smcc("solve", TOY, "--policy", "mine:act", "--out", "out")
     assert code == 2
-    assert re.search(f"^toy: .*{cause}$", errors, re.MULTILINE)
+    assert re.search(f"^mine:act: toy: .*{cause}$", errors, re.MULTILINE)
 
 
 SOLVE = ("solve", TOY, "--out", "out", "--policy")
@@ -88,6 +97,9 @@ SOLVE = ("solve", TOY, "--out", "out", "--policy")
         ((*SOLVE, "operator:is_not_"), "unknown name"),
         ((*SOLVE, "builtins:slice"), "cannot be made"),
         ((*SOLVE, "itertools:chain"), "is not a Dispatcher"),
+        ((*SOLVE, "mine.py:act"), "module:name"),
+        ((*SOLVE, "math:sqrt"), "must take (observation, env)"),
+        ((*SOLVE, "smcc_env:Dispatcher"), "does not implement act"),
         ((*SOLVE, "H13@4"), "only a learned"),
         ((*SOLVE, "pretrained@0"), "at least 1"),
         ((*SOLVE, "search", "--time-limit", "-1"), "time limit"),

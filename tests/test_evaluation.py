@@ -65,6 +65,12 @@ def test_the_files_hold_a_row_for_each_policy_and_instance(tmp_path):
     assert document["summary"]["random"]["gap"] == pytest.approx(evaluation.mean("random") - known)
 
 
+def test_a_policy_may_be_given_by_name_or_as_a_function():
+    evaluation = evaluate({"same": "H13", "first": lambda observation, env: 0}, ["S1-R3"])
+    assert evaluation.record("same", "H13") == (0, 10, 0)
+    assert evaluation.record("first", "H13") == (0, 0, 10)
+
+
 class Cheat:
     def solve(self, instance, *, seed=0, time_limit=None):
         rows = heuristic("H12").solve(instance).schedule.operations

@@ -104,6 +104,11 @@ def _times_beside(path: Path) -> Path | None:
     return None
 
 
+def is_schedule(path: Path) -> bool:
+    """Return whether a file begins with a schedule's header."""
+    return ",".join(schedule_file.LAYOUT.required).encode() in read_bytes(path)[:100]
+
+
 def _is_instance(path: Path) -> bool:
     """Leave out only what is clearly something else: a broken instance is to be reported, not skipped."""
     suffix = path.suffix.lower()
@@ -115,6 +120,6 @@ def _is_instance(path: Path) -> bool:
         if suffix == ".json":
             document = read_json(path)
             return "casts" in document or document.get("format") == instance_file.FORMAT
-        return ",".join(schedule_file.LAYOUT.required).encode() not in read_bytes(path)[:100]
+        return not is_schedule(path)
     except InputError:
         return True

@@ -10,10 +10,10 @@ from typing import Any
 from smcc_baselines import HEURISTICS, best_known
 from smcc_baselines.heuristics import RULES
 from smcc_env import PROBLEMS, InputError, Instance, Schedule, Solver, generate, suite
-from smcc_training.policies import get_policy
+from smcc_training.policies import Act, as_solver, get_policy
 from smcc_training.progress import progress_bar
 from smcc_training.scores import Evaluation, Score
-from smcc_training.solving import check, check_time_limit, load_files
+from smcc_training.solving import check, check_time_limit, load_files, solved
 
 MOST_SAMPLES = 6
 """How many problems or files keep a schedule, for reports."""
@@ -44,12 +44,12 @@ class Judge:
         instance, scores, schedules = case.instance, [], {}
         if not self._warm:
             # Loading code is no part of an instance's run time.
-            for solver in self.solvers.values():
-                solver.solve(instance.replace(casts=instance.casts[:1]), seed=self.seed, time_limit=0.01)
+            for name, solver in self.solvers.items():
+                solved(name, solver, instance.replace(casts=instance.casts[:1]), self.seed, 0.01)
             self._warm = True
         for name, solver in self.solvers.items():
             began = time.perf_counter()
-            result = solver.solve(instance, seed=self.seed, time_limit=self.time_limit)
+            result = solved(name, solver, instance, self.seed, self.time_limit)
             seconds = time.perf_counter() - began
             schedule = check(name, result, instance).schedule
             totals = (
@@ -66,7 +66,7 @@ class Judge:
 
 
 def evaluate(
-    policies: Sequence[str] | Mapping[str, Solver] = HEURISTICS,
+    policies: Sequence[str] | Mapping[str, Solver | Act | str] = HEURISTICS,
     problems: Sequence[str] | Mapping[str, Sequence[Instance]] = PROBLEMS,
     *,
     seed: int = 0,
@@ -79,20 +79,23 @@ def evaluate(
     """Score policies, and for reference the 15 heuristics and `greedy`. Every schedule is validated.
 
     Args:
-        policies: names for `get_policy`, or solvers by name.
+        policies: names for `get_policy`; or, under names of your own, those, solvers or functions.
         problems: names of the suite's problems, or your own instances by group.
         time_limit: seconds for each instance and policy.
         address: spread the instances over this Ray cluster.
     """
     check_time_limit(time_limit)
-    if isinstance(policies, Mapping):
-        solvers = dict(policies)
-        for name in solvers.keys() & RULES:
-            if solvers[name] != get_policy(name):
-                raise InputError(f"{name} names a reference rule; give your policy another name")
-    else:
-        names = [policies] if isinstance(policies, str) else policies
-        solvers = {name: get_policy(name, iterations=iterations, trust_zip=trust_zip) for name in names}
+    if not isinstance(policies, Mapping):
+        policies = {name: name for name in ([policies] if isinstance(policies, str) else policies)}
+    solvers = {
+        name: get_policy(policy, iterations=iterations, trust_zip=trust_zip)
+        if isinstance(policy, str)
+        else as_solver(name, policy)
+        for name, policy in policies.items()
+    }
+    for name in solvers.keys() & RULES:
+        if solvers[name] != get_policy(name):
+            raise InputError(f"{name} names a reference rule; give your policy another name")
     if isinstance(problems, Mapping):
         groups = problems
     else:

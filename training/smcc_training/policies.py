@@ -1,16 +1,20 @@
 """Policy names, as every command takes them."""
 
 import importlib
+import inspect
 import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from smcc_baselines import HEURISTICS, CpSat, Search, heuristic
 from smcc_env import Dispatcher, InputError, SMCCEnv, Solver
 from smcc_env.errors import unknown
 from smcc_env.simulator.arrays import Array
+
+Act = Callable[[Array, SMCCEnv], int]
 
 NAMES = (*HEURISTICS, "pretrained", "search", "cpsat")
 
@@ -30,6 +34,8 @@ def get_policy(name: str, *, iterations: int | None = None, trust_zip: bool = Fa
     if name in ("search", "cpsat"):
         search = Search(starts=(get_policy("pretrained"),), iterations=iterations)
         return search if name == "search" else CpSat(search)
+    if re.search(r"\.py(:\w+)?$", name):
+        raise InputError(f"{name}: write your own policy as module:name, such as folder.mine:MyDispatcher")
     path = Path(name)
     if name == "pretrained" or (name and path.exists()):
         import smcc_agents
@@ -60,7 +66,7 @@ def _best_of(policy: Solver, name: str, samples: int) -> Solver:
 
 @dataclass
 class _Function(Dispatcher):
-    function: Callable[[Array, SMCCEnv], int]
+    function: Act
 
     def act(self, observation: Array, env: SMCCEnv) -> int:
         return self.function(observation, env)
@@ -69,7 +75,7 @@ class _Function(Dispatcher):
 def _users_own(name: str) -> Solver:
     module_name, attribute = name.split(":")
     if (here := str(Path.cwd())) not in sys.path:
-        sys.path.append(here)
+        sys.path.insert(0, here)
     try:
         module = importlib.import_module(module_name)
     except ModuleNotFoundError as error:
@@ -77,14 +83,35 @@ def _users_own(name: str) -> Solver:
     if not hasattr(module, attribute):
         public = [each for each in vars(module) if not each.startswith("_")]
         raise InputError(f"{name}: {unknown('name', attribute, public)}")
-    found = getattr(module, attribute)
+    return as_solver(name, getattr(module, attribute))
+
+
+def as_solver(name: str, found: Any) -> Solver:
+    """Return a solver for a user's solver, dispatcher, class of either, or function."""
+    if inspect.isabstract(found):
+        raise InputError(f"{name}: does not implement {', '.join(sorted(found.__abstractmethods__))}")
     if isinstance(found, type):
         try:
             found = found()
         except TypeError as error:
             raise InputError(f"{name}: cannot be made without arguments: {error}") from None
+    if isinstance(found, Dispatcher):
+        _check_call(name, found.act, "act", "observation", "env")
     if isinstance(found, Solver):
+        _check_call(name, found.solve, "solve", "instance", seed=0, time_limit=None)
         return found
     if callable(found):
+        _check_call(name, found, "function", "observation", "env")
         return _Function(found)
     raise InputError(f"{name}: is not a Dispatcher, a Solver or a function (observation, env) -> action")
+
+
+def _check_call(
+    name: str, function: Callable[..., Any], title: str, *arguments: str, **keywords: Any
+) -> None:
+    try:
+        inspect.signature(function).bind(*arguments, **keywords)
+    except TypeError:
+        raise InputError(f"{name}: its {title} must take ({', '.join([*arguments, *keywords])})") from None
+    except ValueError:
+        pass  # Compiled functions may have no signature.

@@ -9,6 +9,7 @@ from typing import Any
 from smcc_env import InputError, Instance, Result, Solver, load_instance, save_gantt, save_schedule, validate
 from smcc_env.files import find_instances
 from smcc_env.files.atomic import check_folder
+from smcc_env.files.loading import is_schedule
 from smcc_env.files.problems import refuse
 from smcc_training.policies import get_policy
 
@@ -17,7 +18,15 @@ Paths = Iterable[str | PathLike[str]]
 
 def checked(name: str, policy: Solver, instance: Instance, seed: int, time_limit: float | None) -> Result:
     """Solve, and refuse a schedule that breaks any constraint but (13), which it reports itself."""
-    return check(name, policy.solve(instance, seed=seed, time_limit=time_limit), instance)
+    return check(name, solved(name, policy, instance, seed, time_limit), instance)
+
+
+def solved(name: str, policy: Solver, instance: Instance, seed: int, time_limit: float | None) -> Result:
+    """Solve, and name the policy in any complaint."""
+    try:
+        return policy.solve(instance, seed=seed, time_limit=time_limit)
+    except InputError as error:
+        raise InputError("\n".join(f"{name}: {line}" for line in str(error).splitlines())) from None
 
 
 def check(name: str, result: Result, instance: Instance) -> Result:
@@ -62,19 +71,19 @@ def solve_files(
 ) -> dict[Path, Result]:
     """Write `out/<stem>.csv` for each instance file, and return the results by the file written.
 
-    Nothing is written until all are solved. `html` adds `out/report.html`, with H13 beside the policy;
+    Nothing is written until all are solved, and only a schedule is replaced.
+    `html` adds `out/report.html`, with H13 beside the policy;
     `gantt` ("png" or "svg") adds a chart for each. `reading` goes to `load_instance`.
     """
     check_time_limit(time_limit)
     if gantt not in (None, "png", "svg"):
         raise InputError(f"a Gantt chart is png or svg, not {gantt!r}")
     out, instances = check_folder(out), load_files(paths, **reading)
-    inputs = {path.resolve() for path in instances}
     sources: dict[Path, Path] = {}
     for path in instances:
         target = out / f"{path.stem}.csv"
-        if target.resolve() in inputs:
-            raise InputError(f"{path}: its schedule would overwrite {target}; choose another --out")
+        if target.exists() and not is_schedule(target):
+            raise InputError(f"{path}: would overwrite {target}, which is no schedule; choose another --out")
         if sources.setdefault(target, path) != path:
             raise InputError(f"{path}: its schedule and that of {sources[target]} would both be {target}")
     solver = get_policy(policy, iterations=iterations, trust_zip=trust_zip)

@@ -21,6 +21,8 @@ def format_cut(cut: Cut | None) -> str:
     if cut is None:
         return "-"
     digits = 1 if abs(cut.value) < 1 else 0
+    if cut.low == cut.high:  # one instance, or the reference itself
+        return f"{100 * cut.value:.{digits}f}"
     return "{:.{digits}f} [{:.{digits}f}, {:.{digits}f}]".format(*(100 * part for part in cut), digits=digits)
 
 
