@@ -163,7 +163,8 @@ def test_bad_input_on_a_worker_is_one_line(smcc, head, own_module):
     command = ["evaluate", "--policy", "own:act", "--problem", "S1-R1"]
     code, _, errors = smcc(*command, "--address", "auto")
     assert code == 2
-    assert errors.splitlines()[-1] == "action 7 is not one of 0 to 2"
+    expected = "own:act: S1-R1-00: the dispatcher's choice is refused: action 7 is not one of 0 to 2"
+    assert errors.splitlines()[-1] == expected
 
 
 def test_a_callers_connection_is_kept_and_stays_on_loopback(head):
