@@ -1,9 +1,12 @@
 """Seeded instances for tests, and the optional reference files beside the project."""
 
+import os
 import random
+import secrets
 import subprocess
 import sys
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
@@ -75,3 +78,14 @@ def run_python(code, **arguments):
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **arguments)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def run_with_ray(command, folder):
+    """Run a command that starts Ray, with Ray's files and token kept out of the user's folders."""
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        environment = os.environ | {"RAY_TMPDIR": scratch, "RAY_AUTH_TOKEN": secrets.token_hex()}
+        done = subprocess.run(
+            command, cwd=folder, env=environment, capture_output=True, text=True, timeout=600
+        )
+    assert done.returncode == 0, done.stderr
+    return done

@@ -6,20 +6,17 @@ import io
 import os
 import re
 import runpy
-import secrets
 import shlex
 import shutil
-import subprocess
 import sys
 from contextlib import chdir, redirect_stdout
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import pytest
 
 from smcc_env import SMCCEnv, generate, suite
-from support import ROOT
+from support import ROOT, run_with_ray
 
 EXAMPLES = ROOT / "examples"
 RLLIB_PYTHON = os.environ.get("SMCC_RLLIB_PYTHON")
@@ -100,15 +97,6 @@ def test_the_wrappers_change_the_observation_and_the_reward():
 
 @pytest.mark.skipif(not RLLIB_PYTHON, reason="set SMCC_RLLIB_PYTHON to the Python of a venv with RLlib")
 def test_rllib_takes_no_masked_action(tmp_path):
-    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        done = subprocess.run(
-            [Path(RLLIB_PYTHON).absolute(), EXAMPLES / "rllib_masked.py", "2000"],
-            cwd=tmp_path,
-            env=os.environ | {"RAY_TMPDIR": scratch, "RAY_AUTH_TOKEN": secrets.token_hex()},
-            capture_output=True,
-            text=True,
-            timeout=600,
-        )
-    assert done.returncode == 0, done.stderr
+    done = run_with_ray([Path(RLLIB_PYTHON).absolute(), EXAMPLES / "rllib_masked.py", "2000"], tmp_path)
     assert re.findall(r"([\d,]+) steps: mean waiting \d+ min", done.stdout) == ["1,000", "2,000"]
     assert "is masked" not in done.stdout + done.stderr

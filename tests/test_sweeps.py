@@ -1,12 +1,8 @@
 """Sweep files, the table across seeds, and a real sweep on this machine."""
 
-import os
-import secrets
 import shutil
-import subprocess
 import sys
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
@@ -19,7 +15,7 @@ from smcc_training.runs import Run
 from smcc_training.sweep_file import load_trials
 from smcc_training.sweeps import summary_rows
 from smcc_training.training import train
-from support import ROOT
+from support import ROOT, run_with_ray
 
 pytestmark = pytest.mark.xdist_group("sweeps")
 
@@ -39,18 +35,8 @@ hidden = [8, 16]
 
 
 def sweep_in(folder):
-    """Run the command in a process of its own, with Ray's files and token kept out of the user's folders."""
-    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        done = subprocess.run(
-            [sys.executable, "-m", "smcc_training", "sweep", "tiny.toml"],
-            cwd=folder,
-            env=os.environ | {"RAY_TMPDIR": scratch, "RAY_AUTH_TOKEN": secrets.token_hex()},
-            capture_output=True,
-            text=True,
-            timeout=600,
-        )
-    assert done.returncode == 0, done.stderr
-    return done
+    """Run the command in a process of its own."""
+    return run_with_ray([sys.executable, "-m", "smcc_training", "sweep", "tiny.toml"], folder)
 
 
 @pytest.fixture(scope="module")
