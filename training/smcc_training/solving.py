@@ -71,18 +71,19 @@ def solve_files(
 ) -> dict[Path, Result]:
     """Write `out/<stem>.csv` for each instance file, and return the results by the file written.
 
-    Nothing is written until all are solved, and only a schedule is replaced.
-    `html` adds `out/report.html`, with H13 beside the policy;
-    `gantt` ("png" or "svg") adds a chart for each. `reading` goes to `load_instance`.
+    Nothing is written until all are solved, and only a schedule is replaced. `html` adds `out/report.html`,
+    with H13 beside the policy; `gantt` ("png" or "svg") adds a chart for each. `reading` goes to
+    `load_instance`.
     """
     check_time_limit(time_limit)
     if gantt not in (None, "png", "svg"):
         raise InputError(f"a Gantt chart is png or svg, not {gantt!r}")
     out, instances = check_folder(out), load_files(paths, **reading)
+    inputs = {path.resolve() for path in instances}
     sources: dict[Path, Path] = {}
     for path in instances:
         target = out / f"{path.stem}.csv"
-        if target.exists() and not is_schedule(target):
+        if target.resolve() in inputs or (target.exists() and not is_schedule(target)):
             raise InputError(f"{path}: would overwrite {target}, which is no schedule; choose another --out")
         if sources.setdefault(target, path) != path:
             raise InputError(f"{path}: its schedule and that of {sources[target]} would both be {target}")
