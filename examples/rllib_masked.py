@@ -15,7 +15,7 @@ from ray.rllib.core.rl_module import RLModuleSpec
 from ray.tune import register_env
 
 from smcc_env import SMCCEnv
-from smcc_training.cluster import connected
+from smcc_training.cluster.connection import connected
 
 Batch = dict[str, Any]
 

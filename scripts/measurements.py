@@ -8,7 +8,7 @@ from pathlib import Path
 from smcc_baselines import HEURISTICS
 from smcc_env import Instance, Result, Solver, generate, get_problem
 from smcc_training import Evaluation, Score, evaluate, get_policy, load_config, resume, save_evaluation, train
-from smcc_training.evaluation import chosen_instances
+from smcc_training.evaluation.judging import chosen_instances
 
 ROOT = Path(__file__).parent.parent
 KEPT = ROOT / "runs/results"

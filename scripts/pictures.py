@@ -10,7 +10,7 @@ from matplotlib.image import imsave
 from smcc_env import generate
 from smcc_env.drawing import gantt_image
 from smcc_training import Evaluation, get_policy
-from smcc_training.scores import BEST_RULE
+from smcc_training.evaluation.scores import BEST_RULE
 
 FAMILIES = (
     ("H13", "tab:red"),

@@ -18,8 +18,8 @@ from smcc_baselines import HEURISTICS, best_known
 from smcc_env.files.atomic import write_atomically
 from smcc_training import Evaluation
 from smcc_training.benchmarks import hardware
-from smcc_training.scores import BEST_RULE, REFERENCES
-from smcc_training.tables import Rows, comparison_rows, detail_rows, format_cut, markdown_table
+from smcc_training.evaluation.scores import BEST_RULE, REFERENCES
+from smcc_training.evaluation.tables import Rows, comparison_rows, detail_rows, format_cut, markdown_table
 
 BEST_KNOWN, BOUND = "best known", "lower bound"
 CUTS = ["cut vs H13 %", "cut vs best rule %"]

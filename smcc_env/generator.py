@@ -10,7 +10,8 @@ from pydantic import AfterValidator, Field, model_validator
 
 from smcc_env.errors import InputError, unknown
 from smcc_env.files import load_plant
-from smcc_env.instance import Cast, Charge, Frozen, Instance, Name, Plant, Transport
+from smcc_env.frozen import Frozen
+from smcc_env.instance import Cast, Charge, Instance, Name, Plant, Transport
 from smcc_env.plants import PLANTS, caster_type
 from smcc_env.simulator.arrays import NONE, Array, Sim, allocate, overwrite, size_of, view
 from smcc_env.simulator.encoding import encode_plant, width_of

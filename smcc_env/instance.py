@@ -13,15 +13,14 @@ from typing import Annotated, Any, Self, TypeVar
 from frozendict import frozendict
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     WrapSerializer,
     model_validator,
 )
 
 from smcc_env.errors import InputError, unknown
+from smcc_env.frozen import Frozen
 from smcc_env.units import MAX_MINUTES, format_minutes, seconds
 
 MAX_CHARGES = 100_000
@@ -89,16 +88,6 @@ ByName = Annotated[
 ]
 
 
-class Frozen(BaseModel):
-    """Immutable, hashable data that refuses unknown fields."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
-
-    def replace(self, **changes: Any) -> Self:
-        """Return a checked copy with some fields changed."""
-        return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | changes)
-
-
 def _refuse(problems: Iterator[str]) -> None:
     if lines := list(problems):
         raise InputError("\n".join(lines))
@@ -132,9 +121,9 @@ class Plant(Frozen):
     """
 
     devices: ByName[Annotated[tuple[Name, ...], Field(min_length=1)]]
-    processing: ByName[Duration] = {}
+    processing: ByName[Duration] = frozendict()
     transport: Transport = Transport()
-    downtime: ByName[tuple[Window, ...]] = {}
+    downtime: ByName[tuple[Window, ...]] = frozendict()
 
     @cached_property
     def type_of(self) -> Mapping[str, str]:

@@ -1,6 +1,5 @@
 """What holds for the distribution as a whole."""
 
-import ast
 import importlib
 import os
 import re
@@ -8,28 +7,17 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import pytest
 
 from smcc_agents import load_dispatcher
 from smcc_env import load_instance
 from smcc_training import benchmarks, resume
-from smcc_training.runs import Run
+from smcc_training.learning.runs import Run
 from support import ROOT, run_python
 
 FOLDERS = ("smcc_env", "baselines/smcc_baselines", "agents/smcc_agents", "training/smcc_training")
-PACKAGES = [Path(folder).name for folder in FOLDERS]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def test_imports_point_only_up_the_list_of_packages():
-    for index, folder in enumerate(FOLDERS):
-        for path in (ROOT / folder).rglob("*.py"):
-            nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
-            names = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-            names += [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-            assert not {name.split(".")[0] for name in names} & set(PACKAGES[index + 1 :]), path
 
 
 @pytest.mark.parametrize("folder", FOLDERS)

@@ -13,8 +13,7 @@ from smcc_agents.scorer import Scorer
 from smcc_agents.tensors import load_tensors, save_tensors
 from smcc_agents.threads import torch_threads
 from smcc_env import Dispatcher, InputError, Instance, Result, Schedule, SMCCEnv
-from smcc_env.batch import Batch, columns_of
-from smcc_env.simulator.arrays import ORDERS, Array
+from smcc_env.primitives import ORDERS, Array, Batch, columns_of
 
 FORMAT = "smcc-weights"
 BEST = "best.safetensors"

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from smcc_env.simulator.observation import ELIGIBLE
+from smcc_env.primitives import ELIGIBLE
 
 MASKED = -1e8
 

@@ -6,8 +6,7 @@ from typing import Any
 
 from smcc_agents.threads import torch_threads
 from smcc_env import Dispatcher, InputError, SMCCEnv
-from smcc_env.batch import columns_of
-from smcc_env.simulator.arrays import Array
+from smcc_env.primitives import Array, columns_of
 
 
 @dataclass

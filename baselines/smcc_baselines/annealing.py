@@ -9,11 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcc_env.simulator.arrays import NEVER, NONE, Array, Sim, record, size_of
-from smcc_env.simulator.compiling import compiled, inlined
-from smcc_env.simulator.episodes import PLACEMENT
-from smcc_env.simulator.streams import below, new_stream, uniform
-from smcc_env.simulator.timeline import clear, fit, link, neighbours, unlink
+from smcc_env.primitives import (
+    NEVER,
+    NONE,
+    PLACEMENT,
+    Array,
+    Sim,
+    below,
+    clear,
+    compiled,
+    fit,
+    inlined,
+    link,
+    neighbours,
+    new_stream,
+    record,
+    size_of,
+    uniform,
+    unlink,
+)
 
 MOST_RUINED = 7
 PART_SHARE = 0.5

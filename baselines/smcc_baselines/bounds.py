@@ -15,9 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from smcc_baselines.cpsat import check_limit, check_start, load_cp_model, prove, tick_of
-from smcc_env.instance import Cast
-from smcc_env.schedule import Schedule
-from smcc_env.simulator.compiling import compiled, inlined
+from smcc_env import Cast, Schedule
+from smcc_env.primitives import compiled, inlined
 from smcc_env.units import seconds
 
 __all__ = ["lower_bound"]

@@ -8,12 +8,9 @@ from time import monotonic
 from types import ModuleType
 from typing import Any, NamedTuple
 
+from smcc_env import Charge, Instance, Operation, Result, Schedule, Solver, validate
 from smcc_env.errors import InputError
-from smcc_env.instance import Charge, Instance
-from smcc_env.schedule import Operation, Schedule
-from smcc_env.solver import Result, Solver
 from smcc_env.units import seconds
-from smcc_env.validation import validate
 
 _DEFAULT_SECONDS = 10.0
 _START_SHARE = 0.25

@@ -5,19 +5,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcc_env.batch import call
-from smcc_env.dispatcher import Dispatcher
-from smcc_env.env import SMCCEnv
+from smcc_env import Dispatcher, Instance, Result, SMCCEnv
 from smcc_env.errors import InputError, unknown
-from smcc_env.instance import Instance
-from smcc_env.simulator.arrays import NEVER, NONE, ORDERS, Array, Record, Sim
-from smcc_env.simulator.compiling import compiled, inlined
-from smcc_env.simulator.encoding import decode, encode
-from smcc_env.simulator.episodes import start
-from smcc_env.simulator.steps import advance, next_operation, place
-from smcc_env.simulator.streams import below, new_stream
-from smcc_env.simulator.timeline import conflict, link, neighbours
-from smcc_env.solver import Result
+from smcc_env.primitives import (
+    NEVER,
+    NONE,
+    ORDERS,
+    Array,
+    Record,
+    Sim,
+    advance,
+    below,
+    call,
+    compiled,
+    conflict,
+    decode,
+    encode,
+    inlined,
+    link,
+    neighbours,
+    new_stream,
+    next_operation,
+    place,
+    simulator_of,
+    start,
+)
 
 AG1, AG2, AG3, AG4, AG5, GREEDY, RANDOM = range(1, 8)
 
@@ -111,7 +123,7 @@ class Heuristic(Dispatcher):
         self._memory = self._prepare(encode(env.instance), seed)
 
     def act(self, observation: Array, env: SMCCEnv) -> int:
-        return call(_choose, env._sim, self.rule, self._memory)
+        return call(_choose, simulator_of(env), self.rule, self._memory)
 
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
         sim = encode(instance)

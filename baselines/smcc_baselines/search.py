@@ -11,14 +11,9 @@ import numpy as np
 from smcc_baselines.annealing import FLOOR, LEAST, PRESENT, anneal, load, new_state
 from smcc_baselines.cpsat import check_start
 from smcc_baselines.heuristics import RULES, heuristic
-from smcc_env.batch import call
+from smcc_env import Instance, Result, Schedule, Solver, generate
 from smcc_env.errors import InputError
-from smcc_env.generator import generate
-from smcc_env.instance import Instance
-from smcc_env.schedule import Schedule
-from smcc_env.simulator.encoding import decode, encode
-from smcc_env.simulator.episodes import PLACEMENT
-from smcc_env.solver import Result, Solver
+from smcc_env.primitives import PLACEMENT, call, decode, encode
 from smcc_env.units import seconds
 
 DEFAULT_TIME_LIMIT = 2.0

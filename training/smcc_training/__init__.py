@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from smcc_training.benchmarks import bench
-    from smcc_training.config import TrainConfig, load_config
-    from smcc_training.evaluation import evaluate
-    from smcc_training.policies import get_policy
-    from smcc_training.scores import Evaluation, Score
-    from smcc_training.solving import solve_files
-    from smcc_training.sweeps import sweep
-    from smcc_training.tables import save_evaluation
-    from smcc_training.training import resume, train
+    from smcc_training.cluster.sweeps import sweep
+    from smcc_training.evaluation.judging import evaluate
+    from smcc_training.evaluation.policies import get_policy
+    from smcc_training.evaluation.scores import Evaluation, Score
+    from smcc_training.evaluation.solving import solve_files
+    from smcc_training.evaluation.tables import save_evaluation
+    from smcc_training.learning.config import TrainConfig, load_config
+    from smcc_training.learning.training import resume, train
 
 __all__ = [
     "Evaluation",
@@ -31,18 +31,18 @@ __all__ = [
 
 # Names are imported on first use, so that `smcc --help` waits for neither Numba nor torch.
 _HOMES = {
-    "Evaluation": "scores",
-    "Score": "scores",
-    "TrainConfig": "config",
+    "Evaluation": "evaluation.scores",
+    "Score": "evaluation.scores",
+    "TrainConfig": "learning.config",
     "bench": "benchmarks",
-    "evaluate": "evaluation",
-    "get_policy": "policies",
-    "load_config": "config",
-    "resume": "training",
-    "save_evaluation": "tables",
-    "solve_files": "solving",
-    "sweep": "sweeps",
-    "train": "training",
+    "evaluate": "evaluation.judging",
+    "get_policy": "evaluation.policies",
+    "load_config": "learning.config",
+    "resume": "learning.training",
+    "save_evaluation": "evaluation.tables",
+    "solve_files": "evaluation.solving",
+    "sweep": "cluster.sweeps",
+    "train": "learning.training",
 }
 
 

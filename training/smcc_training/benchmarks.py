@@ -18,11 +18,10 @@ import numpy as np
 
 from smcc_baselines import HEURISTICS, heuristic
 from smcc_env import PROBLEMS, InputError, Problem, generate, get_problem, save_instance, suite
-from smcc_env.batch import Batch
-from smcc_env.simulator.arrays import ORDERS
-from smcc_training.config import TrainConfig
+from smcc_env.primitives import ORDERS, Batch
+from smcc_training.evaluation.tables import Rows
+from smcc_training.learning.config import TrainConfig
 from smcc_training.progress import progress_bar
-from smcc_training.tables import Rows
 
 STEPS, BATCH_STEPS, PPO_STEPS = 60_000, 3000, 65_536
 BATCH = 256
@@ -96,7 +95,7 @@ def _stepping(repeats: int) -> Iterator[list[str]]:
 
 def _ppo_share(repeats: int) -> Iterator[list[str]]:
     from smcc_agents.threads import torch_threads
-    from smcc_training.ppo import Ppo
+    from smcc_training.learning.ppo import Ppo
 
     config, rounds = TrainConfig(steps=PPO_STEPS), []
     for _ in range(repeats + 1):

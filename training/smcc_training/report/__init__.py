@@ -8,8 +8,8 @@ from typing import Any
 
 from smcc_env.errors import InputError
 from smcc_env.files.atomic import write_atomically
+from smcc_training.evaluation.scores import Evaluation
 from smcc_training.report.data import Schedules, evaluation_data, schedules_data
-from smcc_training.scores import Evaluation
 
 __all__ = ["write_evaluation_report", "write_schedule_report"]
 

@@ -8,11 +8,11 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
+from smcc_env import Schedule
 from smcc_env.drawing.layout import cast_colours, downtime, span
 from smcc_env.errors import InputError
-from smcc_env.schedule import Schedule
 from smcc_env.units import seconds
-from smcc_training.scores import BEST_RULE, REFERENCES, RULES, Evaluation
+from smcc_training.evaluation.scores import BEST_RULE, REFERENCES, RULES, Evaluation
 
 Schedules = Mapping[str, Mapping[str, Schedule]]
 MEASURES = ("waiting", "transport", "ladle_time")

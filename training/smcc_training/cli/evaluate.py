@@ -1,0 +1,80 @@
+"""`smcc evaluate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from smcc_training.cli.options import (
+    FILES,
+    POLICIES,
+    Address,
+    DateOrder,
+    Encoding,
+    Html,
+    Iterations,
+    Plant,
+    Seed,
+    Setup,
+    TimeLimit,
+    Transport,
+    TrustZip,
+    print_tables,
+    reading_options,
+)
+
+
+def evaluate(
+    files: Annotated[list[Path] | None, Argument(help=f"{FILES} Default: the suite.")] = None,
+    policy: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help=f"Repeat for several. {POLICIES} 'baselines' (default) is the first 17."),
+    ] = None,
+    problem: Annotated[
+        list[str] | None, Option(help="Only these problems, such as S2-R8. Repeatable.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Gets evaluation.csv and evaluation.json.")
+    ] = None,
+    seed: Seed = 0,
+    time_limit: TimeLimit = None,
+    iterations: Iterations = None,
+    html: Html = False,
+    address: Address = None,
+    trust_zip: TrustZip = False,
+    plant: Plant = None,
+    transport: Transport = None,
+    setup: Setup = None,
+    encoding: Encoding = None,
+    date_order: DateOrder = None,
+) -> None:
+    """Compare policies with H13 and the best rule.
+
+    With --plant and no files, the instances are 10 days generated on that plant.
+    """
+    from smcc_baselines import HEURISTICS
+    from smcc_env.files.atomic import check_folder
+    from smcc_training.evaluation import judging, tables
+
+    reading = reading_options(locals())
+    names = [
+        each for name in policy or ["baselines"] for each in (HEURISTICS if name == "baselines" else [name])
+    ]
+    if out or html:
+        out = check_folder(out or "out")
+    result = judging.evaluate(
+        names,
+        judging.chosen_instances(files or [], problem or [], **reading),
+        seed=seed,
+        time_limit=time_limit,
+        iterations=iterations,
+        trust_zip=trust_zip,
+        address=address,
+        progress=True,
+    )
+    if out:
+        tables.save_evaluation(result, out, html=html)
+    print_tables(tables.comparison_rows(result), tables.detail_rows(result))
+    print(*tables.notes(result), sep="\n")
+    if out:
+        print(f"Wrote {out / 'evaluation.csv'} and .json{' and .html' if html else ''}")

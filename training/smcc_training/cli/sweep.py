@@ -1,0 +1,21 @@
+"""`smcc sweep`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from smcc_training.cli.options import Address, print_tables
+
+
+def sweep(
+    config: Annotated[Path, Argument(help="A TOML file of seeds and settings.")],
+    out: Annotated[Path | None, Option(metavar="DIR", help="Default: runs/<name of the file>.")] = None,
+    address: Address = None,
+) -> None:
+    """Train seeds x settings on Ray Tune. Run it again to go on."""
+    from smcc_training.cluster import sweeps
+
+    out = out or Path("runs") / config.stem
+    print_tables(sweeps.summary_rows(sweeps.sweep(config, out, address=address)))
+    print(f"See the curves and the HParams view: tensorboard --logdir {out}")

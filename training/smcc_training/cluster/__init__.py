@@ -1,0 +1,1 @@
+"""Sweeps, and all that touches Ray."""

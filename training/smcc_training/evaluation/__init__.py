@@ -1,0 +1,1 @@
+"""Evaluation: policy names, solving, scores and tables."""

@@ -1,0 +1,153 @@
+"""Run policies on instances, beside all the rules that they are compared with."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from smcc_baselines import HEURISTICS, best_known
+from smcc_baselines.heuristics import RULES
+from smcc_env import PROBLEMS, InputError, Instance, Schedule, Solver, generate, suite
+from smcc_training.evaluation.policies import Act, as_solver, get_policy
+from smcc_training.evaluation.scores import Evaluation, Score
+from smcc_training.evaluation.solving import check, check_time_limit, load_files, solved
+from smcc_training.progress import progress_bar
+
+MOST_SAMPLES = 6
+"""How many problems or files keep a schedule, for reports."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """An instance to score. `shown` names the policies whose schedules are kept."""
+
+    problem: str
+    instance: Instance
+    shown: tuple[str, ...]
+
+
+Outcome = tuple[list[Score], dict[str, Schedule]]
+
+
+@dataclass
+class Judge:
+    """Scores every policy on a case. It holds all that it needs, so it can be sent to another machine."""
+
+    solvers: Mapping[str, Solver]
+    seed: int
+    time_limit: float | None
+    _warm: bool = False
+
+    def __call__(self, case: Case) -> Outcome:
+        instance, scores, schedules = case.instance, [], {}
+        if not self._warm:
+            # Loading code is no part of an instance's run time.
+            for name, solver in self.solvers.items():
+                solved(name, solver, instance.replace(casts=instance.casts[:1]), self.seed, 0.01)
+            self._warm = True
+        for name, solver in self.solvers.items():
+            began = time.perf_counter()
+            result = solved(name, solver, instance, self.seed, self.time_limit)
+            seconds = time.perf_counter() - began
+            schedule = check(name, result, instance).schedule
+            totals = (
+                schedule.waiting,
+                schedule.transport,
+                schedule.ladle_time,
+                seconds,
+                schedule.postponement,
+            )
+            scores.append(Score(name, case.problem, instance.name, *totals, result.status, result.bound))
+            if name in case.shown:
+                schedules[name] = schedule
+        return scores, schedules
+
+
+def evaluate(
+    policies: Sequence[str] | Mapping[str, Solver | Act | str] = HEURISTICS,
+    problems: Sequence[str] | Mapping[str, Sequence[Instance]] = PROBLEMS,
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    trust_zip: bool = False,
+    address: str | None = None,
+    progress: bool = False,
+) -> Evaluation:
+    """Score policies, and for reference the 15 heuristics and `greedy`. Every schedule is validated.
+
+    Args:
+        policies: names for `get_policy`; or, under names of your own, those, solvers or functions.
+        problems: names of the suite's problems, or your own instances by group.
+        time_limit: seconds for each instance and policy.
+        address: spread the instances over this Ray cluster.
+    """
+    check_time_limit(time_limit)
+    if not isinstance(policies, Mapping):
+        policies = {name: name for name in ([policies] if isinstance(policies, str) else policies)}
+    solvers = {
+        name: get_policy(policy, iterations=iterations, trust_zip=trust_zip)
+        if isinstance(policy, str)
+        else as_solver(name, policy)
+        for name, policy in policies.items()
+    }
+    for name in solvers.keys() & RULES:
+        if solvers[name] != get_policy(name):
+            raise InputError(f"{name} names a reference rule; give your policy another name")
+    if isinstance(problems, Mapping):
+        groups = problems
+    else:
+        groups = {name: suite(name) for name in ([problems] if isinstance(problems, str) else problems)}
+    if not solvers or not groups or not all(groups.values()):
+        raise InputError("there is nothing to evaluate: give at least one policy and one instance")
+    cases = list(_cases(groups, shown=(*solvers, "H13")))
+    judge = Judge({name: get_policy(name) for name in RULES} | solvers, seed, time_limit)
+    outcomes: Iterable[Outcome] = map(judge, cases)
+    if address is not None:
+        from smcc_training.cluster.connection import spread
+
+        outcomes = spread(judge, cases, address)
+    scores, samples = [], {}
+    with progress_bar("evaluating", len(cases), progress) as show:
+        for done, (case, (own, schedules)) in enumerate(zip(cases, outcomes, strict=True), start=1):
+            if known := best_known(case.instance):
+                own = [s._replace(best_known=known.schedule.waiting, known_bound=known.bound) for s in own]
+            scores += own
+            if schedules:
+                samples[case.instance.name] = {name: schedules[name] for name in case.shown}
+            show(done)
+    return Evaluation(tuple(solvers), tuple(scores), samples)
+
+
+def _cases(groups: Mapping[str, Sequence[Instance]], shown: tuple[str, ...]) -> Iterator[Case]:
+    """Yield all instances. Schedules are kept for the first of a few groups, spread back from the last."""
+    sampled = list(groups)[:: -max(1, len(groups) // MOST_SAMPLES)][:MOST_SAMPLES]
+    for problem, instances in groups.items():
+        kept = MOST_SAMPLES // len(sampled) if problem in sampled else 0
+        for index, instance in enumerate(instances):
+            yield Case(problem, instance, shown if index < kept else ())
+
+
+def chosen_instances(
+    files: Sequence[Path], problems: Sequence[str], **reading: Any
+) -> dict[str, Sequence[Instance]]:
+    """Return what the command line asks for: files, problems of the suite, or problems on another plant."""
+    groups: dict[str, Sequence[Instance]] = {}
+    plant = reading.get("plant")
+    if files:
+        loaded = load_files(files, **reading)
+        names = Counter(instance.name for instance in loaded.values())
+        groups["files"] = [
+            instance if names[instance.name] == 1 else instance.replace(name=str(path))
+            for path, instance in loaded.items()
+        ]
+    elif unused := [name for name, value in reading.items() if value is not None and name != "plant"]:
+        raise InputError(f"--{unused[0].replace('_', '-')} is for reading files, and none is given")
+    for name in problems or (() if files else PROBLEMS if plant is None else ["day"]):
+        if plant is None:
+            groups[name] = suite(name)
+        else:
+            groups[name] = [generate(name, seed, plant=plant, split="suite") for seed in range(10)]
+    return groups

@@ -1,0 +1,1 @@
+"""Training: settings, the algorithms and their labels, run folders, and validation curves."""

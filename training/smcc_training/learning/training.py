@@ -1,0 +1,134 @@
+"""Start a training run, or go on with one."""
+
+import shlex
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from smcc_agents import Learned, load_dispatcher, pretrained
+from smcc_agents.threads import torch_threads
+from smcc_env import InputError
+from smcc_env.files.problems import blaming
+from smcc_training.learning.config import TrainConfig
+from smcc_training.learning.monitor import Learner, Monitor
+from smcc_training.learning.ppo import Ppo
+from smcc_training.learning.rollouts import Rollouts
+from smcc_training.learning.runs import Run
+from smcc_training.progress import progress_bar
+
+OnCheckpoint = Callable[[int], None]
+
+
+def train(
+    config: TrainConfig | None = None,
+    out: str | PathLike[str] | None = None,
+    *,
+    progress: bool = False,
+    on_checkpoint: OnCheckpoint | None = None,
+) -> Path:
+    """Train a dispatcher in a new run folder (default: `runs/<time>`), and return the folder.
+
+    On Ctrl-C it saves a checkpoint, and then raises `KeyboardInterrupt`. `on_checkpoint` is called with the
+    step of each checkpoint, once it is written.
+    """
+    run = Run(Path(out or f"runs/{datetime.now():%Y-%m-%d-%H%M%S}"))
+    run.check_unused()
+    config = resolved(config or TrainConfig())
+    with run.locked():
+        run.check_unused()
+        run.save_config(config)
+        _go_on(run, config, progress, on_checkpoint)
+    return run.folder
+
+
+def resume(
+    folder: str | PathLike[str],
+    *,
+    steps: int | None = None,
+    progress: bool = False,
+    on_checkpoint: OnCheckpoint | None = None,
+) -> Path:
+    """Go on from a run's last checkpoint to the end of its budget, which `steps` may raise."""
+    run = Run(Path(folder))
+    config = run.config()
+    with run.locked():
+        if steps is not None:
+            if steps < (done := max(run.checkpoints(), default=0)):
+                raise InputError(f"{folder}: has trained {done:,} steps already, more than {steps:,}")
+            with blaming("steps"):
+                run.save_config(config := config.replace(steps=steps))
+        _go_on(run, config, progress, on_checkpoint)
+    return run.folder
+
+
+def resolved(config: TrainConfig) -> TrainConfig:
+    """Return the settings with no defaults left open, and the network of the weights to start from."""
+    config = config.replace(problems=config.problems or tuple(p.name for p in config.named_problems()))
+    if config.start_from is None:
+        return config
+    start = _start(config.start_from)
+    source = (
+        config.start_from if config.start_from == "pretrained" else str(Path(config.start_from).resolve())
+    )
+    shape = {"lookahead": start.lookahead, "hidden": start.scorer.hidden, "layers": start.scorer.layers}
+    return config.replace(start_from=source, **shape)
+
+
+def _start(name: str) -> Learned:
+    return pretrained() if name == "pretrained" else load_dispatcher(name)
+
+
+def _go_on(run: Run, config: TrainConfig, progress: bool, on_checkpoint: OnCheckpoint | None) -> None:
+    checkpoints = run.checkpoints()
+    step = max(checkpoints, default=0)
+    if step >= config.steps:
+        if progress:
+            print(f"{run.folder}: has used its budget already; --steps raises it", file=sys.stderr)
+        return
+    # A run that goes on draws new instances, rather than those it began with.
+    seed = int(np.random.SeedSequence([config.seed, step]).generate_state(1)[0] // 2)
+    with torch_threads(config.threads), progress_bar("training", config.steps, progress) as show:
+        learner: Learner = Ppo(config, seed) if config.algorithm == "ppo" else Rollouts(config, seed)
+        if checkpoints:
+            run.restore(step, learner.network, learner.optimizer)
+        elif config.start_from is not None:
+            learner.scorer.load_state_dict(_start(config.start_from).scorer.state_dict())
+        monitor = Monitor(run, config, learner, step, show, on_checkpoint)
+        try:
+            with _stopping_gently(monitor):
+                if not checkpoints and config.start_from is not None:
+                    monitor.validate_and_save()  # so that the best is never worse than the start
+                learner.learn(step, monitor.report)
+        finally:
+            monitor.close()
+    if monitor.step < config.steps:
+        command = f"smcc train --resume {shlex.quote(str(run.folder))}"
+        print(f"Saved at step {monitor.step:,}. Go on with: {command}", file=sys.stderr)
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def _stopping_gently(monitor: Monitor) -> Iterator[None]:
+    """Let Ctrl-C, or a job scheduler's SIGTERM, finish the update under way. A second one acts as usual."""
+    signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+
+    def restore() -> None:
+        for number, handler in usual.items():
+            signal.signal(number, handler)
+
+    def stop(*_: object) -> None:
+        monitor.stopping = True
+        restore()
+
+    usual = {number: signal.signal(number, stop) for number in signals}
+    try:
+        yield
+    finally:
+        restore()
