@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
+from smcc_env.checks import check_detour_weight
 from smcc_env.errors import InputError, unknown
 from smcc_env.files import load_instance
 from smcc_env.generator import PlantLike, Problem, catalogue_of, get_problem, instance_from_key, stack
@@ -18,7 +19,7 @@ from smcc_env.simulator import episodes
 from smcc_env.simulator.arrays import NONE, ORDERS, Array, allocate, overwrite, size_of, view
 from smcc_env.simulator.compiling import entry_point
 from smcc_env.simulator.encoding import decode, encode
-from smcc_env.simulator.episodes import ORIGIN, PLACEMENT, TOTALS, Catalogue, Ledger
+from smcc_env.simulator.episodes import ORIGIN, PLACEMENT, TOTALS, WEIGHTED_TOTALS, Catalogue, Ledger
 from smcc_env.simulator.lookahead import LOOKAHEAD_COLUMNS, allocate_outlooks
 from smcc_env.simulator.observation import BOUND, COLUMNS
 from smcc_env.simulator.recipes import RECIPE
@@ -81,6 +82,7 @@ class Batch:
         lookahead: bool = False,
         max_devices: int = 1,
         threads: int = 1,
+        detour_weight: float = 0.0,
     ) -> None:
         if order not in ORDERS:
             raise InputError(unknown("order", str(order), ORDERS))
@@ -92,6 +94,8 @@ class Batch:
             raise InputError(f"there must be at least one environment, not {count}")
         if threads < 1:
             raise InputError(f"there must be at least one thread, not {threads}")
+        self.weight = check_detour_weight(detour_weight)
+        self.totals = WEIGHTED_TOTALS if self.weight else TOTALS
         self.threads = min(threads, count)
         self.count, self.plant, self.order, self.lookahead = count, plant, ORDERS.index(order), lookahead
         self.sources: Sequence[Problem | Instance]
@@ -111,7 +115,7 @@ class Batch:
             streams=np.zeros((count, 2), np.uint64),
             origins=np.zeros((count, 2), ORIGIN),
             finished=np.zeros((count, size.operations), PLACEMENT),
-            totals=np.zeros((len(TOTALS), count)),
+            totals=np.zeros((len(self.totals), count)),
         )
         self.has_finished = np.zeros(count, bool)
         self._given: dict[int, Instance] = {}
@@ -127,7 +131,7 @@ class Batch:
 
     def restart(self, which: Array) -> None:
         """Begin an episode on a fresh instance wherever `which` is set."""
-        call(episodes.restart, self.sims, self.ledger, self.catalogue, self.order, which)
+        call(episodes.restart, self.sims, self.ledger, self.catalogue, self.order, self.weight, which)
 
     def restart_on(self, given: dict[int, InstanceLike]) -> None:
         """Begin episodes on the given instances, by simulator."""
@@ -149,7 +153,7 @@ class Batch:
             self.ledger = self.ledger._replace(finished=finished)
         for index, sim in sims.items():
             overwrite(view(self.sims, index), sim)
-            call(episodes.start, view(self.sims, index), self.order)
+            call(episodes.start, view(self.sims, index), self.order, self.weight)
             self.ledger.origins["source"][index, PRESENT] = NONE
         self._given |= instances
 

@@ -14,7 +14,7 @@ from smcc_env.instance import Instance
 from smcc_env.schedule import Schedule
 from smcc_env.simulator.arrays import Array, Sim, view
 from smcc_env.simulator.encoding import label
-from smcc_env.simulator.episodes import FELL_BACK, FINISHED, OVER, TOTALS, step_one
+from smcc_env.simulator.episodes import FELL_BACK, FINISHED, OVER, step_one
 
 METADATA = {"render_modes": ["rgb_array", "ansi"], "render_fps": 4}
 
@@ -61,6 +61,7 @@ class SMCCEnv(gymnasium.Env[Array, int]):
         plant: the plant on which problems are drawn and day plans are read.
         order: `sweep`, `seq1`, `seq2` or `seq3`.
         lookahead: add the look-ahead columns to the observation.
+        detour_weight: the reward is minus the waiting added, less this times the detour. 1 is ladle time.
         max_devices: have at least this many actions, for larger plants given to `reset`.
         strict: raise on a masked action, instead of taking the lowest legal one.
     """
@@ -75,12 +76,15 @@ class SMCCEnv(gymnasium.Env[Array, int]):
         plant: PlantLike | None = None,
         order: str = "sweep",
         lookahead: bool = False,
+        detour_weight: float = 0.0,
         max_devices: int = 1,
         strict: bool = False,
         render_mode: str | None = None,
     ) -> None:
         self.render_mode = check_render_mode(render_mode)
-        self._batch = Batch(1, problem, instance, plant, order, lookahead, max_devices)
+        self._batch = Batch(
+            1, problem, instance, plant, order, lookahead, max_devices, detour_weight=detour_weight
+        )
         self._strict, self._seeded = strict, False
         self._width = self._batch.width
         self.columns: tuple[str, ...] = self._batch.columns
@@ -134,7 +138,7 @@ class SMCCEnv(gymnasium.Env[Array, int]):
         info["invalid_action"] = bool(outcome & FELL_BACK)
         if finished := bool(outcome & FINISHED):
             self._batch.keep_finished(np.ones(1, bool))
-            info |= zip(TOTALS, self._batch.ledger.totals[:, 0].tolist(), strict=True)
+            info |= zip(self._batch.totals, self._batch.ledger.totals[:, 0].tolist(), strict=True)
         return observation, reward, finished, False, info
 
     def action_masks(self) -> Array:

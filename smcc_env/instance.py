@@ -246,6 +246,29 @@ class Instance(Frozen):
             return given
         return dict.fromkeys(self.plant.devices[kind], given or self.plant.processing[kind])
 
+    @cached_property
+    def least_ladle_time(self) -> float:
+        """The total ladle time in minutes if every charge took its fastest route through an empty plant."""
+        known: dict[Any, int] = {}
+        total = 0
+        for cast in self.casts:
+            for charge in cast.charges:
+                if (key := (charge.route, charge.processing, cast.caster)) not in known:
+                    known[key] = self._fastest(charge, cast.caster)
+                total += known[key]
+        return total / 60
+
+    def _fastest(self, charge: Charge, caster: str) -> int:
+        """Return the least seconds from the end of the charge's first step to its caster."""
+        between = self.plant.transport.between
+        leaving = dict.fromkeys(self.processing(charge, 0), 0)
+        for step in (*(self.processing(charge, k) for k in range(1, len(charge.route))), {caster: 0}):
+            leaving = {
+                target: seconds(minutes) + min(t + seconds(between(at, target)) for at, t in leaving.items())
+                for target, minutes in step.items()
+            }
+        return leaving[caster]
+
     def clock(self, minutes: float) -> datetime:
         """Return the date-time of a minute. Without a date in `origin`, only the time of day has meaning."""
         origin = self.origin

@@ -17,17 +17,21 @@ from smcc_env.simulator.arrays import (
     Sim,
     allocate,
     copy,
+    overwrite,
     pick,
     record,
     size_of,
+    view,
 )
 from smcc_env.simulator.compiling import compiled, inlined
+from smcc_env.simulator.detours import detour, fill_lags
 from smcc_env.simulator.encoding import decode, encode
 from smcc_env.simulator.episodes import PLACEMENT, start
-from smcc_env.simulator.observation import ELIGIBLE
-from smcc_env.simulator.steps import advance, begin, least_waiting, next_operation, place
+from smcc_env.simulator.lookahead import allocate_outlooks, look_ahead
+from smcc_env.simulator.observation import ELIGIBLE, observe
+from smcc_env.simulator.steps import advance, begin, cost, least_waiting, next_operation, place
 from smcc_env.simulator.streams import below, new_stream, next_bits, uniform
-from smcc_env.simulator.timeline import clear, conflict, fit, link, neighbours, unlink
+from smcc_env.simulator.timeline import clear, clear_of_downtime, conflict, fit, link, neighbours, unlink
 
 
 def simulator_of(env: SMCCEnv) -> Sim:

@@ -9,7 +9,6 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from smcc_env.simulator.arrays import Array
-from smcc_env.simulator.episodes import TOTALS
 from smcc_env.vector import SMCCVectorEnv
 
 __all__ = ["SMCCVecEnv"]
@@ -44,7 +43,8 @@ class SMCCVecEnv(VecEnv):
         for i in np.flatnonzero(info["invalid_action"]):
             infos[i]["invalid_action"] = True
         for i in np.flatnonzero(ended):
-            infos[i] = {name: info["final_info"][name][i].item() for name in (*TOTALS, "invalid_action")}
+            names = (name for name in info["final_info"] if name[0] != "_" and name != "action_mask")
+            infos[i] = {name: info["final_info"][name][i].item() for name in names}
             infos[i] |= {"terminal_observation": info["final_obs"][i], "TimeLimit.truncated": False}
         return observations, rewards.astype(np.float32), ended, infos
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
 
+from smcc_env.checks import check_detour_weight
 from smcc_env.instance import Instance
 from smcc_env.units import format_minutes, seconds
 
@@ -83,6 +84,21 @@ class Schedule:
         """Total minutes from the end of each charge's first step to the start of its casting."""
         begun = (route for route in self.by_charge.values() if len(route) > 1)
         return sum(seconds(route[-1].start) - seconds(route[0].end) for route in begun) / 60
+
+    @property
+    def excess(self) -> float:
+        """The minutes of ladle time above the instance's least: waiting plus detour."""
+        return (seconds(self.ladle_time) - seconds(self.instance.least_ladle_time)) / 60
+
+    @property
+    def detour(self) -> float:
+        """The minutes of excess that are not waiting: longer trips, and slower devices."""
+        return (seconds(self.excess) - seconds(self.waiting)) / 60
+
+    def cost(self, detour_weight: float = 0.0) -> float:
+        """Return waiting + `detour_weight` x detour, in minutes."""
+        weight = check_detour_weight(detour_weight)
+        return self.waiting + weight * self.detour if weight else self.waiting
 
     @cached_property
     def postponement(self) -> float:

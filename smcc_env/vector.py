@@ -13,7 +13,7 @@ from smcc_env.env import METADATA, check_options, check_render_mode, rendered
 from smcc_env.errors import InputError
 from smcc_env.schedule import Schedule
 from smcc_env.simulator.arrays import Array
-from smcc_env.simulator.episodes import FINISHED, OVER, TOTALS, show_all
+from smcc_env.simulator.episodes import FINISHED, OVER, show_all
 
 
 class SMCCVectorEnv(VectorEnv[Array, Array, Array]):
@@ -79,8 +79,8 @@ class SMCCVectorEnv(VectorEnv[Array, Array, Array]):
         fresh, self._over = self._over if outcomes & OVER else None, None
         if outcomes & FINISHED:
             batch.keep_finished(ended)
-            totals = dict(zip(TOTALS, batch.ledger.totals * ended, strict=True))
-            totals |= {f"_{name}": ended.copy() for name in TOTALS}
+            totals = dict(zip(batch.totals, batch.ledger.totals * ended, strict=True))
+            totals |= {f"_{name}": ended.copy() for name in batch.totals}
             if self._mode == AutoresetMode.SAME_STEP:
                 fresh = ended
                 info = self._info(masks, invalid & ~ended) | {

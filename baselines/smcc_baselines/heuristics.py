@@ -128,7 +128,7 @@ class Heuristic(Dispatcher):
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
         sim = encode(instance)
         memory = self._prepare(sim, seed)
-        call(start, sim, ORDERS.index(self.order))
+        call(start, sim, ORDERS.index(self.order), 0.0)
         call(_play, sim, self.rule, memory)
         return Result(decode(instance, sim.ops))
 
@@ -136,7 +136,7 @@ class Heuristic(Dispatcher):
         per_device = np.zeros((2, len(sim.devices)), np.int64)
         memory = Memory(new_stream(seed), per_device[0], per_device[1], np.zeros(len(sim.ops), np.int64))
         if self.rule == AG3:
-            call(start, sim, ORDERS.index(self.assigning_order))
+            call(start, sim, ORDERS.index(self.assigning_order), 0.0)
             call(_assign, sim, memory)
         return memory
 

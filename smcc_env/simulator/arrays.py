@@ -30,7 +30,9 @@ HEAD = record(
     shortest="i8",  # the shortest and the longest processing time
     longest="i8",
     unit="f8",  # the mean processing time, in which observations are measured
+    weight="f8",  # of detour in the cost; detours are followed only if it is above 0
     waiting="i8",  # totals over the operations placed
+    detour="i8",
     transport="i8",
     refining="i8",
 )
@@ -61,6 +63,7 @@ SLOT = record(
     waiting="i8",  # what it would add, pushes included
     duration="i4",  # 0 if the device cannot do the operation
     transport="i4",
+    detour="i4",
     device="i4",
     earlier="i4",
     later="i4",
@@ -73,6 +76,7 @@ class Sim(NamedTuple):
     head: Array  # (1,) HEAD
     ops: Array  # (operations,) OPERATION
     processing: Array  # (operations, width): seconds on the type's i-th device, 0 if not eligible
+    lags: Array  # (operations, width): see `detours`
     types: Array  # (types,) TYPE
     devices: Array  # (devices,) DEVICE
     transport: Array  # (devices, devices)
@@ -103,6 +107,7 @@ def allocate(size: Size, *count: int) -> Sim:
         head=np.zeros((*count, 1), HEAD),
         ops=np.zeros((*count, size.operations), OPERATION),
         processing=np.zeros((*count, size.operations, size.width), np.int32),
+        lags=np.zeros((*count, size.operations, size.width), np.int32),
         types=np.zeros((*count, size.types), TYPE),
         devices=np.zeros((*count, size.devices), DEVICE),
         transport=np.zeros((*count, size.devices, size.devices), np.int32),
@@ -137,6 +142,7 @@ def pick(batch: Sim, i: int) -> Sim:
         batch.head[i],
         batch.ops[i],
         batch.processing[i],
+        batch.lags[i],
         batch.types[i],
         batch.devices[i],
         batch.transport[i],
@@ -154,6 +160,7 @@ def stretch(batch: Sim, first: int, last: int) -> Sim:
         batch.head[first:last],
         batch.ops[first:last],
         batch.processing[first:last],
+        batch.lags[first:last],
         batch.types[first:last],
         batch.devices[first:last],
         batch.transport[first:last],
@@ -183,5 +190,7 @@ def copy(target: Sim, source: Sim) -> None:
     _copy(target.slots, source.slots, len(source.slots))
     for op in range(head.operations):
         _copy(target.processing[op], source.processing[op], len(source.slots))
+    for op in range(head.operations if head.weight > 0 else 0):
+        _copy(target.lags[op], source.lags[op], len(source.slots))
     for device in range(len(source.devices)):
         _copy(target.transport[device], source.transport[device], len(source.devices))

@@ -10,7 +10,7 @@ from smcc_env.simulator.lookahead import look_ahead
 from smcc_env.simulator.observation import observe
 from smcc_env.simulator.prefetch import prefetch_coming
 from smcc_env.simulator.recipes import draw
-from smcc_env.simulator.steps import begin, place
+from smcc_env.simulator.steps import begin, cost, place
 from smcc_env.simulator.streams import below, next_bits
 
 KEY_BITS = 61
@@ -20,6 +20,7 @@ PLACED, FELL_BACK, FINISHED, OVER = 0, 1, 2, 4
 """How a step went. FELL_BACK and FINISHED may both be set; after OVER, nothing has changed."""
 
 TOTALS = ("waiting", "transport", "ladle_time", "postponement")
+WEIGHTED_TOTALS = (*TOTALS, "detour", "excess", "cost")
 ORIGIN = record(source="i8", key="u8")  # source: its row of the catalogue, or NONE if it was given to reset
 PLACEMENT = record(start="i8", end="i8", device="i8")
 
@@ -39,11 +40,13 @@ class Ledger(NamedTuple):
     streams: Array  # (count, 2): for choosing instances, and for drawing the present one
     origins: Array  # (count, 2) ORIGIN: of the present episode, and of the last finished one
     finished: Array  # (count, operations) PLACEMENT: the last finished schedule
-    totals: Array  # (4, count): its TOTALS, in minutes
+    totals: Array  # (totals, count): its TOTALS or WEIGHTED_TOTALS, in minutes
 
 
 @compiled
-def restart(batch: Sim, ledger: Ledger, catalogue: Catalogue, order: int, which: Array) -> None:
+def restart(
+    batch: Sim, ledger: Ledger, catalogue: Catalogue, order: int, weight: float, which: Array
+) -> None:
     """Begin an episode on a fresh instance wherever `which` is set."""
     for i in range(len(which)):
         if which[i]:
@@ -53,13 +56,13 @@ def restart(batch: Sim, ledger: Ledger, catalogue: Catalogue, order: int, which:
             copy(sim, pick(catalogue.sims, row))
             if sim.head[0].operations == 0:
                 draw(sim, catalogue.recipes[row], catalogue.routes[row], catalogue.standard[row], stream[1:])
-            start(sim, order)
+            start(sim, order, weight)
 
 
 @compiled
-def start(sim: Sim, order: int) -> None:
+def start(sim: Sim, order: int, weight: float) -> None:
     """Begin an episode on the instance that `sim` holds."""
-    begin(sim, order)
+    begin(sim, order, weight)
 
 
 @compiled
@@ -78,6 +81,10 @@ def keep_finished(batch: Sim, ledger: Ledger, which: Array) -> None:
                 kept.start, kept.end, kept.device = placed.start, placed.end, placed.device
                 earliest = min(earliest, placed.start)
             ledger.totals[3, i] = -earliest / 60
+            if head.weight > 0:
+                ledger.totals[4, i] = head.detour / 60
+                ledger.totals[5, i] = (head.waiting + head.detour) / 60
+                ledger.totals[6, i] = cost(pick(batch, i))
 
 
 @inlined
@@ -87,10 +94,10 @@ def _act(sim: Sim, action: int) -> tuple[float, int]:
         action, outcome = 0, FELL_BACK
         while sim.slots[action].duration == 0:
             action += 1
-    before = head.waiting
+    before = cost(sim)
     place(sim, action)
     # A difference of totals, so that the rewards add up to the total without drift.
-    return before / 60 - head.waiting / 60, outcome | (FINISHED if head.ready == 0 else 0)
+    return before - cost(sim), outcome | (FINISHED if head.ready == 0 else 0)
 
 
 @inlined

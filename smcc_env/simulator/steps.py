@@ -2,6 +2,7 @@
 
 from smcc_env.simulator.arrays import NEVER, NONE, SEQ2, Sim
 from smcc_env.simulator.compiling import inlined
+from smcc_env.simulator.detours import detour, fill_lags
 from smcc_env.simulator.orders import enqueue, fill_queue
 from smcc_env.simulator.push import push, push_position
 from smcc_env.simulator.timeline import clear, fit, link
@@ -33,13 +34,17 @@ def offer(sim: Sim, pushing: bool) -> None:
         slot.device, slot.transport, slot.ideal_end = device, transport, ideal_end
         slot.end, slot.earlier, slot.later = end, earlier, later
         slot.waiting = ideal_end - end + pushed_waiting
+        slot.detour = detour(sim, op, i, successor.device) if sim.head[0].weight > 0 else 0
 
 
 @inlined
-def begin(sim: Sim, order: int) -> None:
+def begin(sim: Sim, order: int, weight: float) -> None:
     """Start over, with only the casting operations placed."""
     head = sim.head[0]
-    head.order, head.waiting, head.transport, head.refining = order, 0, 0, 0
+    head.order, head.weight = order, weight
+    head.waiting = head.detour = head.transport = head.refining = 0
+    if weight > 0:
+        fill_lags(sim)
     clear(sim)
     fill_queue(sim)
     offer(sim, False)  # on empty devices, push and fit agree
@@ -66,9 +71,17 @@ def place(sim: Sim, action: int) -> None:
         push(sim, slot.earlier, start, True)
     link(sim, op, slot.device, start, slot.end, slot.earlier, slot.later)
     head.waiting += slot.waiting
+    head.detour += slot.detour
     head.transport += slot.transport
     head.refining += 0 if sim.ops[op].first else slot.duration
     advance(sim, pushing)
+
+
+@inlined
+def cost(sim: Sim) -> float:
+    """Return the cost of the operations placed, in minutes."""
+    head = sim.head[0]
+    return head.waiting / 60 + head.weight * (head.detour / 60)
 
 
 @inlined

@@ -31,7 +31,7 @@ def _weigh(batch: Sim, scratch: Sim, which: Array, per_second: Array) -> None:
     for i in range(len(which)):
         if which[i]:
             copy(scratch, pick(batch, i))
-            begin(scratch, SWEEP)
+            begin(scratch, SWEEP, 0.0)
             head = scratch.head[0]
             while head.ready > 0:
                 place(scratch, least_waiting(scratch))
