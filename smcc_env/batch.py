@@ -7,6 +7,7 @@ from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
+from frozendict import frozendict
 from gymnasium import spaces
 
 from smcc_env.checks import check_detour_weight
@@ -110,6 +111,9 @@ class Batch:
         size = size_of(self.catalogue.sims)
         self.width = size.width
         self.columns = columns_of(lookahead)
+        self.arguments: frozendict[str, Any] = frozendict(
+            order=order, lookahead=bool(lookahead), max_devices=size.width, detour_weight=self.weight
+        )
         self.sims, self.outlooks = allocate(size, count), allocate_outlooks(size, self.threads)
         self.ledger = Ledger(
             streams=np.zeros((count, 2), np.uint64),

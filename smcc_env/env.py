@@ -88,6 +88,7 @@ class SMCCEnv(gymnasium.Env[Array, int]):
         self._strict, self._seeded = strict, False
         self._width = self._batch.width
         self.columns: tuple[str, ...] = self._batch.columns
+        self.arguments = self._batch.arguments
         self._length = self._width * len(self.columns)
         self.observation_space, self.action_space = self._batch.spaces()  # type: ignore[assignment]
         self._attach()

@@ -24,7 +24,7 @@ class SMCCVecEnv(VecEnv):
     def __init__(self, num_envs: int = 1, **arguments: Any) -> None:
         self._envs = SMCCVectorEnv(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **arguments)
         self.columns, self.schedule = self._envs.columns, self._envs.schedule
-        self.num_envs = num_envs
+        self.num_envs, self.arguments = num_envs, self._envs.arguments
         super().__init__(num_envs, self._envs.single_observation_space, self._envs.single_action_space)
 
     def reset(self) -> Array:

@@ -38,6 +38,7 @@ class SMCCVectorEnv(VectorEnv[Array, Array, Array]):
         self.metadata = METADATA | {"autoreset_mode": self._mode}
         self._batch = Batch(num_envs, **arguments)
         self.columns: tuple[str, ...] = self._batch.columns
+        self.arguments = self._batch.arguments
         self.single_observation_space, self.single_action_space = self._batch.spaces()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
