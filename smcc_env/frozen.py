@@ -1,6 +1,7 @@
 """The base of all checked, immutable data."""
 
-from typing import Any, Self
+from collections.abc import Iterable, Iterator
+from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict
 
@@ -13,3 +14,34 @@ class Frozen(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """Return a checked copy with some fields changed."""
         return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | changes)
+
+
+def fields_at(model: str, place: Iterable[str | int]) -> list[str]:
+    """Return the fields allowed at a place within the class named `model`, as a validation error gives both.
+
+    Those of the tables directly inside follow, as `ppo.gamma`.
+    """
+    owners = [each for each in _descendants(Frozen) if each.__name__ == model]
+    for key in place:
+        fields = [owner.model_fields[str(key)] for owner in owners if key in owner.model_fields]
+        if fields:  # Otherwise the key is an index, or the label of a union's alternative.
+            owners = [inner for field in fields for inner in _models_in(field.annotation)]
+    own = {name: field.annotation for owner in owners for name, field in owner.model_fields.items()}
+    tables = {name: kind for name, kind in own.items() if kind in _models_in(kind)}
+    return [
+        *own,
+        *(f"{name}.{inner}" for name, kind in tables.items() if kind for inner in kind.model_fields),
+    ]
+
+
+def _descendants(model: type[Frozen]) -> Iterator[type[Frozen]]:
+    for child in model.__subclasses__():
+        yield child
+        yield from _descendants(child)
+
+
+def _models_in(annotation: Any) -> Iterator[type[Frozen]]:
+    if isinstance(annotation, type) and issubclass(annotation, Frozen):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)

@@ -315,7 +315,7 @@ class Instance(Frozen):
             return
         for step, (kind, given) in enumerate(zip(charge.route, steps, strict=True), start=1):
             if kind not in self.plant.devices:
-                yield unknown("type", kind, self.plant.devices)
+                yield unknown("type", kind, (each for each in self.plant.devices if each not in caster_types))
             elif kind in caster_types:
                 yield f"{kind} is a caster type; a route lists only the steps before casting"
             elif given is None:

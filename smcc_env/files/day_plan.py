@@ -43,9 +43,11 @@ class _Draft:
         return self.shared["cast_start"]
 
 
-def read_day_plan(path: Path, plant: Plant, encoding: str | None, date_order: DateOrder | None) -> Instance:
+def read_day_plan(
+    path: Path, plant: Plant, encoding: str | None, date_order: DateOrder | None, sheet: str | None
+) -> Instance:
     """Read a day plan for `plant`, or raise all its problems at once."""
-    table = read_table(path, layout(plant), encoding)
+    table = read_table(path, layout(plant), encoding, sheet)
     for column, cause in heading_problems(table):
         table.report(table.header, column, cause)
     times = [column for column in map(time_column, plant.devices) if column in table.header.cells]

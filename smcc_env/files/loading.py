@@ -27,6 +27,7 @@ def load_instance(
     setup: float | None = None,
     encoding: str | None = None,
     date_order: DateOrder | None = None,
+    sheet: str | None = None,
 ) -> Instance:
     """Read a JSON instance, a day plan (CSV, TSV, xlsx), or Hong et al.'s files given their `*_pt.csv`.
 
@@ -36,12 +37,15 @@ def load_instance(
         setup: Minutes between two casts on a caster, for Hong et al.'s files only (default 30).
         encoding: The code page of a CSV file that has no byte-order mark, where that is unclear.
         date_order: "dmy" or "mdy", for dates such as 03/04/2026.
+        sheet: The name of the workbook's sheet that holds the day plan, where several do.
     """
     path = Path(path)
     is_hong = path.name.lower().endswith(hong.TIMES) and (plant is None or _has_companions(path))
     _check_options(path, is_hong, {"transport": transport, "setup": setup}, date_order)
     if not path.is_file():
         raise InputError(f"{path}: {'is a folder, not a file' if path.is_dir() else 'no such file'}")
+    if sheet is not None and (is_hong or path.suffix.lower() not in _TABLES):
+        raise InputError(f"{path}: --sheet applies only to a day plan in a workbook")
     if times := _times_beside(path):
         raise InputError(f"{path}: this is one of the four files of an instance; give {times.name}")
     if is_hong:
@@ -54,7 +58,7 @@ def load_instance(
     elif plant is None:
         raise InputError(f"{path}: a day plan needs a plant; give --plant paper, baosteel or a plant file")
     else:
-        return read_day_plan(path, load_plant(plant), encoding, date_order)
+        return read_day_plan(path, load_plant(plant), encoding, date_order, sheet)
     if plant is not None and load_plant(plant) != instance.plant:
         raise InputError(f"{path}: has its own plant, which differs from the one given; leave out --plant")
     return instance

@@ -3,18 +3,19 @@
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from difflib import get_close_matches
 from typing import Any
 
 from pydantic import ValidationError
 
 from smcc_env.errors import InputError
+from smcc_env.frozen import fields_at
 
 MAX_LINES = 100
 
 _OWNERS = {"casts": "cast", "charges": "charge"}
 _CAUSES = {
     "missing": "is missing",
-    "extra_forbidden": "is not a known field",
     "string_too_short": "must not be empty",
     "string_type": "must be text in quotes, not {found}",
     "float_type": "must be a number, not {found}",
@@ -59,7 +60,7 @@ def explain(error: ValidationError, source: object, data: Any = None) -> list[st
         ": ".join([str(source), *_describe(place, data), line])
         for place, problem in by_place.items()
         if place not in enclosing
-        for line in _cause(problem).splitlines()
+        for line in _cause(problem, error.title).splitlines()
     ]
 
 
@@ -100,8 +101,20 @@ def _describe(place: Iterable[str | int], data: Any) -> list[str]:
     return [part for part in (owner, path) if part]
 
 
-def _cause(detail: Mapping[str, Any]) -> str:
+def _suggestion(name: str, fields: list[str]) -> str:
+    """Suggest the nearest field. `gamma` finds `ppo.gamma`, and any other table's `gamma` too."""
+    last = {field: field.rpartition(".")[2] for field in fields}
+    if nearest := get_close_matches(name.casefold(), last.values(), n=1, cutoff=0.7):
+        meant = nearest if nearest[0] in last else [field for field in last if last[field] == nearest[0]]
+        return f"; did you mean {' or '.join(map(repr, meant))}?"
+    return f"; choose from {', '.join(field for field in fields if '.' not in field)}" if fields else ""
+
+
+def _cause(detail: Mapping[str, Any], model: str) -> str:
     found = reprlib.repr(detail["input"])
+    if detail["type"] == "extra_forbidden":
+        *place, name = detail["loc"]
+        return f"is not a known field{_suggestion(str(name), fields_at(model, place))}"
     if detail["type"] == "value_error":
         return str(detail["ctx"]["error"])
     if detail["type"] == "too_short" and not detail["input"]:

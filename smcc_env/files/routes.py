@@ -19,14 +19,17 @@ def casters(plant: Plant) -> list[str]:
     return [name for name, kind in plant.type_of.items() if kind == usual or kind not in plant.processing]
 
 
-def spelled(what: str, text: str, known: Iterable[str]) -> str:
-    """Return the known name that `text` spells, letter case and punctuation aside."""
+def spelled(what: str, text: str, known: Iterable[str], offered: Iterable[str] = ()) -> str:
+    """Return the known name that `text` spells, letter case and punctuation aside.
+
+    Failing that, the error suggests one of `offered`, by default any known name.
+    """
     text, names = text.strip(), list(known)
     if text in names:
         return text
     matches = [name for name in names if plain(name) == plain(text)]
     if len(matches) != 1:
-        raise ValueError(unknown(what, text, names))
+        raise ValueError(unknown(what, text, offered or names))
     return matches[0]
 
 
@@ -37,7 +40,9 @@ def read_route(text: str, plant: Plant, caster: str | None) -> tuple[str, ...]:
     if not all(part.strip() for part in parts):
         raise ValueError(f"{text.strip()!r} has an empty step")
     names = list(dict.fromkeys([*plant.devices, *sorted(last)]))
-    route = [step for part in parts for step in _steps(part.strip(), names, alone=len(parts) > 1)]
+    casting = {plant.type_of[name] for name in last if name in plant.type_of}
+    offered = [kind for kind in plant.devices if kind not in casting and kind != "CC"]
+    route = [step for part in parts for step in _steps(part.strip(), names, offered, alone=len(parts) > 1)]
     if route and route[-1] in last:
         route.pop()
     for step in route:
@@ -48,7 +53,7 @@ def read_route(text: str, plant: Plant, caster: str | None) -> tuple[str, ...]:
     return tuple(route)
 
 
-def _steps(text: str, names: list[str], alone: bool) -> Iterator[str]:
+def _steps(text: str, names: list[str], offered: list[str], alone: bool) -> Iterator[str]:
     """Split at spaces and dashes, except within a name such as IR-UT."""
     known = set(map(plain, names))
     words = [word for word in _SPACE_OR_DASH.split(text) if word]
@@ -60,5 +65,5 @@ def _steps(text: str, names: list[str], alone: bool) -> Iterator[str]:
         name = "-".join(group)
         if len(group) > 1 and not alone and all(plain(word) in known for word in group):
             raise ValueError(f"{name} may be one step or several; join the steps with >")
-        yield spelled("type", text if alone and plain(name) not in known else name, names)
+        yield spelled("type", text if alone and plain(name) not in known else name, names, offered)
         at += size

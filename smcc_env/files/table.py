@@ -94,20 +94,22 @@ def named(what: str, columns: Collection[str], max_rows: int) -> Layout:
     return Layout(what, columns, lambda heading: known.get(plain(heading)), max_rows)
 
 
-def read_table(path: Path, layout: Layout, encoding: str | None = None) -> Table:
+def read_table(path: Path, layout: Layout, encoding: str | None = None, sheet: str | None = None) -> Table:
     """Read the one table of that layout. Titles, empty rows and unknown columns are skipped."""
     data = read_bytes(path)
     if data.startswith(_OLD_EXCEL):
         raise InputError(f"{path}: an old or password-protected workbook; save it as plain xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
-        sheets = read_sheets(data, path, layout.max_rows + HEADER_ROWS)
+        sheets = read_sheets(data, path, layout.max_rows + HEADER_ROWS, sheet)
         grids = _complete(
             [_grid(f"{path}, sheet {n}", None, rows, layout) for n, rows in sheets.items()], path, layout
         )
         if len(grids) > 1:
             names = ", ".join(grid.source.removeprefix(f"{path}, sheet ") for grid in grids)
-            raise InputError(f"{path}: several sheets hold {layout.what} ({names}); hide all but one")
+            raise InputError(f"{path}: several sheets hold {layout.what} ({names}); choose one with --sheet")
         return _table(grids[0], layout)
+    if sheet is not None:
+        raise InputError(f"{path}: --sheet applies only to a day plan in a workbook")
     grids = _complete([_split(text, path, layout) for text in readings(data, path, encoding)], path, layout)
     table, *rivals = (_table(grid, layout) for grid in grids)
     for rival in rivals:

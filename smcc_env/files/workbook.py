@@ -8,7 +8,7 @@ from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from smcc_env.errors import InputError
+from smcc_env.errors import InputError, unknown
 from smcc_env.files.text import MAX_BYTES, MAX_MEGABYTES
 
 MAX_COLUMNS = 1_000
@@ -20,14 +20,14 @@ class Numeric(str):
     """The text of a cell that holds a number, so that its point is certain to be a decimal point."""
 
 
-def read_sheets(data: bytes, path: Path, max_rows: int) -> dict[str, list[list[str]]]:
-    """Return the rows of each visible sheet, cut off after `max_rows` that are not empty."""
+def read_sheets(data: bytes, path: Path, max_rows: int, name: str | None) -> dict[str, list[list[str]]]:
+    """Return the rows of the sheet named, or else of each visible one, up to `max_rows` with content."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
                 raise InputError(f"{path}: larger than the limit of {MAX_MEGABYTES} MB when unpacked")
         with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions.
-            return _sheets(data, max_rows)
+            return _sheets(data, path, max_rows, name)
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
@@ -35,7 +35,7 @@ def read_sheets(data: bytes, path: Path, max_rows: int) -> dict[str, list[list[s
         raise InputError(f"{path}: not a readable xlsx workbook ({cause})") from None
 
 
-def _sheets(data: bytes, max_rows: int) -> dict[str, list[list[str]]]:
+def _sheets(data: bytes, path: Path, max_rows: int, name: str | None) -> dict[str, list[list[str]]]:
     from openpyxl import load_workbook
 
     # openpyxl shows either a formula or its value, and only both tell a missing value from an empty cell.
@@ -43,10 +43,12 @@ def _sheets(data: bytes, max_rows: int) -> dict[str, list[list[str]]]:
         load_workbook(io.BytesIO(data), read_only=True, data_only=only, keep_links=False)
         for only in (True, False)
     )
+    if name is not None and name not in values.sheetnames:
+        raise InputError(f"{path}: {unknown('sheet', name, values.sheetnames)}")
     return {
         sheet.title: list(_rows(sheet, formulas[sheet.title], values.epoch, max_rows))
         for sheet in values.worksheets
-        if sheet.sheet_state == "visible"
+        if sheet.title == name or (name is None and sheet.sheet_state == "visible")
     }
 
 

@@ -97,7 +97,11 @@ def test_json_encodings(write, codec):
         ("48", "NaN", "charge A1: casting: must be a finite number, not nan"),
         ("48", '"48"', "charge A1: casting: must be a number, not '48'"),
         ("48", "0.001", "charge A1: casting: must be at least one second"),
-        ("48", '48, "grade": 1', "charge A1: grade: is not a known field"),
+        (
+            "48",
+            '48, "grade": 1',
+            "charge A1: grade: is not a known field; choose from id, route, casting, processing",
+        ),
         ("48", "[" * 50 + "]" * 50, "nested more than 32 levels deep"),
         pytest.param("48", "[" * 100_000, "nested more than 32 levels deep", id="very deep"),
         ("48", "", "line 18, column 56: not valid JSON: Expecting value"),
