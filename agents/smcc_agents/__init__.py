@@ -1,7 +1,22 @@
 """Learned dispatchers: the network, how it acts, and the shipped weights."""
 
-from smcc_agents.learned import Learned, load_dispatcher, pretrained, save_dispatcher
-from smcc_agents.scorer import Scorer
-from smcc_agents.zipped import load_sb3
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from smcc_agents.learned import Learned
+from smcc_agents.weights import load_dispatcher, pretrained, save_dispatcher
+
+if TYPE_CHECKING:
+    from smcc_agents.scorer import Scorer
+    from smcc_agents.zipped import load_sb3
 
 __all__ = ["Learned", "Scorer", "load_dispatcher", "load_sb3", "pretrained", "save_dispatcher"]
+
+# These are imported on first use, so that stored weights act without torch.
+_HOMES = {"Scorer": "scorer", "load_sb3": "zipped"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

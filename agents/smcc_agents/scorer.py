@@ -3,9 +3,8 @@
 import torch
 from torch import Tensor, nn
 
+from smcc_agents.inference import MASKED, OWN_HALF, RELATIVE_HALF, Weights
 from smcc_env.primitives import ELIGIBLE
-
-MASKED = -1e8
 
 
 def _squash(values: Tensor, half: float) -> Tensor:
@@ -28,18 +27,30 @@ class Scorer(nn.Module):
         self.blocks = nn.ModuleList(nn.Linear(hidden, hidden) for _ in range(layers - 2))
         self.score = nn.Linear(hidden, 1)
 
+    @classmethod
+    def of(cls, weights: Weights) -> "Scorer":
+        """Return a scorer with a copy of stored weights."""
+        with torch.device("meta"):
+            scorer = cls(weights.columns, weights.embed.shape[1], len(weights.square))
+        scorer.load_state_dict(
+            {name: torch.from_numpy(a) for name, a in weights.state().items()}, assign=True
+        )
+        return scorer
+
     def forward(self, observations: Tensor) -> Tensor:
         """Return logits (batch, actions) for observations (batch, actions * columns), masked ones at -1e8."""
         rows = observations.view(len(observations), -1, self.columns)
         eligible = rows[..., ELIGIBLE]
         shares = (eligible / eligible.sum(1, keepdim=True).clamp(min=1))[:, None]
-        with torch.autocast("cpu", enabled=False):
-            features = torch.cat([_squash(rows, 0.5), _squash(rows - shares @ rows, 0.2)], dim=-1)
+        with torch.autocast(rows.device.type, enabled=False):
+            features = torch.cat(
+                [_squash(rows, OWN_HALF), _squash(rows - shares @ rows, RELATIVE_HALF)], dim=-1
+            )
         hidden = self.embed(features).relu()
         hidden = (
             self.own(hidden) + self.others((shares.mT.to(hidden.dtype) * hidden).sum(1, keepdim=True))
         ).relu()
         for block in self.blocks:
             hidden = hidden + block(hidden).relu()
-        with torch.autocast("cpu", enabled=False):
+        with torch.autocast(rows.device.type, enabled=False):
             return self.score(hidden.float())[..., 0].masked_fill(eligible == 0, MASKED)

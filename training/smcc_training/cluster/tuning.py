@@ -17,7 +17,7 @@ import ray
 from ray import tune
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from smcc_agents.learned import BEST
+from smcc_agents.weights import BEST
 from smcc_env.files.atomic import write_atomically
 from smcc_env.files.problems import refuse
 from smcc_training.cluster.connection import RETRIES

@@ -55,6 +55,7 @@ class TrainConfig(Frozen):
     random_plants: Annotated[int, Field(ge=0)] = 0
     order: Literal["sweep", "seq1", "seq2", "seq3"] = "sweep"
     lookahead: bool = True
+    detour_weight: float = 0.0
     hidden: Count = 64
     layers: Annotated[int, Field(ge=2)] = 2
     start_from: str | None = None

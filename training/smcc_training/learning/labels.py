@@ -1,4 +1,4 @@
-"""Label each action of a state with the least waiting that short, noisy, greedy rollouts find after it."""
+"""Label each action of a state with the least cost that short, noisy, greedy rollouts find after it."""
 
 import math
 from typing import NamedTuple
@@ -53,7 +53,8 @@ def _noisy_greedy(sim: Sim, stream: Array, noise: float, haste: float) -> int:
     for action in range(len(sim.slots)):
         slot = sim.slots[action]
         if slot.duration > 0:
-            cost = slot.waiting + haste * slot.transport + noise * uniform(stream)
+            trip = slot.detour if sim.head[0].weight > 0 else slot.transport
+            cost = slot.waiting + haste * trip + noise * uniform(stream)
             if cost < least:
                 best, least = action, cost
     return best
@@ -61,12 +62,12 @@ def _noisy_greedy(sim: Sim, stream: Array, noise: float, haste: float) -> int:
 
 @inlined
 def _rollout(sim: Sim, saved: Sim, space: _Space, action: int, to_beat: float) -> float:
-    """Return the discounted waiting of one rollout, or at least `to_beat`. The simulator is put back."""
+    """Return the discounted cost of one rollout, or at least `to_beat`. The simulator is put back."""
     noise = 1 + NOISE * sim.head[0].unit * uniform(space.stream)
     haste = HASTE * uniform(space.stream)
     cost, steps = 0.0, 0
     for discount in space.discounts:
-        cost += discount * sim.slots[action].waiting
+        cost += discount * (sim.slots[action].waiting + sim.head[0].weight * sim.slots[action].detour)
         if cost >= to_beat:
             break
         space.placed[steps] = next_operation(sim)
@@ -101,7 +102,7 @@ def _label(batch: Sim, saved: Sim, space: _Space, tries: int, costs: Array) -> N
 class Labeller:
     """Tries `tries` rollouts of `horizon` steps after each action.
 
-    Waiting counts in full for the first half of a rollout, and then less and less, so that putting it off
+    Cost counts in full for the first half of a rollout, and then less and less, so that putting it off
     until just beyond the horizon does not pay.
     """
 
@@ -111,7 +112,7 @@ class Labeller:
         self._space = _Space(new_stream(seed), discounts, np.zeros(horizon, np.int64))
 
     def costs(self) -> Array:
-        """Return seconds of waiting (episodes, actions), infinite for masked actions."""
+        """Return seconds of cost (episodes, actions), infinite for masked actions."""
         costs = np.empty((self._batch.count, self._batch.width))
         call(_label, self._batch.sims, self._saved, self._space, self._tries, costs)
         return costs

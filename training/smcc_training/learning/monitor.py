@@ -11,7 +11,7 @@ from torch.utils.tensorboard import SummaryWriter
 from torch.utils.tensorboard.summary import hparams
 
 from smcc_agents import Learned, Scorer, save_dispatcher
-from smcc_agents.learned import BEST
+from smcc_agents.weights import BEST
 from smcc_baselines import heuristic
 from smcc_env import generate
 from smcc_env.drawing import gantt_image

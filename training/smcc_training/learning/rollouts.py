@@ -59,7 +59,11 @@ class Rollouts:
         torch.manual_seed(seed)
         self._config, self._rng, settings = config, np.random.default_rng(seed), config.rollouts
         self._batch = batch = Batch(
-            config.envs, training_problems(config), order=config.order, lookahead=config.lookahead
+            config.envs,
+            training_problems(config),
+            order=config.order,
+            lookahead=config.lookahead,
+            detour_weight=config.detour_weight,
         )
         for index in range(batch.count):
             batch.seed(index, seed + index)

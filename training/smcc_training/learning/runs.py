@@ -12,15 +12,15 @@ from typing import Any
 import torch
 from filelock import FileLock, Timeout
 
-from smcc_agents.learned import BEST, FORMAT
 from smcc_agents.tensors import load_tensors, save_tensors
+from smcc_agents.weights import BEST, CHECKPOINT_FORMAT, FORMAT, RUN_FILE
 from smcc_env import InputError
 from smcc_env.files.atomic import check_folder, write_atomically
 from smcc_env.files.documents import read_json, without_header
 from smcc_env.files.problems import blaming
 from smcc_training.learning.config import TrainConfig
 
-RUN_FILE, RUN_FORMAT, CHECKPOINT_FORMAT = "run.json", "smcc-run", "smcc-checkpoint"
+RUN_FORMAT = "smcc-run"
 KEPT_CHECKPOINTS = 3
 _LOCK = ".lock"
 _PACKAGES = ("smcc-env", "gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
@@ -100,7 +100,9 @@ class Run:
         state: dict[int, dict[str, torch.Tensor]] = {}
         for key, tensor in load_tensors(path, CHECKPOINT_FORMAT)[0].items():
             owner, *index, name = key.split("/")
-            (weights if owner == "network" else state.setdefault(int(index[0]), {}))[name] = tensor
+            (weights if owner == "network" else state.setdefault(int(index[0]), {}))[name] = torch.from_numpy(
+                tensor
+            )
         try:
             network.load_state_dict(weights)
         except RuntimeError:

@@ -1,0 +1,102 @@
+"""Networks of torch: the built-in scorer or a user's own, by name, and how they are run."""
+
+import inspect
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from smcc_agents.importing import import_named
+from smcc_agents.inference import MASKED, Weights
+from smcc_agents.scorer import Scorer
+from smcc_agents.tensors import as_array
+from smcc_agents.threads import torch_threads
+from smcc_env import InputError
+from smcc_env.primitives import ELIGIBLE, Array
+
+
+class OwnNetwork(nn.Module):
+    """A user's module with what is needed to make it again. It checks the module's scores, and masks them."""
+
+    def __init__(self, name: str, module: nn.Module, columns: int, hidden: int, layers: int) -> None:
+        super().__init__()
+        self.name, self.module = name, module
+        self.columns, self.hidden, self.layers = columns, hidden, layers
+
+    def forward(self, observations: Tensor) -> Tensor:
+        masked = observations[:, ELIGIBLE :: self.columns] == 0
+        logits = self.module(observations)
+        if not isinstance(logits, Tensor) or logits.shape != masked.shape:
+            found = tuple(logits.shape) if isinstance(logits, Tensor) else type(logits).__name__
+            raise InputError(
+                f"{self.name}: must return scores (batch, actions), here {tuple(masked.shape)}, not {found}"
+            )
+        logits = logits.float().masked_fill(masked, MASKED)
+        if not logits.isfinite().all():
+            raise InputError(f"{self.name}: gave a legal action a score that is not finite")
+        return logits
+
+
+def make_network(name: str | None, columns: int, hidden: int, layers: int) -> Scorer | OwnNetwork:
+    """Return a new `Scorer`, or import `module:Class` and call it with `columns`.
+
+    The class also gets `hidden` and `layers` if it takes arguments of those names.
+    """
+    if name is None:
+        return Scorer(columns, hidden, layers)
+    found = import_named(name)
+    if not (isinstance(found, type) and issubclass(found, nn.Module)):
+        raise InputError(f"{name}: is not a subclass of torch.nn.Module")
+    signature = inspect.signature(found)
+    taken = signature.parameters
+    passes_on = issubclass(found, Scorer) and any(each.kind == each.VAR_KEYWORD for each in taken.values())
+    sizes = {
+        key: size for key, size in {"hidden": hidden, "layers": layers}.items() if key in taken or passes_on
+    }
+    try:
+        signature.bind(columns, **sizes)
+    except TypeError:
+        raise InputError(f"{name}: must take (columns), and may also take hidden and layers") from None
+    module = found(columns, **sizes)
+    if not any(parameter.requires_grad for parameter in module.parameters()):
+        raise InputError(f"{name}: has no parameters to train")
+    return OwnNetwork(name, module, columns, hidden, layers)
+
+
+def torch_device(name: str) -> torch.device:
+    """Return a device that torch can compute on here."""
+    try:
+        torch.ones(1, device=name).item()
+    except (RuntimeError, AssertionError, ImportError) as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"torch cannot use the device {name!r} here ({cause}); use --device cpu") from None
+    return torch.device(name)
+
+
+@torch_threads(1)
+def score(network: nn.Module, observations: Array) -> Array:
+    """Return a network's logits in evaluation mode, and leave its modes as they were."""
+    training = [module for module in network.modules() if module.training]
+    device = next((parameter.device for parameter in network.parameters()), None)
+    try:
+        for module in training:
+            module.training = False
+        with torch.no_grad():
+            return as_array(network(torch.from_numpy(observations).to(device)))
+    finally:
+        for module in training:
+            module.training = True
+
+
+def weights_of(network: Any) -> Weights | None:
+    """Return the weights of a plain `Scorer`; `None` if a subclass, a layer or a hook may act otherwise."""
+    if type(network).forward is not Scorer.forward:
+        return None
+    for module in network.modules():
+        hooked = any(hooks for name, hooks in vars(module).items() if name.startswith("_forward"))
+        if hooked or (module is not network and type(module) not in (nn.Linear, nn.ModuleList)):
+            return None
+    try:
+        return Weights.of({name: as_array(tensor) for name, tensor in network.state_dict().items()})
+    except KeyError:
+        return None
