@@ -64,7 +64,8 @@ def test_train_then_evaluate_the_run(smcc):
     assert (code, "tensorboard --logdir run" in output) == (0, True)
     code, output, _ = smcc("evaluate", "--policy", "run", "--policy", "run@2", "--problem", "S1-R3", "--html")
     assert code == 0
-    assert all(word in output for word in ("run@2", "cut vs H13", "best rule", "gap to best known", "RPI"))
+    assert all(word in output for word in ("run@2", "cut vs H13", "best rule", "excess"))
+    assert all(word in Path("out/evaluation.md").read_text() for word in ("gap to best known", "RPI", "H35"))
     assert json.loads(Path("out/evaluation.json").read_text())["policies"] == ["run", "run@2"]
 
 

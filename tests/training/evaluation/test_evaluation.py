@@ -58,11 +58,89 @@ def test_the_files_hold_a_row_for_each_policy_and_instance(tmp_path):
     document = json.loads((tmp_path / "evaluation.json").read_text())
     assert len(rows) == len(document["scores"]) == 10 * 17
     schedules = [heuristic("random").solve(instance).schedule for instance in suite("S1-R3")]
-    for field in ("waiting", "transport", "ladle_time"):
+    for field in ("waiting", "detour", "excess", "transport", "ladle_time"):
         written = [float(row[field]) for row in rows if row["policy"] == "random"]
         assert written == [getattr(schedule, field) for schedule in schedules]
     known = np.mean([float(row["best_known"]) for row in rows])
     assert document["summary"]["random"]["gap"] == pytest.approx(evaluation.mean("random") - known)
+
+
+def test_the_best_rule_is_chosen_on_the_measure():
+    waits = made_up(p={"mine": [5, 15], "H13": [40, 40], "greedy": [20, 20], "H15": [30, 30]})
+    detours = {"mine": 50, "greedy": 60, "H15": 10, "H13": 20}
+    scores = [s._replace(detour=(d := detours.get(s.policy, 0)), excess=s.waiting + d) for s in waits.scores]
+    evaluation = Evaluation(("mine",), tuple(scores))
+    assert [evaluation.best_rule("p", measure=each) for each in ("waiting", "excess")] == ["greedy", "H15"]
+    assert evaluation.cut("mine", "best rule") == waits.cut("mine", "best rule")
+    assert evaluation.cut("mine", "best rule", measure="excess").value == pytest.approx(1 - 60 / 40)
+    assert evaluation.record("mine", "H13", measure="excess") == (1, 0, 1)
+    assert evaluation.rpi("mine", measure="excess") == pytest.approx(0.5)
+    assert evaluation.mean("best rule", "excess") == 40
+    assert evaluation.mean("best rule", "excess", measure="waiting") == 80
+    with pytest.raises(InputError, match="unknown measure 'transport'"):
+        evaluation.cut("mine", "H13", measure="transport")
+
+
+def test_scores_without_detours_give_no_figure_of_excess(tmp_path):
+    evaluation = made_up(p={"mine": [1, 2]})
+    for ask in (
+        lambda: evaluation.cut("mine", "H13", measure="excess"),
+        lambda: evaluation.best_rule("p", measure="excess"),
+        lambda: evaluation.record("mine", "H13", measure="excess"),
+        lambda: evaluation.mean("mine", "detour"),
+    ):
+        with pytest.raises(InputError, match="Score without its"):
+            ask()
+    save_evaluation(evaluation, tmp_path)
+    assert "excess" not in (tmp_path / "evaluation.md").read_text().lower()
+    assert "excess" not in str(json.loads((tmp_path / "evaluation.json").read_text())["summary"])
+
+
+def test_the_files_keep_all_that_their_first_version_had(tmp_path):
+    save_evaluation(made_up(p={"mine": [1, 2]}), tmp_path)
+    columns = (
+        "policy,problem,instance,waiting,transport,ladle_time,seconds,postponement,status,bound,"
+        "best_known,known_bound,rpi"
+    )
+    document = json.loads((tmp_path / "evaluation.json").read_text())
+    assert (tmp_path / "evaluation.csv").read_text().startswith(columns)
+    assert ",".join(document["scores"][0]).startswith(columns)
+    assert (document["version"], document["best_rule"], document["policies"]) == (1, {"p": "H11"}, ["mine"])
+    keys = {"waiting", "transport", "ladle_time", "seconds", "rpi", "gap", "optimal", "cut", "record"}
+    assert document["summary"]["mine"].keys() >= keys
+
+
+def with_runs(runs, h13):
+    """Return an evaluation of "mine", whose runs wait as the rows of `runs` say."""
+    rules = [score for score in made_up(p={"mine": h13, "H13": h13}).scores if score.policy != "mine"]
+    own = [
+        Score(f"run{seed}", "p", f"p-{k}", waiting, 0, 0, 0)
+        for seed, run in enumerate(runs)
+        for k, waiting in enumerate(run)
+    ]
+    return Evaluation(("mine",), (*rules, *own), runs={"mine": tuple(f"run{i}" for i in range(len(runs)))})
+
+
+def test_a_policy_with_several_runs_has_their_mean():
+    evaluation = with_runs([[0.1, 0, 30], [0.1, 0, 60], [0.1, 3, 90]], [0.1, 20, 40])
+    assert evaluation.values("mine", "p") == pytest.approx([0.1, 1, 60])
+    assert evaluation.cut("mine", "H13").value == pytest.approx(1 - 61.1 / 60.1)
+    assert evaluation.record("mine", "H13") == (1, 1, 1)
+    assert evaluation.rpis("mine", "p") == pytest.approx([0, 1, 1])
+    assert (evaluation.optimal("run0"), evaluation.optimal("mine")) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("policy", "reference", "truth"), [("mine", "H13", 0.4), ("H13", "mine", 1 - 1 / 0.6)]
+)
+def test_intervals_over_three_seeds_cover_the_true_cut_as_often_as_they_claim(policy, reference, truth):
+    rng, covered = np.random.default_rng(0), 0
+    for _ in range(200):
+        theirs = rng.uniform(50, 150, 20)
+        runs = theirs * rng.normal(0.6, 0.08, (3, 1)) * rng.uniform(0.9, 1.1, (3, 20))
+        cut = with_runs(runs, theirs).cut(policy, reference)
+        covered += cut.low <= truth <= cut.high
+    assert 184 <= covered < 200
 
 
 def test_a_policy_may_be_given_by_name_or_as_a_function():

@@ -13,6 +13,7 @@ from smcc_env.errors import InputError
 from smcc_env.instance import Cast, Charge, Instance, Plant, Transport
 from smcc_env.schedule import Schedule
 from smcc_training.evaluation.scores import RULES, Evaluation, Score
+from smcc_training.evaluation.tables import summary_rows
 from smcc_training.report import write_evaluation_report, write_schedule_report
 from support import random_instance
 
@@ -39,18 +40,22 @@ def day_plan():
     }
 
 
-def scores(policies, problems):
-    """H11 is the best rule, at half of H13's waiting; a policy that is no rule waits a quarter of H13's."""
+def scores(policies, problems, detours=True):
+    """H11 is the best rule, at half of H13's waiting; a policy that is no rule waits a quarter of H13's.
+
+    All but H13 and H15 have a detour of 100 minutes, so H13 is the best rule in excess.
+    """
     share = dict.fromkeys(policies, 0.25) | dict.fromkeys(RULES, 2) | {"H13": 1, "H11": 0.5}
-    return Evaluation(
-        tuple(policies),
-        tuple(
-            Score(policy, problem, str(index), waiting * share[policy] * (problem[-2:] != "R1"), 70, 900, 0.1)
-            for policy in share
-            for problem in problems
-            for index, waiting in enumerate([40, 80, 120])
-        ),
-    )
+    made = [
+        Score(policy, problem, str(index), waiting * share[policy] * (problem[-2:] != "R1"), 70, 900, 0.1)
+        for policy in share
+        for problem in problems
+        for index, waiting in enumerate([40, 80, 120])
+    ]
+    if detours:
+        lengths = [0 if score.policy in ("H13", "H15") else 100 for score in made]
+        made = [s._replace(detour=d, excess=s.waiting + d) for s, d in zip(made, lengths, strict=True)]
+    return Evaluation(tuple(policies), tuple(made))
 
 
 @pytest.fixture(scope="module")
@@ -85,7 +90,8 @@ def point_at(page, mark):
 
 
 def rows(page, table):
-    return [row.split("\t") for row in page.locator(f"{table} tbody tr").all_inner_texts()]
+    cells = (row.locator("td").all_inner_texts() for row in page.locator(f"{table} tbody tr").all())
+    return [[cell.strip() for cell in row] for row in cells]
 
 
 def operations(page):
@@ -153,7 +159,7 @@ def test_names_stay_text_and_the_selectors_work(browser, tmp_path):
         expect(page.locator("#utilisation .xtick")).to_have_text(devices)
         expect(page.locator("#waiting .xtick")).to_have_text([MARKUP, "2024-01"])
         expect(page.locator("#waiting .legendtext")).to_have_text([POLICY, "H13"])
-        assert rows(page, "#totals")[0] == [POLICY, "15 min", "20 min", "75 min", "yes"]
+        assert rows(page, "#totals")[0] == [POLICY, "15 min", "15 min", "0 min", "20 min", "75 min", "yes"]
 
         page.select_option("#rival", label="none")
         expect(operations(page)).to_have_count(6)
@@ -168,26 +174,45 @@ def test_the_evaluation_report(browser, tmp_path):
     )
     with opened(browser, tmp_path / "e.html") as page:
         ours, h13, best = rows(page, "#summary")
-        assert ours == [POLICY, "13.3", "75.0%", "75.0% to 75.0%", "50.0%", "50.0% to 50.0%", "70.0", "900.0"]
+        assert ours[:5] == [POLICY, "13.3", "75.0%", "50.0%", "113.3"]
+        assert re.fullmatch(r"−50.0%\n−\d+.\d% to −\d+.\d%", ours[6])
+        assert ours[7:] == ["70.0", "900.0", "100"]
         assert (h13[:2], best[:2]) == (["H13 (reference)", "53.3"], ["best rule (reference)", "26.7"])
         assert rows(page, "#means")[1] == ["S1-R3", "20.0", "80.0", "40.0", "H11"]
+        page.select_option("#means-measure", label="Excess")
+        assert rows(page, "#means")[1] == ["S1-R3", "120.0", "80.0", "80.0", "H13"]
         expect(page.locator("#boxes path.box")).to_have_count(3)
         expect(page.locator("#boxes .xtitle")).to_have_text("Waiting in minutes")
         expect(page.locator("#cuts .xtick")).to_have_text(["S1-R3", "S2-R8"])
         expect(page.locator("#cuts .yerror")).to_have_count(4)
         point_at(page, page.locator("#cuts .scatterlayer .point").last)
-        expect(page.locator("#tooltip dd")).to_have_text(["S2-R8", "50.0%", "50.0% to 50.0%", "H11"])
+        expect(page.locator("#tooltip dd")).to_have_text(["S2-R8", "50.0%", "none", "H11"])
+        page.select_option("#cuts-measure", label="Excess")
+        point_at(page, page.locator("#cuts .scatterlayer .point").last)
+        expect(page.locator("#tooltip dd")).to_have_text(["S2-R8", "−50.0%", re.compile("% to −"), "H13"])
         page.get_by_role("checkbox").uncheck()
         expect(page.locator("#cuts .yerror")).to_have_count(0)
         expect(operations(page)).to_have_count(12)
 
 
-def test_an_evaluation_without_cuts_or_schedules(browser, tmp_path):
-    write_evaluation_report(scores(["H13"], ["S1-R1"]), {}, tmp_path / "e.html")
+def test_an_evaluation_without_cuts_detours_or_schedules(browser, tmp_path):
+    write_evaluation_report(scores(["H13"], ["S1-R1"], detours=False), {}, tmp_path / "e.html")
     with opened(browser, tmp_path / "e.html") as page:
-        assert rows(page, "#summary")[0] == ["H13", "0.0", "–", "", "–", "", "70.0", "900.0"]
+        assert rows(page, "#summary")[0] == ["H13", "0.0", "–", "–", "70.0", "900.0", "100"]
         expect(page.get_by_role("heading", name="Cut per problem")).to_be_hidden()
         expect(page.locator("#schedules")).to_be_hidden()
+
+
+def test_the_page_rounds_as_the_terminal_does(browser, tmp_path):
+    waiting = {"mine": 10.95, "awful": 101 * 20.25} | dict.fromkeys(RULES, 20.25)
+    made = tuple(Score(policy, "files", "a", minutes, 0, 0, 0) for policy, minutes in waiting.items())
+    evaluation = Evaluation(("mine", "awful"), made)
+    write_evaluation_report(evaluation, {}, tmp_path / "e.html")
+    printed = [row[2:5] for row in summary_rows(evaluation)[1:]]
+    assert printed[:2] == [["10.9", "45.9", "45.9"], ["2,045.2", "101 x", "101 x"]]
+    with opened(browser, tmp_path / "e.html") as page:
+        assert [[cell.strip("%") for cell in row[1:4]] for row in rows(page, "#summary")] == printed
+        assert rows(page, "#means")[0][1:-1] == [row[0] for row in printed]
 
 
 def embedded(path):

@@ -13,11 +13,11 @@ def bench(
 ) -> None:
     """Measure speed on this machine, against CartPole. Run nothing beside it."""
     from smcc_training import benchmarks
-    from smcc_training.evaluation import tables
+    from smcc_training.evaluation import formatting
 
     rows = benchmarks.bench(repeats, progress=True)
     if markdown:
-        print(tables.markdown_table(rows), end="\n\n")
+        print(formatting.markdown_table(rows), end="\n\n")
     else:
         print_tables(rows)
     print(benchmarks.hardware())

@@ -19,6 +19,7 @@ from smcc_training.cli.options import (
     TimeLimit,
     Transport,
     TrustZip,
+    print_notes,
     print_tables,
     reading_options,
 )
@@ -34,7 +35,7 @@ def evaluate(
         list[str] | None, Option(help="Only these problems, such as S2-R8. Repeatable.")
     ] = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Gets evaluation.csv and evaluation.json.")
+        Path | None, Option(metavar="DIR", help="Gets evaluation.csv, .json, .md and .tex.")
     ] = None,
     seed: Seed = 0,
     time_limit: TimeLimit = None,
@@ -74,7 +75,7 @@ def evaluate(
     )
     if out:
         tables.save_evaluation(result, out, html=html)
-    print_tables(tables.comparison_rows(result), tables.detail_rows(result))
-    print(*tables.notes(result), sep="\n")
+    print_tables(tables.summary_rows(result))
+    print_notes(tables.notes(result))
     if out:
-        print(f"Wrote {out / 'evaluation.csv'} and .json{' and .html' if html else ''}")
+        print_notes([f"All figures: {out / 'evaluation.md'}, .csv, .json, .tex{', .html' if html else ''}"])

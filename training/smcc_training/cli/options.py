@@ -1,6 +1,9 @@
 """The options and the printing that commands share."""
 
+import shutil
 import sys
+import textwrap
+from collections.abc import Iterable
 from typing import Annotated, Any
 
 from typer import Option
@@ -36,10 +39,21 @@ def reading_options(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def print_tables(*tables: list[list[str]]) -> None:
-    from rich.console import Console
+    """Print tables, within 80 columns or the terminal's width if they can be made to fit."""
+    from smcc_training.evaluation.formatting import WIDTH, terminal_table
 
-    from smcc_training.evaluation.tables import terminal_table
-
-    console = Console(width=None if sys.stdout.isatty() else 200)
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else WIDTH
     for rows in tables:
-        console.print(terminal_table(rows))
+        print(terminal_table([[_printable(cell) for cell in row] for row in rows], width), end="\n\n")
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    """Print sentences within 80 columns."""
+    for note in notes:
+        print(textwrap.fill(_printable(note), 80, subsequent_indent="  ", break_on_hyphens=False))
+
+
+def _printable(text: str) -> str:
+    """Escape what the output cannot encode, so that text is as wide as it will be printed."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)

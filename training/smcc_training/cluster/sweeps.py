@@ -14,7 +14,7 @@ from smcc_env.files.problems import refuse
 from smcc_env.primitives import Array
 from smcc_training.cluster.connection import connected, require_ray
 from smcc_training.cluster.sweep_file import Trial, load_trials
-from smcc_training.evaluation.tables import Rows
+from smcc_training.evaluation.formatting import Rows
 from smcc_training.learning.runs import RUN_FILE, Run
 
 _FIGURES = {

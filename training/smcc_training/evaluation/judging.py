@@ -12,9 +12,10 @@ from smcc_baselines.heuristics import RULES
 from smcc_env import PROBLEMS, InputError, Instance, Schedule, Solver, generate, suite
 from smcc_training.evaluation.policies import Act, as_solver, get_policy
 from smcc_training.evaluation.scores import Evaluation, Score
-from smcc_training.evaluation.solving import check, check_time_limit, load_files, solved
+from smcc_training.evaluation.solving import check, check_time_limit, load_files, solved, weight_of
 from smcc_training.progress import progress_bar
 
+TOTALS = ("waiting", "detour", "excess", "transport", "ladle_time", "postponement")
 MOST_SAMPLES = 6
 """How many problems or files keep a schedule, for reports."""
 
@@ -52,14 +53,20 @@ class Judge:
             result = solved(name, solver, instance, self.seed, self.time_limit)
             seconds = time.perf_counter() - began
             schedule = check(name, result, instance).schedule
-            totals = (
-                schedule.waiting,
-                schedule.transport,
-                schedule.ladle_time,
-                seconds,
-                schedule.postponement,
+            weight = weight_of(solver)
+            scores.append(
+                Score(
+                    name,
+                    case.problem,
+                    instance.name,
+                    **{total: getattr(schedule, total) for total in TOTALS},
+                    seconds=seconds,
+                    status=result.status,
+                    bound=None if weight else result.bound,
+                    detour_weight=weight,
+                    cost_bound=result.bound if weight else None,
+                )
             )
-            scores.append(Score(name, case.problem, instance.name, *totals, result.status, result.bound))
             if name in case.shown:
                 schedules[name] = schedule
         return scores, schedules

@@ -38,6 +38,11 @@ def check(name: str, result: Result, instance: Instance) -> Result:
     return result
 
 
+def weight_of(policy: Solver) -> float:
+    """Return the detour weight of the cost that a policy's status and bound speak of."""
+    return float(getattr(policy, "detour_weight", 0) or 0)
+
+
 def check_time_limit(time_limit: float | None) -> None:
     """Refuse a time limit that is not a number of seconds."""
     if time_limit is not None and not 0 < time_limit < math.inf:

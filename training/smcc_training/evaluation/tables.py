@@ -1,29 +1,32 @@
-"""An evaluation as tables: for the terminal, for Markdown, and as CSV and JSON."""
+"""An evaluation as tables, and the files that hold them."""
 
 import json
+from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
-from rich import box
-from rich.table import Table
-from rich.text import Text
-
+from smcc_baselines.heuristics import RULES
 from smcc_env.files.atomic import check_folder, write_atomically
 from smcc_env.files.schedule_file import csv_text
-from smcc_training.evaluation.scores import BEST_RULE, REFERENCES, Cut, Evaluation, Score
+from smcc_training.evaluation.formatting import (
+    Rows,
+    format_cut,
+    format_mean,
+    format_run_time,
+    latex_table,
+    markdown_table,
+    markdown_text,
+)
+from smcc_training.evaluation.scores import BEST_RULE, REFERENCES, Evaluation, Score
 
-Rows = list[list[str]]
-"""A header, then the rows."""
-
-
-def format_cut(cut: Cut | None) -> str:
-    """Return a cut in percent with its interval."""
-    if cut is None:
-        return "-"
-    digits = 1 if abs(cut.value) < 1 else 0
-    if cut.low == cut.high:  # one instance, or the reference itself
-        return f"{100 * cut.value:.{digits}f}"
-    return "{:.{digits}f} [{:.{digits}f}, {:.{digits}f}]".format(*(100 * part for part in cut), digits=digits)
+CUTS = [f"cut vs {reference} %" for reference in REFERENCES]
+# The columns of the first release keep their places.
+COLUMNS = (
+    *Score._fields[: Score._fields.index("detour")],
+    "rpi",
+    *Score._fields[Score._fields.index("detour") :],
+)
 
 
 def compared(evaluation: Evaluation) -> list[str]:
@@ -31,26 +34,40 @@ def compared(evaluation: Evaluation) -> list[str]:
     return list(dict.fromkeys([*evaluation.policies, *REFERENCES]))
 
 
-def comparison_rows(evaluation: Evaluation) -> Rows:
-    """Return each policy's waiting, cuts and records."""
-    header = ["policy", "waiting", "cut vs H13 %", "cut vs best rule %", "W/T/L H13", "W/T/L best rule"]
-    return [header] + [
+def _mean_and_cuts(evaluation: Evaluation, policy: str, measure: str) -> list[str]:
+    cuts = (evaluation.cut(policy, reference, measure=measure) for reference in REFERENCES)
+    return [format_mean(evaluation.mean(policy, measure)), *map(format_cut, cuts)]
+
+
+def summary_rows(evaluation: Evaluation) -> Rows:
+    """Return the short table: for each policy a row in waiting, with its run time, and one in excess."""
+    rows = [["policy", "measure", "minutes", *CUTS, "ms"]]
+    for policy in compared(evaluation):
+        name, run_time = policy, format_run_time(evaluation.mean(policy, "seconds"))
+        for measure in evaluation.measures:
+            rows.append([name, measure, *_mean_and_cuts(evaluation, policy, measure), run_time])
+            name = run_time = ""
+    return rows
+
+
+def comparison_rows(evaluation: Evaluation, measure: str = "waiting") -> Rows:
+    """Return each policy's mean, cuts and records in one measure."""
+    return [["policy", measure, *CUTS, *(f"W/T/L {reference}" for reference in REFERENCES)]] + [
         [
             policy,
-            f"{evaluation.mean(policy):,.1f}",
-            *(format_cut(evaluation.cut(policy, reference)) for reference in REFERENCES),
-            *("{}/{}/{}".format(*evaluation.record(policy, reference)) for reference in REFERENCES),
+            *_mean_and_cuts(evaluation, policy, measure),
+            *("{}/{}/{}".format(*evaluation.record(policy, name, measure=measure)) for name in REFERENCES),
         ]
         for policy in compared(evaluation)
     ]
 
 
 def detail_rows(evaluation: Evaluation) -> Rows:
-    """Return each policy's RPI, gap to the best known, transport, ladle time and run time."""
+    """Return each policy's RPI, gap to the best known, detour, transport, ladle time and run time."""
     easy = [problem for problem in evaluation.problems if problem not in evaluation.headline]
-    rows = [
-        ["policy", "R1-R2 waiting", "RPI", "gap to best known", "optimal", "transport", "ladle time", "ms"]
-    ]
+    totals = known_fields(evaluation, "detour", "transport", "ladle_time")
+    titles = (field.replace("_", " ") for field in totals)
+    rows = [["policy", "R1-R2 waiting", "RPI", "gap to best known", "optimal", *titles, "ms"]]
     for policy in compared(evaluation):
         gap = evaluation.gap(policy)
         rows.append(
@@ -58,62 +75,56 @@ def detail_rows(evaluation: Evaluation) -> Rows:
                 policy,
                 f"{evaluation.mean(policy, problems=easy):,.2f}" if easy else "",
                 f"{evaluation.rpi(policy):,.2f}",
-                "" if gap is None else f"{gap:,.1f}",
+                "" if gap is None else format_mean(gap),
                 str(evaluation.optimal(policy)),
-                f"{evaluation.mean(policy, 'transport'):,.0f}",
-                f"{evaluation.mean(policy, 'ladle_time'):,.0f}",
-                f"{1000 * evaluation.mean(policy, 'seconds'):,.1f}",
+                *(format_mean(evaluation.mean(policy, field)) for field in totals),
+                format_run_time(evaluation.mean(policy, "seconds")),
             ]
         )
     filled = [index for index in range(len(rows[0])) if rows[1][index]]
     return [[row[index] for index in filled] for row in rows]
 
 
+def known_fields(evaluation: Evaluation, *fields: str) -> list[str]:
+    """Return those of `fields` that all scores have."""
+    return [each for each in fields if "excess" in evaluation.measures or each not in ("detour", "excess")]
+
+
 def notes(evaluation: Evaluation) -> list[str]:
     """Return what a reader needs beside the tables."""
     firsts = [score for score in evaluation.scores if score.policy == "H13"]
-    count = f"{len(firsts)} instance{'s' * (len(firsts) > 1)}"
-    lines = [f"Means over {count}, in minutes; brackets are paired bootstrap 95% intervals."]
+    lines = [f"Means over {len(firsts)} instance{'s' * (len(firsts) > 1)}, with 95% intervals."]
+    if len(firsts) == 1 and not evaluation.runs:
+        lines = ["Means over 1 instance, so there are no intervals."]
     if evaluation.headline != evaluation.problems:
-        lines.append("Cuts are averaged over the problems of R3-R8, because H13 hardly waits on R1 and R2.")
+        lines[0] += " Cuts leave out R1 and R2."
+    if "excess" in evaluation.measures:
+        lines.append("Excess is ladle time above the least possible: waiting plus detours.")
     if len(evaluation.problems) == 1:
-        lines.append(f"The best rule is {evaluation.best_rule(evaluation.problems[0])}.")
+        bests = (
+            f"{evaluation.best_rule(*evaluation.problems, measure=m)} in {m}" for m in evaluation.measures
+        )
+        lines.append(f"The {BEST_RULE} is {' and '.join(bests)}.")
     else:
-        lines.append(f"The {BEST_RULE} is, per problem, the best of the 15 heuristics and greedy.")
-    if known := [score for score in firsts if score.best_known is not None]:
-        proven = sum(score.best_known == score.known_bound for score in known)
-        lines.append(f"The best known schedule is proven optimal on {proven} of {len(known)} instances.")
+        lines.append(f"The {BEST_RULE} is, per problem and measure, the best of 15 heuristics and greedy.")
     for policy in evaluation.policies:
-        if late := sum(score.postponement > 0 for score in evaluation.scores if score.policy == policy):
+        if (count := len(evaluation.runs.get(policy, ()))) > 1:
+            lines.append(f"{policy} is the mean of {count} runs; its intervals cover seeds and instances.")
+        elif count:
+            lines.append(f"{policy} has one run, so its intervals cover only instances.")
+        if late := evaluation.infeasible(policy):
             lines.append(f"{policy} is infeasible on {late}: it starts before time 0.")
     return lines
-
-
-def terminal_table(rows: Rows) -> Table:
-    """Return rows as a table for `rich`."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for index, title in enumerate(rows[0]):
-        table.add_column(Text(title), justify="right" if index else "left", overflow="fold")
-    for row in rows[1:]:
-        table.add_row(*map(Text, row))
-    return table
-
-
-def markdown_table(rows: Rows) -> str:
-    """Return rows as a Markdown table."""
-    rule = ["---", *["--:"] * (len(rows[0]) - 1)]
-    return "\n".join(f"| {' | '.join(row)} |" for row in (rows[0], rule, *rows[1:]))
 
 
 def save_evaluation(evaluation: Evaluation, out: str | PathLike[str], *, html: bool = False) -> None:
     """Write `evaluation.csv`, a row per policy and instance, and `evaluation.json`, which adds the summary.
 
-    `html` adds `evaluation.html`.
+    `evaluation.md` and `evaluation.tex` have the summary as tables. `html` adds `evaluation.html`.
     """
     out = check_folder(out)
-    header = (*Score._fields, "rpi")
     rows = [
-        (*score, rpi)
+        {column: rpi if column == "rpi" else getattr(score, column) for column in COLUMNS}
         for policy in dict.fromkeys(score.policy for score in evaluation.scores)
         for problem in evaluation.problems
         for score, rpi in zip(
@@ -124,29 +135,56 @@ def save_evaluation(evaluation: Evaluation, out: str | PathLike[str], *, html: b
         "format": "smcc-evaluation",
         "version": 1,
         "policies": evaluation.policies,
-        "best_rule": {problem: evaluation.best_rule(problem) for problem in evaluation.problems},
+        "runs": dict(evaluation.runs),
+        **{
+            _key("best_rule", measure): {
+                p: evaluation.best_rule(p, measure=measure) for p in evaluation.problems
+            }
+            for measure in evaluation.measures
+        },
         "summary": {policy: _summary(evaluation, policy) for policy in compared(evaluation)},
-        "scores": [dict(zip(header, row, strict=True)) for row in rows],
+        "scores": rows,
     }
-    cells = (["" if cell is None else cell for cell in row] for row in rows)
-    write_atomically(out / "evaluation.csv", csv_text(header, cells))
+    cells = (["" if cell is None else cell for cell in row.values()] for row in rows)
+    summary = summary_rows(evaluation)
+    write_atomically(out / "evaluation.csv", csv_text(COLUMNS, cells))
     write_atomically(out / "evaluation.json", json.dumps(document, indent=1, ensure_ascii=False))
+    write_atomically(out / "evaluation.md", _markdown(evaluation, summary))
+    write_atomically(out / "evaluation.tex", latex_table(summary, notes(evaluation)))
     if html:
         from smcc_training.report import write_evaluation_report
 
         write_evaluation_report(evaluation, evaluation.samples, out / "evaluation.html")
 
 
+def _key(name: str, measure: str) -> str:
+    return name if measure == "waiting" else f"{measure}_{name}"
+
+
 def _summary(evaluation: Evaluation, policy: str) -> dict[str, Any]:
-    cuts = {reference: evaluation.cut(policy, reference) for reference in REFERENCES}
-    return {
-        **{
-            field: evaluation.mean(policy, field)
-            for field in ("waiting", "transport", "ladle_time", "seconds")
-        },
+    fields = known_fields(evaluation, "waiting", "detour", "excess", "transport", "ladle_time", "seconds")
+    summary: dict[str, Any] = {field: evaluation.mean(policy, field) for field in fields}
+    summary |= {
         "rpi": evaluation.rpi(policy),
         "gap": evaluation.gap(policy),
         "optimal": evaluation.optimal(policy),
-        "cut": {reference: cut and cut._asdict() for reference, cut in cuts.items()},
-        "record": {reference: evaluation.record(policy, reference)._asdict() for reference in REFERENCES},
     }
+    for measure in evaluation.measures:
+        cuts = {name: evaluation.cut(policy, name, measure=measure) for name in REFERENCES}
+        records = {name: evaluation.record(policy, name, measure=measure) for name in REFERENCES}
+        summary[_key("cut", measure)] = {name: cut and cut._asdict() for name, cut in cuts.items()}
+        summary[_key("record", measure)] = {name: record._asdict() for name, record in records.items()}
+    return summary
+
+
+def _markdown(evaluation: Evaluation, summary: Rows) -> str:
+    """Return the summary, and then all figures of the policies and of every rule."""
+
+    def table(rows: Sequence[Sequence[str]]) -> str:
+        return markdown_table([[markdown_text(name), *cells] for name, *cells in rows])
+
+    everyone = replace(evaluation, policies=(*evaluation.policies, *RULES))
+    parts = ["# Evaluation", table(summary), "\n".join(f"- {markdown_text(n)}" for n in notes(evaluation))]
+    for measure in evaluation.measures:
+        parts += [f"## {measure.title()}", table(comparison_rows(everyone, measure))]
+    return "\n\n".join([*parts, "## Details", table(detail_rows(everyone))]) + "\n"

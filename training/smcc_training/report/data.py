@@ -1,10 +1,11 @@
 """The figures that a report shows, as JSON values.
 
-Names are values, never keys: JavaScript reorders keys that look like numbers.
+Names are values, never keys: JavaScript reorders keys that look like numbers. Means and cuts come with
+their text, because JavaScript also rounds differently.
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -12,10 +13,12 @@ from smcc_env import Schedule
 from smcc_env.drawing.layout import cast_colours, downtime, span
 from smcc_env.errors import InputError
 from smcc_env.units import seconds
-from smcc_training.evaluation.scores import BEST_RULE, REFERENCES, RULES, Evaluation
+from smcc_training.evaluation.formatting import cut_figures, format_mean, format_run_time
+from smcc_training.evaluation.scores import BEST_RULE, REFERENCES, RULES, Cut, Evaluation
+from smcc_training.evaluation.tables import compared, known_fields, notes
 
 Schedules = Mapping[str, Mapping[str, Schedule]]
-MEASURES = ("waiting", "transport", "ladle_time")
+TOTALS = ("waiting", "excess", "detour", "transport", "ladle_time")
 
 
 def schedules_data(schedules: Schedules) -> list[dict[str, Any]]:
@@ -52,7 +55,7 @@ def _schedule(policy: str, schedule: Schedule) -> dict[str, Any]:
     lane = {device: index for index, device in enumerate(schedule.instance.plant.type_of)}
     return {
         "policy": policy,
-        **{field: getattr(schedule, field) for field in (*MEASURES, "postponement")},
+        **{field: getattr(schedule, field) for field in (*TOTALS, "postponement")},
         "span": span(schedule),
         "utilisation": _utilisation(schedule),
         "routes": [
@@ -82,33 +85,53 @@ def evaluation_data(evaluation: Evaluation) -> dict[str, Any]:
     """Describe the evaluated policies, then the references that are not among them."""
     return {
         "references": REFERENCES,
+        "measures": evaluation.measures,
+        "notes": notes(evaluation),
         "problems": [
-            {"name": name, "headline": name in evaluation.headline, "best_rule": evaluation.best_rule(name)}
+            {
+                "name": name,
+                "headline": name in evaluation.headline,
+                "best_rule": {m: evaluation.best_rule(name, measure=m) for m in evaluation.measures},
+            }
             for name in evaluation.problems
         ],
-        "policies": [_policy(evaluation, name) for name in dict.fromkeys(evaluation.policies + REFERENCES)],
+        "policies": [_policy(evaluation, name) for name in compared(evaluation)],
     }
 
 
 def _policy(evaluation: Evaluation, name: str) -> dict[str, Any]:
-    problems = evaluation.problems
+    fields = known_fields(evaluation, *TOTALS)
+
+    def figures(problems: Sequence[str]) -> dict[str, Any]:
+        headline = [problem for problem in problems if problem in evaluation.headline]
+        means = {field: evaluation.mean(name, field, problems) for field in fields}
+        return {
+            "means": {field: {"value": mean, "text": format_mean(mean)} for field, mean in means.items()},
+            "cuts": {
+                measure: [
+                    _cut(evaluation.cut(name, other, headline, measure=measure)) for other in REFERENCES
+                ]
+                for measure in evaluation.measures
+            },
+        }
+
     return {
         "name": name,
         "evaluated": name in evaluation.policies,
         "rule": name in (*RULES, BEST_RULE),
-        **{field: evaluation.mean(name, field) for field in MEASURES},
-        "infeasible": sum(int((evaluation.values(name, p, "postponement") > 0).sum()) for p in problems),
-        "cuts": _cuts(evaluation, name, evaluation.headline),
+        "run_time": format_run_time(evaluation.mean(name, "seconds")),
+        "infeasible": evaluation.infeasible(name),
+        **figures(evaluation.problems),
         "problems": [
-            {
-                **{field: evaluation.values(name, problem, field).tolist() for field in MEASURES},
-                "cuts": _cuts(evaluation, name, (problem,)) if problem in evaluation.headline else None,
-            }
-            for problem in problems
+            figures([problem]) | {field: evaluation.values(name, problem, field).tolist() for field in fields}
+            for problem in evaluation.problems
         ],
     }
 
 
-def _cuts(evaluation: Evaluation, policy: str, problems: tuple[str, ...]) -> list[dict[str, float] | None]:
-    cuts = (evaluation.cut(policy, reference, problems) for reference in REFERENCES)
-    return [cut._asdict() if cut else None for cut in cuts]
+def _cut(cut: Cut | None) -> dict[str, Any] | None:
+    if cut is None:
+        return None
+    figures, unit = cut_figures(cut)
+    value, low, high = (figure.replace("-", "−") + unit for figure in figures)
+    return cut._asdict() | {"text": value, "interval": "" if cut.low == cut.high else f"{low} to {high}"}

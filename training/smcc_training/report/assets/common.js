@@ -12,7 +12,9 @@ const FONT = getComputedStyle(document.body).fontFamily;
 const POLICY_COLOURS = [
   "#2563b0", "#e08a1e", "#2a9370", "#8458c4", "#c94f8c", "#1d9db5", "#8a6240", "#7d8f1f", "#c2452d", "#52606d",
 ];
-const MEASURES = [["waiting", "Waiting"], ["transport", "Transport"], ["ladle_time", "Ladle time"]];
+const TOTALS = {
+  waiting: "Waiting", excess: "Excess", detour: "Detour", transport: "Transport", ladle_time: "Ladle time",
+};
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const indices = (items) => items.map((_, index) => index);
@@ -20,9 +22,9 @@ const decimals = (value, least, most = least) =>
   value
     .toLocaleString("en-US", { minimumFractionDigits: least, maximumFractionDigits: most, signDisplay: "negative" })
     .replace("-", "−");
-const minutes = (value) => `${decimals(value, 0, 2)} min`;
+// As `format_minutes` does. Whole seconds never lie halfway between two such figures.
+const minutes = (value) => `${decimals(value, 0, 3)} min`;
 const percent = (share) => `${decimals(100 * share, 1)}%`;
-const counted = (count, noun) => `${decimals(count, 0)} ${noun}${count === 1 ? "" : "s"}`;
 
 function shortened(name, most = 22) {
   const characters = [...name];

@@ -1,74 +1,81 @@
-// The evaluation views: the summary, box plots, the cut per problem and mean waiting per problem.
+// The evaluation views: the summary, box plots, the cut per problem and the mean per problem.
 
 const MOST_SHOWN_AT_FIRST = 4;
 const SYMBOLS = ["circle", "diamond"];
 
-const mean = (values) => sum(values) / values.length;
-const interval = ({ low, high }) => `${percent(low)} to ${percent(high)}`;
 const against = (reference) => `Cut against ${reference === "best rule" ? "the best rule" : reference}`;
 
 function showEvaluation(evaluation) {
-  const { policies, problems } = evaluation;
+  const { policies, problems, measures } = evaluation;
   policies.forEach((policy, index) => {
     policy.colour = policy.evaluated ? POLICY_COLOURS[index % POLICY_COLOURS.length] : MUTED;
     policy.symbol = SYMBOLS[Math.floor(index / POLICY_COLOURS.length) % SYMBOLS.length];
   });
   byId("evaluation").hidden = false;
   fillSelect(byId("problem"), problems.map(({ name }) => name), problems.length - 1);
-  fillSelect(byId("measure"), MEASURES.map(([, title]) => title));
+  fillSelect(byId("measure"), Object.keys(policies[0].means).map((field) => TOTALS[field]));
+  for (const id of ["cuts-measure", "means-measure"]) fillSelect(byId(id), measures.map((field) => TOTALS[field]));
   showSummary(evaluation);
-  showMeans(evaluation);
   offerPolicies(evaluation);
 
   const draw = () => {
     showBoxes(evaluation);
     showCuts(evaluation);
+    showMeans(evaluation);
   };
   draw();
   byId("evaluation").onchange = draw;
   onResize(draw);
 }
 
-function showSummary({ policies, problems, references }) {
+function showSummary({ policies, problems, references, measures, notes }) {
   const count = sum(policies[0].problems.map(({ waiting }) => waiting.length));
-  byId("scope").textContent =
-    `${counted(count, "instance")} of ${counted(problems.length, "problem")}. Times are mean minutes per instance.`;
+  byId("notes").textContent = notes.join(" ");
   const anyInfeasible = policies.some(({ infeasible }) => infeasible > 0);
+  const others = ["transport", "ladle_time"];
+  const stacked = (above, below) => [above, element("small", below)];
   fillTable(
     byId("summary"),
     [
       "Policy",
-      "Waiting",
-      ...references.flatMap((reference) => [against(reference), element("small", "95% interval")]),
-      "Transport",
-      "Ladle time",
+      ...measures.flatMap((measure) => [
+        element("b", TOTALS[measure]),
+        ...references.map((reference) => stacked(`Cut in ${measure}`, `against ${reference}`)),
+      ]),
+      ...others.map((field) => TOTALS[field]),
+      stacked("Run time", "ms"),
       ...(anyInfeasible ? ["Infeasible"] : []),
     ],
     policies.map((policy) => [
       policy.evaluated ? policy.name : element("em", `${policy.name} (reference)`),
-      decimals(policy.waiting, 1),
-      ...policy.cuts.flatMap((cut) => (cut ? [percent(cut.value), element("small", interval(cut))] : ["–", ""])),
-      decimals(policy.transport, 1),
-      decimals(policy.ladle_time, 1),
+      ...measures.flatMap((measure) => [
+        element("b", policy.means[measure].text),
+        ...policy.cuts[measure].map((cut) => (cut ? stacked(cut.text, cut.interval) : "–")),
+      ]),
+      ...others.map((field) => policy.means[field].text),
+      policy.run_time,
       ...(anyInfeasible ? [`${policy.infeasible} of ${count}`] : []),
     ]),
   );
 }
 
-function showMeans({ policies, problems }) {
+function showMeans({ policies, problems, measures }) {
+  const measure = measures[byId("means-measure").selectedIndex];
   const rows = problems.map((problem, index) => {
-    const means = policies.map((policy) => mean(policy.problems[index].waiting));
-    const cells = means.map((value) => element(value === Math.min(...means) ? "b" : "span", decimals(value, 1)));
-    return [problem.name, ...cells, problem.best_rule];
+    const means = policies.map((policy) => policy.problems[index].means[measure]);
+    const least = Math.min(...means.map(({ value }) => value));
+    const cells = means.map(({ value, text }) => element(value === least ? "b" : "span", text));
+    return [problem.name, ...cells, problem.best_rule[measure]];
   });
   fillTable(byId("means"), ["Problem", ...policies.map(({ name }) => name), "which is"], rows);
 }
 
 function showBoxes({ policies }) {
-  const [field, title] = MEASURES[byId("measure").selectedIndex];
-  const samples = policies.map((policy) => policy.problems[byId("problem").selectedIndex][field]);
+  const field = Object.keys(policies[0].means)[byId("measure").selectedIndex];
+  const figures = policies.map((policy) => policy.problems[byId("problem").selectedIndex]);
+  const samples = figures.map((own) => own[field]);
   // Poor rules can wait a hundred times as long as good ones. Unlike a log axis, log(1 + x) has room for 0.
-  const means = samples.map(mean);
+  const means = figures.map((own) => own.means[field].value);
   const logarithmic = Math.max(...means) > 20 * Math.max(1, Math.min(...means));
   const marks = [0, ...[1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7].flatMap((power) => [power, 3 * power])];
   const scale = logarithmic && { tickvals: marks.map(Math.log1p), ticktext: marks.map((mark) => decimals(mark, 0)) };
@@ -91,7 +98,7 @@ function showBoxes({ policies }) {
     height: 80 + 28 * policies.length,
     showlegend: false,
     xaxis: axis({
-      title: { text: `${title} in minutes${logarithmic ? ", logarithmic scale" : ""}` },
+      title: { text: `${TOTALS[field]} in minutes${logarithmic ? ", logarithmic scale" : ""}` },
       fixedrange: false,
       ...scale,
     }),
@@ -100,7 +107,7 @@ function showBoxes({ policies }) {
   const describe = ({ row, value }) => [
     policies[row].name,
     ["This instance", minutes(value)],
-    [`Mean of ${samples[row].length}`, minutes(means[row])],
+    [`Mean of ${samples[row].length}`, `${figures[row].means[field].text} min`],
   ];
   plot(byId("boxes"), traces, layout, describe, ["autoScale2d"]);
 }
@@ -110,7 +117,7 @@ function offerPolicies({ policies }) {
   const evaluated = policies.filter((policy) => policy.evaluated);
   const others = evaluated.filter(({ name }) => name !== "H13");
   const first = (others.length > 0 ? others : evaluated)
-    .sort((a, b) => a.rule - b.rule || a.waiting - b.waiting)
+    .sort((a, b) => a.rule - b.rule || a.means.waiting.value - b.means.waiting.value)
     .slice(0, MOST_SHOWN_AT_FIRST);
   for (const policy of evaluated) {
     policy.box = element("input", [], { type: "checkbox", checked: first.includes(policy) });
@@ -119,9 +126,10 @@ function offerPolicies({ policies }) {
   }
 }
 
-function showCuts({ policies, problems, references }) {
+function showCuts({ policies, problems, references, measures }) {
+  const measure = measures[byId("cuts-measure").selectedIndex];
   const headline = indices(problems).filter((index) => problems[index].headline);
-  if (policies[0].cuts.every((cut) => cut === null)) {
+  if (Object.values(policies[0].cuts).flat().every((cut) => cut === null)) {
     byId("cuts").closest("section").hidden = true;
     return;
   }
@@ -130,7 +138,7 @@ function showCuts({ policies, problems, references }) {
   const traces = references.flatMap((_, side) =>
     shown.map((policy, place) => {
       const points = headline
-        .map((index, x) => ({ x, index, side, policy: policy.name, cut: policy.problems[index].cuts[side] }))
+        .map((index, x) => ({ x, index, side, policy: policy.name, cut: policy.problems[index].cuts[measure][side] }))
         .filter(({ cut }) => cut);
       return {
         name: literal(shortened(policy.name, 40)),
@@ -175,9 +183,9 @@ function showCuts({ policies, problems, references }) {
   const describe = ({ index, side, policy, cut }) => [
     policy,
     ["Problem", problems[index].name],
-    [against(references[side]), percent(cut.value)],
-    ["95% interval", interval(cut)],
-    ["Best rule", problems[index].best_rule],
+    [against(references[side]), cut.text],
+    ["95% interval", cut.interval || "none"],
+    ["Best rule", problems[index].best_rule[measure]],
   ];
   plot(byId("cuts"), traces, layout, describe, ["autoScale2d"]);
 }

@@ -87,10 +87,10 @@ function showTotals({ schedules }) {
       : "yes";
   fillTable(
     byId("totals"),
-    ["Policy", ...MEASURES.map(([, title]) => title), "Feasible"],
+    ["Policy", ...Object.values(TOTALS), "Feasible"],
     schedules.map((schedule) => [
       schedule.policy,
-      ...MEASURES.map(([field]) => minutes(schedule[field])),
+      ...Object.keys(TOTALS).map((field) => minutes(schedule[field])),
       verdict(schedule.postponement),
     ]),
   );
