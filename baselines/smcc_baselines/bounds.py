@@ -8,14 +8,17 @@ what the charges then pay in waiting and prices, less the price of all ticks, is
 
 from collections.abc import Iterator
 from itertools import accumulate, pairwise
-from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from smcc_baselines.cpsat import check_limit, check_start, load_cp_model, prove, tick_of
+from smcc_baselines.clock import now
+from smcc_baselines.cpsat import prove
+from smcc_baselines.cpsat_model import load_cp_model, tick_of
+from smcc_baselines.starts import check_start
 from smcc_env import Cast, Schedule
+from smcc_env.checks import check_time_limit
 from smcc_env.primitives import compiled, inlined
 from smcc_env.units import seconds
 
@@ -37,22 +40,20 @@ def lower_bound(schedule: Schedule, *, time_limit: float) -> float:
     The nearer `schedule` is to optimal, the better it shows where to cut the instance. `time_limit` is in
     seconds, and leaves out loading OR-Tools and compiling.
     """
-    check_limit(time_limit)
+    check_time_limit(time_limit)
     check_start(schedule)
     load_cp_model()
     parts = sorted(_parts(schedule), key=lambda part: len(part.operations))
-    if parts:
-        _priced_bound(parts[0], 0)
-    deadline = monotonic() + time_limit
+    deadline = now() + time_limit
     total, rows_left = 0, sum(len(part.operations) for part in parts)
     # Small parts go first, because they tend to leave time over.
     for part in parts:
-        if (now := monotonic()) >= deadline:
+        if (began := now()) >= deadline:
             break
-        share = (deadline - now) * len(part.operations) / rows_left
+        share = (deadline - began) * len(part.operations) / rows_left
         bound = _priced_bound(part, share)
         if bound < seconds(part.waiting):
-            bound = max(bound, seconds(prove(part, now + share).bound or 0))
+            bound = max(bound, seconds(prove(part, began + share).bound or 0))
         total, rows_left = total + bound, rows_left - len(part.operations)
     if total < seconds(schedule.waiting):
         total = max(total, seconds(prove(schedule, deadline).bound or 0))
@@ -121,7 +122,7 @@ def _encode(schedule: Schedule, tick: int, origin: int) -> _Routes:
 
 def _priced_bound(schedule: Schedule, time_limit: float) -> int:
     """Return a bound in seconds, from prices that rise where demand exceeds capacity (subgradient steps)."""
-    began, instance, tick = monotonic(), schedule.instance, tick_of(schedule)
+    began, instance, tick = now(), schedule.instance, tick_of(schedule)
     steps = (instance.processing(c, index) for c in instance.charges for index in range(len(c.route)))
     margin = seconds(max(max(step.values()) for step in steps)) // tick
     starts = [seconds(operation.start) // tick for operation in schedule.operations]
@@ -149,7 +150,7 @@ def _priced_bound(schedule: Schedule, time_limit: float) -> int:
     for done in range(rounds):
         demand[:] = 0
         best = max(best, _send_charges(routes, paid, priced, table, way, demand) - worth)
-        progress = max(done / rounds, (monotonic() - began) / time_limit if time_limit else 1)
+        progress = max(done / rounds, (now() - began) / time_limit if time_limit else 1)
         steepness = _follow_demand(trend, demand, capacity, price)
         step = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress * (goal - best) / max(steepness, 1e-3)
         worth = _reprice(price, trend, step, float(_WAITING * len(routes.spread)), capacity, paid)

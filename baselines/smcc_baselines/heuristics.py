@@ -1,5 +1,6 @@
 """The paper's 15 heuristics as 3 orders x 5 device rules, and `greedy` and `random`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -32,6 +33,8 @@ from smcc_env.primitives import (
 )
 
 AG1, AG2, AG3, AG4, AG5, GREEDY, RANDOM = range(1, 8)
+_STRETCH = 256
+"""The steps that compiled code takes at a time."""
 
 
 class Memory(NamedTuple):
@@ -84,8 +87,10 @@ def _best_action(sim: Sim, rule: int, memory: Memory) -> int:
 
 @compiled
 def _assign(sim: Sim, memory: Memory) -> None:
-    """Ag3's first pass: choose every device, leaving each operation in its ideal slot, overlaps and all."""
-    while sim.head[0].ready > 0:
+    """Go on with Ag3's first pass, which leaves each operation in its ideal slot, overlaps and all."""
+    for _ in range(_STRETCH):
+        if sim.head[0].ready == 0:
+            break
         op, action = next_operation(sim), _best_action(sim, AG3, memory)
         slot = sim.slots[action]
         memory.assignment[op] = action
@@ -104,13 +109,15 @@ def _choose(sim: Sim, rule: int, memory: Memory) -> int:
 
 @compiled
 def _play(sim: Sim, rule: int, memory: Memory) -> None:
-    while sim.head[0].ready > 0:
+    for _ in range(_STRETCH):
+        if sim.head[0].ready == 0:
+            break
         place(sim, _choose(sim, rule, memory))
 
 
 @dataclass
 class Heuristic(Dispatcher):
-    """A device rule applied in an order. `solve` gives the schedule of `play`, in one compiled loop."""
+    """A device rule applied in an order. `solve` gives the schedule of `play`, in compiled code."""
 
     rule: int
     assigning_order: str
@@ -120,25 +127,40 @@ class Heuristic(Dispatcher):
         self.order = "sweep" if self.rule == AG3 else self.assigning_order
 
     def reset(self, env: SMCCEnv, seed: int) -> None:
-        self._memory = self._prepare(encode(env.instance), seed)
+        sim = encode(env.instance)
+        self._memory = _new_memory(sim, seed)
+        for _ in self._assign_ahead(sim, self._memory):
+            pass
 
     def act(self, observation: Array, env: SMCCEnv) -> int:
         return call(_choose, simulator_of(env), self.rule, self._memory)
 
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
         sim = encode(instance)
-        memory = self._prepare(sim, seed)
-        call(start, sim, ORDERS.index(self.order), 0.0)
-        call(_play, sim, self.rule, memory)
+        for _ in self.stretches(sim, seed):
+            pass
         return Result(decode(instance, sim.ops))
 
-    def _prepare(self, sim: Sim, seed: int) -> Memory:
-        per_device = np.zeros((2, len(sim.devices)), np.int64)
-        memory = Memory(new_stream(seed), per_device[0], per_device[1], np.zeros(len(sim.ops), np.int64))
+    def stretches(self, sim: Sim, seed: int) -> Iterator[None]:
+        """Build the schedule in `sim`, and pause before each stretch of steps, so that one can give up."""
+        memory = _new_memory(sim, seed)
+        yield from self._assign_ahead(sim, memory)
+        call(start, sim, ORDERS.index(self.order), 0.0)
+        while sim.head["ready"][0]:
+            yield
+            call(_play, sim, self.rule, memory)
+
+    def _assign_ahead(self, sim: Sim, memory: Memory) -> Iterator[None]:
         if self.rule == AG3:
             call(start, sim, ORDERS.index(self.assigning_order), 0.0)
-            call(_assign, sim, memory)
-        return memory
+            while sim.head["ready"][0]:
+                yield
+                call(_assign, sim, memory)
+
+
+def _new_memory(sim: Sim, seed: int) -> Memory:
+    per_device = np.zeros((2, len(sim.devices)), np.int64)
+    return Memory(new_stream(seed), per_device[0], per_device[1], np.zeros(len(sim.ops), np.int64))
 
 
 _DEFINITIONS = {

@@ -1,11 +1,14 @@
+import math
+import random
 import subprocess
 import sys
 from itertools import permutations, product
 
 import pytest
 
-from smcc_baselines import heuristic
+from smcc_baselines import Search, heuristic
 from smcc_baselines.cpsat import CpSat
+from smcc_baselines.cpsat_model import _stand_in
 from smcc_env import generate
 from smcc_env.errors import InputError
 from smcc_env.instance import Cast, Charge, Instance, Plant
@@ -13,7 +16,7 @@ from smcc_env.schedule import Schedule
 from smcc_env.solver import Result
 from smcc_env.units import seconds
 from smcc_env.validation import validate
-from support import random_instance
+from support import random_instance, run_python
 
 GREEDY = heuristic("greedy")
 
@@ -39,22 +42,20 @@ def latest_schedule(instance, order, devices):
     return Schedule.from_starts(instance, ((device, start / 60) for device, start in rows))
 
 
-def enumerated_optimum(instance):
-    """The least waiting over all orders and devices, or None if nothing is feasible.
+def enumerated(instance):
+    """The feasible schedules of all orders and devices.
 
-    Given those, later is better for every step, both for the waiting and for (13).
+    Given those, later is better for every step, both for the cost and for (13).
     """
     charges = instance.charges
     turns = [number for number, charge in enumerate(charges) for _ in charge.route]
-    totals = []
     for sequence in set(permutations(turns)):
         order = [
             (charges[number], sequence[turn + 1 :].count(number)) for turn, number in enumerate(sequence)
         ]
         for devices in product(*(instance.processing(*step) for step in order)):
             if (schedule := latest_schedule(instance, order, devices)).feasible:
-                totals.append(schedule.waiting)
-    return min(totals, default=None)
+                yield schedule
 
 
 def tiny(seed):
@@ -66,7 +67,8 @@ def test_equal_to_enumeration():
     seen = set()
     for seed in range(80):
         instance = tiny(seed)
-        optimum, warm = enumerated_optimum(instance), heuristic("random").solve(instance, seed=seed).schedule
+        optimum = min((schedule.waiting for schedule in enumerated(instance)), default=None)
+        warm = heuristic("random").solve(instance, seed=seed).schedule
         result = CpSat(GREEDY).improve(warm, seed=seed, time_limit=60)
         if optimum is None:
             assert result == Result(warm, "infeasible"), seed
@@ -77,6 +79,72 @@ def test_equal_to_enumeration():
             assert validate(result.schedule) == []
         seen.add("none" if optimum is None else "mended" if not warm.feasible else optimum < warm.waiting)
     assert seen == {"none", "mended", True, False}
+
+
+WEIGHTS = (1e-12, 0.1, 1 / 3, math.pi / 10, 1, math.e, 1e6)
+
+
+def test_equal_to_enumeration_with_any_weight():
+    traded = 0
+    for seed in range(24):
+        instance = tiny(seed)
+        schedules = list({(s.waiting, s.detour): s for s in enumerated(instance)}.values())
+        warm, optima = heuristic("random").solve(instance, seed=seed).schedule, set()
+        for weight in WEIGHTS if schedules else ():
+            optimum = min(schedule.cost(weight) for schedule in schedules)
+            result = CpSat(GREEDY, detour_weight=weight).improve(warm, seed=seed, time_limit=60)
+            assert (result.status, result.bound) == ("optimal", result.schedule.cost(weight)), (seed, weight)
+            assert result.bound == pytest.approx(optimum, rel=1e-15, abs=0), (seed, weight)
+            assert validate(result.schedule) == []
+            optima.add(result.schedule.waiting)
+        traded += len(optima) > 1
+    assert traded >= 3
+
+
+def test_the_whole_numbers_that_stand_in_for_a_weight_rank_schedules_as_it_does():
+    rng = random.Random(0)
+    for _ in range(300):
+        weight, finest = 10 ** rng.uniform(-4, 3), rng.randint(1, 60)
+        ratio = _stand_in(weight, finest)
+        assert ratio.denominator <= 2 * finest
+        for detour in range(1, finest + 1):
+            assert math.floor(weight * detour) < ratio * detour < math.ceil(weight * detour)
+
+
+@pytest.mark.parametrize("weight", [0.2, math.pi])
+def test_a_bound_that_is_no_proof_is_a_cost_below_that_of_a_good_schedule(weight):
+    instance = generate("S1-R4", seed=0, split="validation")
+    result = CpSat(GREEDY, detour_weight=weight).solve(instance, time_limit=0.3)
+    good = Search(iterations=20_000, detour_weight=weight).solve(instance).schedule
+    assert result.status == "time limit"
+    assert 0 <= result.bound <= good.cost(weight)
+    assert result.schedule.cost(weight) <= GREEDY.solve(instance).schedule.cost(weight)
+
+
+INTERRUPTED = """
+import signal, threading
+from ortools.sat.python.cp_model import CpSolver
+from smcc_baselines import CpSat, heuristic
+from smcc_baselines.bounds import lower_bound
+from smcc_env import generate
+
+def solve(*arguments, solve=CpSolver.solve):
+    threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+    return solve(*arguments)
+
+CpSolver.solve = solve
+signal.signal(signal.SIGINT, signal.default_int_handler)
+warm = heuristic("greedy").solve(generate("S1-R4", seed=0, split="validation")).schedule
+for prove in (CpSat(None).improve, lower_bound):
+    try:
+        prove(warm, time_limit=float("inf"))
+    except KeyboardInterrupt:
+        print("stopped")
+"""
+
+
+def test_ctrl_c_stops_a_solver_that_has_no_time_limit():
+    assert run_python(INTERRUPTED, timeout=600).split() == ["stopped", "stopped"]
 
 
 def two_charges(start):
@@ -141,6 +209,8 @@ def test_bad_input_is_refused():
         CpSat(GREEDY).solve(instance, time_limit=float("nan"))
     with pytest.raises(InputError, match="worker"):
         CpSat(GREEDY, workers=0)
+    with pytest.raises(InputError, match="detour weight"):
+        CpSat(GREEDY, detour_weight=-1)
 
 
 def test_missing_or_tools_names_the_extra(monkeypatch):
