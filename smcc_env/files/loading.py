@@ -44,6 +44,8 @@ def load_instance(
     _check_options(path, is_hong, {"transport": transport, "setup": setup}, date_order)
     if not path.is_file():
         raise InputError(f"{path}: {'is a folder, not a file' if path.is_dir() else 'no such file'}")
+    if not isinstance(sheet, str | None):
+        raise InputError(f"{path}: give the sheet by its name, not as {sheet!r}")
     if sheet is not None and (is_hong or path.suffix.lower() not in _TABLES):
         raise InputError(f"{path}: --sheet applies only to a day plan in a workbook")
     if times := _times_beside(path):

@@ -1,24 +1,81 @@
 """Read clock times and dates as people write them."""
 
 import re
-import unicodedata
 from collections.abc import Iterable
 from datetime import date
 from typing import Literal, NamedTuple
 
+from smcc_env.files.spelling import any_of, folded
+
 DateOrder = Literal["dmy", "mdy"]
 
-_MONTHS = "january february march april may june july august september october november december"
+_MONTHS = [
+    folded(names).split()
+    for names in (
+        "january february march april may june july august september october november december",
+        "januar februar märz april mai juni juli august september oktober november dezember",
+        "jänner feber mrz april mai juni juli august september oktober november dezember",
+        "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+        "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+        "января февраля марта апреля мая июня июля августа сентября октября ноября декабря",
+        "январь февраль март апрель май июнь июль август сентябрь октябрь ноябрь декабрь",
+    )
+]
 _CLOCK = re.compile(
     r"(?P<date>.*?)[\s,t]*(?P<before>上午|下午)?\s*(?<![\d:])"
-    r"(?P<hour>\d{1,3})(?:[:h时点](?P<minute>[0-5]\d)分?|[时点]|(?=\s*[ap]\.?m))"
+    r"(?P<hour>\d{1,3})(?:[:h时点](?P<minute>[0-5]\d)分?|[时点h]|(?=\s*[ap]\.?m))"
     r"(?::?(?P<second>[0-5]\d(?:[.,]\d+)?)秒?)?\s*(?P<after>[ap]\.?m\.?|上午|下午)?"
     r"\s*(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
 )
-_WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?|(?:星期|周)[一二三四五六日天]")
-_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[日号]?|(\d\d)(\d\d))")
+_WEEKDAY = re.compile(
+    any_of(
+        "mon, tue, tues, wed, thu, thur, thurs, fri, sat, sun, monday, tuesday, wednesday, thursday, friday, "
+        "saturday, sunday, montag, dienstag, mittwoch, donnerstag, freitag, samstag, sonntag, lundi, mardi, "
+        "mercredi, jeudi, vendredi, samedi, dimanche, lunes, martes, miércoles, jueves, viernes, sábado, "
+        "domingo, понедельник, вторник, среда, четверг, пятница, суббота, воскресенье"
+    )
+    + r"\.?,?|(?:星期|周)[一二三四五六日天]|[月火水木金土日]曜日?|[월화수목금토일]요일"
+    r"|\([月火水木金土日월화수목금토일]\)"
+    r"|^(?:mo|di|mi|do|fr|sa|so|lun|mer|jeu|ven|sam|dim|mie|jue|vie|sab|dom|пн|вт|ср|чт|пт|сб|вс)\b\.?,?"
+)
+_NEXT_DAY = re.compile(r"^(?:次日|翌日?|익일|다음 ?날) ?| ?(?:\(\+1\)|\+1|\(?next day\)?)$")
+_IN_DIGITS = r"\d{8}|\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}"
+# Each spelling that `_CLOCK` and the dates do not know, and what they know it as. The order matters.
+_RESPELLINGS = [
+    (re.compile(pattern), spelling)
+    for pattern, spelling in (
+        (r"\( ?\)|(?<=\d) ?(?:г\.|года?\b)", " "),
+        (r"(?<= )(?:at|um|a las?|a(?= \d)|del?|в) ", ""),
+        (r"午前|오전", "上午"),
+        (r"午後|오후", "下午"),
+        (r"(?<=\d) ?[時시] ?|(?<=\d) ?ч\.? ?", "时"),
+        (r"(?<=\d) ?(?:분 ?|(?<=时\d\d )мин\.?)", "分"),
+        (r"초", "秒"),
+        (r"년", "年"),
+        (r"월", "月"),
+        (r"일", "日"),
+        (r"(?<=[时点])(\d)(?=分)|(?<=分)(\d)(?=秒)", r"0\1\2"),
+        (r"\b([ap])\. m\.", r"\1m"),
+        (r"(?<![\d.:])(\d\d?)(?:[.:](\d\d))? ?uhr$", r"\1h\2"),
+        (r"(?<=:\d\d) ?(?:uhr|hrs?|h)\.?$", ""),
+        (r"(?<=\d) h ?(?=\d\d$)", "h"),
+        # Compact: 20260511213000, with or without seconds, milliseconds and a T.
+        (rf"^({_IN_DIGITS})[t _-]?(\d\d)(\d\d)(?=$|[z+-])", r"\1 \2:\3"),
+        (rf"^({_IN_DIGITS})[t _-]?(\d\d)(\d\d)(\d\d)(?:\d{{3}}|[.,]\d+)?(?=$|[z+-])", r"\1 \2:\3:\4"),
+        # With points, as DB2 and Oracle write it: 2026-05-11-21.30.00.000000.
+        (r"^(.{6,}\d\d)[ -](\d\d?)\.(\d\d)\.(\d\d)(?!\d)", r"\1 \2:\3:\4"),
+        (r"^(.{6,}\d\d),? (\d\d?)\.(\d\d)(?![\d.])", r"\1 \2:\3"),
+        # As SAS writes it: 11MAY2026:21:30:00.
+        (r"^(\d\d[a-z]{3})(\d{4}|\d\d):(?=\d\d:)", r"\1 \2 "),
+    )
+]
+_YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[日号.]?|(\d\d)(\d\d))")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
-_DAY, _MONTH, _YEAR = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,9})", r"(?P<year>\d{4}|\d\d)"
+_DAY, _MONTH, _YEAR = (
+    r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?",
+    r"(?P<month>[a-zа-я]{3,10})",
+    r"(?P<year>\d{4}|\d\d)",
+)
 _NAMED = [
     re.compile(r"[-/., ]*".join(parts) + rf"[-/., ]+{_YEAR}") for parts in ((_DAY, _MONTH), (_MONTH, _DAY))
 ]
@@ -35,16 +92,27 @@ class Moment(NamedTuple):
 
 def split_moment(text: str) -> Moment | None:
     """Return the parts of a clock time or date-time, or `None` if the text holds no time of day."""
-    match = _CLOCK.fullmatch(_simple(text)) if len(text.strip()) <= _LONGEST else None
-    if not match:
+    if len(text.strip()) > _LONGEST:
+        return None
+    text, next_day = _NEXT_DAY.subn("", _simple(text), count=1)
+    if not (match := _CLOCK.fullmatch(text)):
         return None
     hour, half = int(match["hour"]), match["before"] or match["after"]
     if hour > (12 if half else 24 if match["date"] else 24 * 7):
         return None
     if half:
         hour = hour % 12 + (12 if half[0] in "p下" else 0)
+    hour += 24 * next_day
     second = round(float((match["second"] or "0").replace(",", ".")))
     return Moment(match["date"], hour * 60 + int(match["minute"] or 0) + second / 60, match["zone"] or "")
+
+
+def names_a_day(text: str) -> bool:
+    """Return whether a date or a day of the week stands anywhere in the text."""
+    text = folded(text[: 4 * _LONGEST])
+    written = r"(?<![\w.])(?:\d{1,4}([-/.])\d\d?\1\d{1,4}|20\d\d[01]\d[0-3]\d)(?!\d)|\d[月월] ?\d\d?[日号일]"
+    named = (pattern.search(text) for pattern in _NAMED)
+    return bool(re.search(written, text) or _WEEKDAY.search(text) or any(map(_month, filter(None, named))))
 
 
 class Dates:
@@ -65,8 +133,7 @@ class Dates:
             first, second, year = int(match[1]), int(match[3]), int(match[4])
             day, month = (first, second) if self._order(match) == "dmy" else (second, first)
         elif match := _NAMED[0].fullmatch(text) or _NAMED[1].fullmatch(text):
-            months = [n for n, name in enumerate(_MONTHS.split(), start=1) if name.startswith(match["month"])]
-            year, month, day = int(match["year"]), months[0] if months else 0, int(match["day"])
+            year, month, day = int(match["year"]), _month(match), int(match["day"])
         else:
             raise ValueError(f"{text!r} is not a date such as 2026-03-14")
         year += 2000 if year < 100 else 0
@@ -91,6 +158,14 @@ class Dates:
         return next(iter(self._shown), "dmy")
 
 
+def _month(match: re.Match[str]) -> int:
+    """Return the one month that begins with the letters matched, or else 0."""
+    months = {
+        n for names in _MONTHS for n, name in enumerate(names, start=1) if name.startswith(match["month"])
+    }
+    return months.pop() if len(months) == 1 else 0
+
+
 def _orders(match: re.Match[str]) -> list[str]:
     """Return the orders in which a date can be read. With dots, the day comes first wherever it can."""
     orders = [order for order, month in (("dmy", match[3]), ("mdy", match[1])) if int(month) <= 12]
@@ -98,5 +173,7 @@ def _orders(match: re.Match[str]) -> list[str]:
 
 
 def _simple(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).casefold().replace("–", "-")
-    return " ".join(_WEEKDAY.sub("", text).split())
+    text = _WEEKDAY.sub("", folded(text).replace("–", "-")).strip()
+    for pattern, spelling in _RESPELLINGS:
+        text = pattern.sub(spelling, text)
+    return " ".join(text.split())

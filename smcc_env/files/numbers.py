@@ -5,11 +5,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from smcc_env.files.cell_formats import Numeric
+from smcc_env.files.spelling import MINUTES
 from smcc_env.files.table import Table
-from smcc_env.files.workbook import Numeric
 from smcc_env.units import MAX_MINUTES, seconds
 
-_UNIT = re.compile(r"\s*(?:min(?:ute)?s?\.?|分钟?)$", re.IGNORECASE)
+_UNIT = re.compile(rf"(?<=[\d.,])\s*(?:{'|'.join(sorted(MINUTES))})\.?$", re.IGNORECASE)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _WITH_MARK = {
     mark: re.compile(rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?")

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from smcc_env.files.atomic import write_atomically
+from smcc_env.files.grid import named
 from smcc_env.files.numbers import Numbers
-from smcc_env.files.table import named, read_table
+from smcc_env.files.table import read_table
 from smcc_env.files.text import FilePath
 from smcc_env.instance import MAX_CHARGES, Instance
 from smcc_env.schedule import Operation, Schedule

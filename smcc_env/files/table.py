@@ -1,49 +1,82 @@
-"""Find a table by its header in a CSV, TSV or xlsx file, however that was saved."""
+"""A table's cells by column, and the problems found in them."""
 
-import csv
-import io
-import re
-import unicodedata
+from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from smcc_env.errors import InputError
+from smcc_env.files.grid import Grid, Layout, find_grids
 from smcc_env.files.problems import refuse
-from smcc_env.files.text import read_bytes, readings
-from smcc_env.files.workbook import UNCALCULATED, read_sheets
+from smcc_env.files.workbook import UNCALCULATED, Sheet
 
-HEADER_ROWS = 50
-"""The header is among this many first rows that are not empty."""
-
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _EXCEL_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}
+_NO_VALUE = "is a formula without a value that was calculated; open the workbook, recalculate it and save it"
 _Value = TypeVar("_Value")
 
 
 class Row(NamedTuple):
-    """A row's number in the file, from 1, and its cells by column."""
+    """A row's number in the file, from 1, its cells by column, and all its cells by position."""
 
     number: int
     cells: dict[str, str]
+    written: list[str]
+
+    def at(self, position: int) -> str:
+        """Return the cell at a position, which may lie beyond the end of the row."""
+        return self.written[position] if position < len(self.written) else ""
 
 
 @dataclass
 class Table:
-    """The known columns of a file, and the problems found in them so far."""
+    """The rows below a header. `skipped` has the numbers of those with content that are not in `rows`."""
 
     source: str
     delimiter: str | None
+    sheet: Sheet
+    other_sheets: Sequence[str]
+    titles: list[Row]
     header: Row
-    rows: list[Row] = field(default_factory=list)
+    rows: list[Row]
+    positions: dict[str, int] = field(default_factory=dict)
+    skipped: list[int] = field(default_factory=list)
     problems: list[tuple[int, str]] = field(default_factory=list)
 
-    def report(self, row: Row, column: str | None, cause: str) -> None:
+    def name_columns(self, columns: Sequence[str | None]) -> None:
+        """Say afresh which column stands at each position."""
+        self.positions.clear()
+        for row in self._all_rows():
+            row.cells.clear()
+        for position, column in enumerate(columns):
+            if column in self.positions:
+                heading = self.header.at(position).strip()
+                self.report(self.header, column, f"{heading!r} means the same; rename or remove one")
+            elif column:
+                self.add_column(column, position)
+        self.check()
+
+    def add_column(self, column: str, position: int) -> None:
+        """Read the cells at a position as a column."""
+        self.positions[column] = position
+        for row in self._all_rows():
+            row.cells[column] = row.at(position)
+
+    def unread(self) -> list[int]:
+        """Return the positions at which the rows have content, but no column."""
+        filled = {at for row in self.rows for at, text in enumerate(row.written) if text.strip()}
+        return sorted(filled - set(self.positions.values()))
+
+    def heading(self, column: str | int) -> str:
+        """Return the heading of a column or a position. One that has none is called by its number."""
+        position = column if isinstance(column, int) else self.positions[column]
+        return " ".join(self.header.at(position).split()) or f"number {position + 1}"
+
+    def report(self, row: Row, column: str | int | None, cause: str) -> None:
         """Note a problem with a cell, or with a whole row."""
-        place = f", column {' '.join(self.header.cells[column].split())}" if column else ""
+        place = "" if column is None else f", column {self.heading(column)}"
         self.problems.append((row.number, f"{self.source}: row {row.number}{place}: {cause}"))
 
     def read(self, row: Row, column: str, parse: Callable[[str], _Value]) -> _Value | None:
@@ -53,7 +86,7 @@ class Table:
             if not text.strip():
                 raise ValueError("is empty")
             if text == UNCALCULATED:
-                raise ValueError("is a formula without a value; open the workbook in Excel and save it")
+                raise ValueError(_NO_VALUE)
             if text in _EXCEL_ERRORS:
                 raise ValueError(f"holds the spreadsheet error {text}")
             return parse(text)
@@ -63,139 +96,87 @@ class Table:
 
     def check(self) -> None:
         """Raise all problems noted, in the order of their rows."""
-        refuse([line for _, line in sorted(self.problems, key=lambda problem: problem[0])])
+        refuse(list(dict.fromkeys(line for _, line in sorted(self.problems, key=lambda each: each[0]))))
+
+    def _all_rows(self) -> Iterator[Row]:
+        yield from (*self.titles, self.header, *self.rows)
 
 
-class Layout(NamedTuple):
-    """What a kind of table looks like: `column_of` names the column under a heading, if it is known."""
-
-    what: str
-    required: Collection[str]
-    column_of: Callable[[str], str | None]
-    max_rows: int
-
-
-class _Grid(NamedTuple):
-    source: str
-    delimiter: str | None
-    rows: Iterator[tuple[int, list[str]]]
-    header: tuple[int, list[str]]
-    missing: list[str]
+def attempt(parse: Callable[[str], _Value], text: str) -> _Value | None:
+    """Return the parsed text, or `None` if it is empty or cannot be read."""
+    try:
+        return parse(text) if text.strip() else None
+    except ValueError:
+        return None
 
 
-def plain(text: str) -> str:
-    """Reduce a name to lower-case letters and digits, so that its spellings compare equal."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+def _without_blanks_and_headers(table: Table) -> list[Row]:
+    return [
+        row for row in table.rows if row.cells != table.header.cells and "".join(row.cells.values()).strip()
+    ]
 
 
-def named(what: str, columns: Collection[str], max_rows: int) -> Layout:
-    """Return the layout of a table whose columns have no synonyms."""
-    known = {plain(column): column for column in columns}
-    return Layout(what, columns, lambda heading: known.get(plain(heading)), max_rows)
-
-
-def read_table(path: Path, layout: Layout, encoding: str | None = None, sheet: str | None = None) -> Table:
-    """Read the one table of that layout. Titles, empty rows and unknown columns are skipped."""
-    data = read_bytes(path)
-    if data.startswith(_OLD_EXCEL):
-        raise InputError(f"{path}: an old or password-protected workbook; save it as plain xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
-        sheets = read_sheets(data, path, layout.max_rows + HEADER_ROWS, sheet)
-        grids = _complete(
-            [_grid(f"{path}, sheet {n}", None, rows, layout) for n, rows in sheets.items()], path, layout
-        )
-        if len(grids) > 1:
-            names = ", ".join(grid.source.removeprefix(f"{path}, sheet ") for grid in grids)
-            raise InputError(f"{path}: several sheets hold {layout.what} ({names}); choose one with --sheet")
-        return _table(grids[0], layout)
-    if sheet is not None:
-        raise InputError(f"{path}: --sheet applies only to a day plan in a workbook")
-    grids = _complete([_split(text, path, layout) for text in readings(data, path, encoding)], path, layout)
-    table, *rivals = (_table(grid, layout) for grid in grids)
+def read_table(
+    path: Path,
+    layout: Layout,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    sift: Callable[[Table], list[Row]] = _without_blanks_and_headers,
+) -> Table:
+    """Read the one table of that layout. `sift` returns those of its rows that hold data."""
+    table, *rivals = (_table(grid, layout, sift) for grid in find_grids(path, layout, encoding, sheet))
     for rival in rivals:
         _require_same(table, rival)
     return table
 
 
-def _split(text: str, path: Path, layout: Layout) -> _Grid:
-    """Split text at the delimiter that gives the best header."""
-    text = text.rstrip("\x1a")  # The end-of-file mark of DOS.
-    grids = [_grid(str(path), mark, _records(text, mark, path), layout) for mark in ",;\t|"]
-    return min(grids, key=lambda grid: len(grid.missing))
-
-
-def _records(text: str, delimiter: str, path: Path) -> Iterator[list[str]]:
-    # The sentinel vanishes into a quote that is never closed, with every row after that quote.
-    sentinel = "\x1a"
-    lines = io.StringIO(f"{text}\n{sentinel}", newline="")
-    number = 0
-    try:
-        for number, cells in enumerate(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1):
-            if cells and cells[-1].endswith(f"\n{sentinel}"):
-                raise InputError(f"{path}: row {number}: a quotation mark is never closed")
-            if cells != [sentinel]:
-                yield cells
-    except csv.Error as error:
-        raise InputError(f"{path}: row {number + 1}: {error}; is a quotation mark left open?") from None
-
-
-def _grid(source: str, delimiter: str | None, records: Iterable[list[str]], layout: Layout) -> _Grid:
-    """Read up to the header; failing that, note the row that comes nearest."""
-    rows = ((number, cells) for number, cells in enumerate(records, start=1) if "".join(cells).strip())
-    best = _Grid(source, delimiter, rows, (0, []), list(layout.required))
-    try:
-        for number, cells in islice(rows, HEADER_ROWS):
-            found = {layout.column_of(cell) for cell in cells}
-            missing = [column for column in layout.required if column not in found]
-            if len(missing) < len(best.missing):
-                best = best._replace(header=(number, cells), missing=missing)
-            if not missing:
-                break
-    except InputError:
-        pass  # With the wrong delimiter, sound quoting can look broken.
-    return best
-
-
-def _complete(grids: list[_Grid], path: Path, layout: Layout) -> list[_Grid]:
-    """Return the grids that have every required column, of which there must be one."""
-    if complete := [grid for grid in grids if not grid.missing]:
-        return complete
-    expected = f"{layout.what} has the columns {', '.join(layout.required)}"
-    nearest = min(grids, key=lambda grid: len(grid.missing), default=None)
-    if nearest is None or len(nearest.missing) > len(layout.required) - 2:
-        raise InputError(f"{path}: found no header row; {expected}")
-    missing = ", ".join(nearest.missing)
-    raise InputError(f"{nearest.source}: row {nearest.header[0]}: no column for {missing}; {expected}")
-
-
-def _table(grid: _Grid, layout: Layout) -> Table:
-    number, headings = grid.header
-    positions: dict[str, int] = {}
-    table = Table(grid.source, grid.delimiter, Row(number, {}))
-    for position, heading in enumerate(headings):
-        column = layout.column_of(heading)
-        if column in positions:
-            table.report(table.header, column, f"{heading.strip()!r} means the same; rename or remove one")
-        elif column:
-            positions[column], table.header.cells[column] = position, heading
-    table.check()
-    rows = list(islice(grid.rows, layout.max_rows + 1))
+def _table(grid: Grid, layout: Layout, sift: Callable[[Table], list[Row]]) -> Table:
+    *titles, header = (Row(number, {}, cells) for number, cells in grid.top)
+    rows = [Row(number, {}, cells) for number, cells in islice(grid.rows, layout.max_rows + 1)]
     if len(rows) > layout.max_rows:
         raise InputError(f"{grid.source}: more than the limit of {layout.max_rows:,} rows for {layout.what}")
-    widths = Counter(len(cells) for _, cells in rows)
-    for number, cells in rows:
-        row = Row(number, {column: cells[at] if at < len(cells) else "" for column, at in positions.items()})
-        if row.cells == table.header.cells:
-            continue
-        surplus = cells[len(headings) :]
-        if grid.delimiter and surplus and ("".join(surplus).strip() or widths[len(headings)]):
-            cause = f"{len(cells)} cells under {len(headings)} headings"
-            table.report(row, None, f"{cause}; put quotes around a value that contains {grid.delimiter!r}")
-        elif "".join(row.cells.values()).strip():
-            table.rows.append(row)
-    if not table.rows and not table.problems:
+    table = Table(grid.source, grid.delimiter, grid.sheet, grid.other_sheets, titles, header, rows)
+    table.name_columns(layout.columns(header.written))
+    table.rows = sift(table)
+    kept = {row.number for row in table.rows}
+    table.skipped = [row.number for row in (*titles, *rows) if row.number not in kept]
+    if table.delimiter:
+        table.rows = list(_not_too_wide(table))
+    _fill_merged_cells(table)
+    if not table.rows:
+        table.check()
         raise InputError(f"{grid.source}: no rows below the header")
     return table
+
+
+def _not_too_wide(table: Table) -> Iterator[Row]:
+    width = len(table.header.written)
+    widths = Counter(len(row.written) for row in table.rows)
+    for row in table.rows:
+        surplus = row.written[width:]
+        if surplus and ("".join(surplus).strip() or widths[width]):
+            cause = f"{len(row.written)} cells under {width} headings"
+            table.report(row, None, f"{cause}; put quotes around a value that contains {table.delimiter!r}")
+        else:
+            yield row
+
+
+def _fill_merged_cells(table: Table) -> None:
+    """Give each row the value of a cell that is merged down over it."""
+    numbers = [row.number for row in table.rows]
+    column_at = {position: column for column, position in table.positions.items()}
+    for rows, positions in table.sheet.merges:
+        first = Row(rows[0], {}, table.sheet.rows[rows[0] - 1] if rows[0] <= len(table.sheet.rows) else [])
+        text, left = first.at(positions[0]), positions[0]
+        if first.number <= table.header.number or not any(map(str.isalnum, text)):
+            continue
+        covered = [column for position, column in column_at.items() if position in positions]
+        for row in table.rows[bisect_left(numbers, rows.start) : bisect_left(numbers, rows.stop)]:
+            if len(covered) > 1 or (covered and left not in column_at):
+                table.report(row, covered[-1], f"is merged with column {table.heading(left)}; unmerge them")
+            row.written.extend([""] * (left + 1 - len(row.written)))
+            row.written[left] = text
+            row.cells.update(dict.fromkeys(covered[:1], text))
 
 
 def _require_same(table: Table, rival: Table) -> None:

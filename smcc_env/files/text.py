@@ -73,6 +73,14 @@ def readings(data: bytes, path: FilePath, encoding: str | None = None) -> list[s
     return [text for text in (chinese, western, data.decode("ascii", "replace")) if text]
 
 
+def other_readings(data: bytes) -> list[str]:
+    """Return the texts that bytes which are not Unicode would be in other code pages, likely or not."""
+    if _declared(data) or _attempt(data, "utf-8"):
+        return []
+    codes = ("gb18030", "cp1252", "cp932", "cp949", "cp950", "cp1251")
+    return [text for codec in codes if (text := _attempt(data, codec))]
+
+
 def _declared(data: bytes) -> str | None:
     """Return the encoding that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
     for mark, codec in _MARKS.items():

@@ -1,33 +1,50 @@
-"""Read the sheets of an xlsx workbook as rows of text."""
+"""Read the sheets of an xlsx workbook as rows of text, with what else a reader of the sheet would see."""
 
 import io
 import warnings
 import zipfile
 from collections.abc import Iterator
-from datetime import datetime, time, timedelta
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 from smcc_env.errors import InputError, unknown
+from smcc_env.files.cell_formats import cell_text
+from smcc_env.files.spelling import folded
 from smcc_env.files.text import MAX_BYTES, MAX_MEGABYTES
 
 MAX_COLUMNS = 1_000
 UNCALCULATED = "#UNCALCULATED!"
 """Stands for a formula that was saved without its value."""
 
-
-class Numeric(str):
-    """The text of a cell that holds a number, so that its point is certain to be a decimal point."""
+_YES = ("1", "true")
 
 
-def read_sheets(data: bytes, path: Path, max_rows: int, name: str | None) -> dict[str, list[list[str]]]:
-    """Return the rows of the sheet named, or else of each visible one, up to `max_rows` with content."""
+class Merge(NamedTuple):
+    """Merged cells: their rows, counted from 1, and their positions in a row, from 0."""
+
+    rows: range
+    positions: range
+
+
+@dataclass
+class Sheet:
+    """A sheet's rows. Of merged cells only the first has text. `struck` cells are (row, position)."""
+
+    rows: list[list[str]] = field(default_factory=list)
+    merges: list[Merge] = field(default_factory=list)
+    hidden: set[int] = field(default_factory=set)
+    struck: set[tuple[int, int]] = field(default_factory=set)
+
+
+def read_sheets(data: bytes, path: Path, max_rows: int, name: str | None) -> dict[str, Sheet]:
+    """Return the sheet named, or else each visible one, cut off after `max_rows` that are not empty."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
                 raise InputError(f"{path}: larger than the limit of {MAX_MEGABYTES} MB when unpacked")
         with warnings.catch_warnings(action="ignore"):  # They concern styles and extensions.
-            return _sheets(data, path, max_rows, name)
+            return dict(_sheets(data, path, max_rows, name))
     except InputError:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise.
@@ -35,55 +52,97 @@ def read_sheets(data: bytes, path: Path, max_rows: int, name: str | None) -> dic
         raise InputError(f"{path}: not a readable xlsx workbook ({cause})") from None
 
 
-def _sheets(data: bytes, path: Path, max_rows: int, name: str | None) -> dict[str, list[list[str]]]:
-    from openpyxl import load_workbook
+def _sheets(data: bytes, path: Path, max_rows: int, name: str | None) -> Iterator[tuple[str, Sheet]]:
+    from openpyxl.reader.excel import ExcelReader
 
-    # openpyxl shows either a formula or its value, and only both tell a missing value from an empty cell.
-    values, formulas = (
-        load_workbook(io.BytesIO(data), read_only=True, data_only=only, keep_links=False)
-        for only in (True, False)
-    )
-    if name is not None and name not in values.sheetnames:
-        raise InputError(f"{path}: {unknown('sheet', name, values.sheetnames)}")
-    return {
-        sheet.title: list(_rows(sheet, formulas[sheet.title], values.epoch, max_rows))
-        for sheet in values.worksheets
-        if sheet.title == name or (name is None and sheet.sheet_state == "visible")
-    }
+    # Only the read-only mode is safe on a huge merged range. What that mode leaves out is read from the XML.
+    reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+    reader.read()
+    parts = {entry.name: relation.target for entry, relation in reader.parser.find_sheets()}
+    with reader.archive.open(reader.parser.workbook_part_name) as source:
+        calculation = next((dict(each.attrib) for tag, each in _elements(source) if tag == "calcPr"), {})
+    for worksheet in _chosen(reader.wb.worksheets, name, path):
+        sheet = _values(worksheet, max_rows)
+        with reader.archive.open(parts[worksheet.title]) as source:
+            formulas = _read_markup(source, sheet)
+        for number, position in _uncalculated(formulas, calculation):
+            if number <= len(sheet.rows) and position < MAX_COLUMNS:
+                row = sheet.rows[number - 1]
+                row += [""] * (position + 1 - len(row))
+                row[position] = UNCALCULATED
+        yield worksheet.title, sheet
 
 
-def _rows(values: Any, formulas: Any, epoch: datetime, max_rows: int) -> Iterator[list[str]]:
-    values.reset_dimensions()  # Some programs declare a wrong size.
-    formulas.reset_dimensions()
-    filled = 0
-    for number, (cells, sources) in enumerate(zip(values.rows, formulas.rows, strict=True), start=1):
+def _chosen(worksheets: list[Any], name: str | None, path: Path) -> list[Any]:
+    if name is None:
+        return [sheet for sheet in worksheets if sheet.sheet_state == "visible"]
+    exact = [sheet for sheet in worksheets if sheet.title == name]
+    if named := exact or [sheet for sheet in worksheets if folded(sheet.title) == folded(name)]:
+        return named
+    raise InputError(f"{path}: {unknown('sheet', name, (sheet.title for sheet in worksheets))}")
+
+
+def _values(worksheet: Any, max_rows: int) -> Sheet:
+    worksheet.reset_dimensions()  # Some programs declare a wrong size.
+    sheet, filled = Sheet(), 0
+    for number, cells in enumerate(worksheet.rows, start=1):
         if number > 2**20:
             raise ValueError("more rows than a sheet can have")
-        row = [_text(cell, source, epoch) for cell, source in zip(cells[:MAX_COLUMNS], sources, strict=False)]
-        yield row if any(row) else []
+        row = [cell_text(cell, worksheet.parent.epoch) for cell in cells[:MAX_COLUMNS]]
+        sheet.rows.append(row if any(row) else [])
+        sheet.struck.update(
+            (number, at)
+            for at, text in enumerate(row)
+            if text and cells[at].has_style and cells[at].font.strike
+        )
         filled += any(row)
         if filled > max_rows:
-            return
+            break
+    return sheet
 
 
-def _text(cell: Any, source: Any, epoch: datetime) -> str:
-    value = cell.value
-    if value is None:
-        return UNCALCULATED if source.data_type == "f" and cell.data_type != "str" else ""
-    if isinstance(value, datetime) and value.year < 1905:
-        from openpyxl.utils.datetime import to_excel
+def _elements(source: IO[bytes]) -> Iterator[tuple[str, Any]]:
+    """Yield each XML element as it ends, with its tag less the namespace."""
+    from defusedxml.ElementTree import iterparse
 
-        value = timedelta(days=to_excel(value, epoch))  # A clock time past 24:00.
-    if isinstance(value, time):
-        value = datetime.combine(datetime.min, value) - datetime.min
-    if isinstance(value, timedelta):
-        total = round(value.total_seconds())
-        return f"{total // 3600:02}:{total // 60 % 60:02}:{total % 60:02}"
-    if isinstance(value, datetime):
-        if value.time() == time() and "h" not in cell.number_format.lower():
-            return value.date().isoformat()
-        return (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
-    if type(value) in (int, float):
-        zeros = len(cell.number_format) if set(cell.number_format) == {"0"} else 0
-        return Numeric(f"{int(value):0{zeros}}" if float(value).is_integer() else value)
-    return str(value)
+    for _, element in iterparse(source):
+        yield element.tag.rpartition("}")[2], element
+
+
+def _read_markup(source: IO[bytes], sheet: Sheet) -> dict[tuple[int, int], str | None]:
+    """Add merged cells and hidden rows to the sheet. Return each formula's saved value, if it has one."""
+    from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+
+    formulas: dict[tuple[int, int], str | None] = {}
+    number = 0
+    for tag, element in _elements(source):
+        if tag == "mergeCell":
+            left, top, right, bottom = range_boundaries(element.get("ref"))
+            sheet.merges.append(Merge(range(top, bottom + 1), range(left - 1, right)))
+        elif tag == "row":
+            number, column = int(float(element.get("r", number + 1))), 0
+            if element.get("hidden") in _YES:
+                sheet.hidden.add(number)
+            for cell in element:
+                column = coordinate_to_tuple(cell.get("r"))[1] if cell.get("r") else column + 1
+                if cell.find("{*}f") is not None and cell.get("t") != "inlineStr":
+                    empty = "" if cell.get("t") == "str" else None
+                    formulas[number, column - 1] = cell.findtext("{*}v") or empty
+            element.clear()
+    return formulas
+
+
+def _uncalculated(
+    formulas: dict[tuple[int, int], str | None], calculation: dict[str, str]
+) -> Iterator[tuple[int, int]]:
+    """Yield the formulas whose saved value is missing, a placeholder, or out of date.
+
+    Programs that cannot calculate save 0 or nothing, and ask for a calculation on opening.
+    """
+    stale = calculation.get("calcMode") == "manual" and calculation.get("calcCompleted") in ("0", "false")
+    placeholders: set[str | None] = {None}
+    if calculation.get("fullCalcOnLoad") in _YES:
+        placeholders |= {"0", "0.0"}
+        if placeholders | {""} >= set(formulas.values()):
+            placeholders.add("")
+    return (place for place, value in formulas.items() if stale or value in placeholders)

@@ -2,19 +2,24 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
+from smcc_env.files.day_plan.headings import notes
 from smcc_env.files.moments import DateOrder, Dates, split_moment
 from smcc_env.files.numbers import Numbers
-from smcc_env.files.table import Row, Table
+from smcc_env.files.spelling import MINUTES
+from smcc_env.files.table import Row, Table, attempt
 from smcc_env.instance import DAY
 from smcc_env.units import MAX_MINUTES
 
 HOUR = 60
 _EXCEL_DAYS = (36_526, 73_051)  # The years 2000 to 2099.
+_LONGEST_PAUSE = 7  # Days. A longer one shows a mistyped date.
+_WITHOUT_COLON = re.compile(r"([01]\d|2[0-4])([0-5]\d)([0-5]\d)?")
+_ADD_COLON = "write a colon, or add (hhmm) or (min) to the heading"
 
 
 class Start(NamedTuple):
@@ -29,7 +34,7 @@ class Start(NamedTuple):
 class Timeline(NamedTuple):
     """Each cast's start in minutes. With `clock`, 0 is the midnight that begins the first `day`."""
 
-    starts: dict[str, float]
+    starts: list[float]
     clock: bool = False
     day: date | None = None
 
@@ -42,6 +47,14 @@ class Starts:
         written = {row.cells.get(column, "") for row in table.rows for column in ("cast_start", "date")}
         self._dates = Dates(map(_date_part, written), order)
         self._read: dict[str, Start] = {}
+        self._notes = notes(table.header.cells["cast_start"])
+        self._digits = self._clock_digits({row.cells["cast_start"].strip() for row in table.rows} - {""})
+        # For each row, the nearest row at or above it that has a date.
+        self._dated: dict[int, Row] = {}
+        above = None
+        for row in table.rows:
+            if above := row if row.cells.get("date", "").strip() else above:
+                self._dated[row.number] = above
 
     def read(self, text: str) -> Start:
         """Return the start in a cell, or raise `ValueError`."""
@@ -49,17 +62,21 @@ class Starts:
             self._read[text] = self._parse(text.strip())
         return self._read[text]
 
-    def timeline(self, casts: Mapping[str, tuple[Row, Start, str]]) -> Timeline | None:
+    def day_of(self, row: Row) -> date | None:
+        """Return the row's own date from the `date` column, if it has one that can be read."""
+        return attempt(self._date, row.cells.get("date", ""))
+
+    def timeline(self, casts: Sequence[tuple[Row, Start, str]]) -> Timeline | None:
         """Put the casts, each with its row, start and caster, on one axis; or report why not."""
-        rows, starts, casters = (list(each) for each in zip(*casts.values(), strict=True))
+        rows, starts, casters = (list(each) for each in zip(*casts, strict=True))
         if not self._alike(rows, starts):
             return None
         minutes = [start.minutes for start in starts]
         if starts[0].form == "minutes":
-            if cause := _not_minutes(minutes):
+            if cause := self._not_minutes(rows, minutes):
                 self._table.report(rows[0], "cast_start", cause)
                 return None
-            return Timeline(dict(zip(casts, minutes, strict=True)))
+            return Timeline(minutes)
         days = [start.day for start in starts if start.day] or self._date_column(rows)
         if days is None:
             return None
@@ -78,15 +95,74 @@ class Starts:
             cause = f"lies more than {MAX_MINUTES:,} minutes after the first day, {first}"
             self._table.report(rows[minutes.index(max(minutes))], "cast_start", cause)
             return None
-        return Timeline(dict(zip(casts, minutes, strict=True)), True, first)
+        for before, after in pairwise(sorted(minutes)):
+            if after - before > _LONGEST_PAUSE * DAY:
+                # The odd one out is on the side with fewer casts.
+                late = 2 * sum(minute >= after for minute in minutes) <= len(minutes)
+                cause = (
+                    f"lies {(after - before) / DAY:.0f} days {'after' if late else 'before'} the other casts"
+                )
+                row = rows[minutes.index(after if late else before)]
+                self._table.report(
+                    row, "cast_start", f"{cause}; correct the date, or make it a plan of its own"
+                )
+                return None
+        return Timeline(minutes, True, first)
+
+    def _clock_digits(self, texts: set[str]) -> int:
+        """Return 4 or 6 if the starts are clock times without colons, as heading or zeros show; else 0."""
+        if self._notes & {"hhmm", "hhmmss"}:
+            return 6 if "hhmmss" in self._notes else 4
+        lengths = set(map(len, texts))
+        if (
+            "date" in self._table.positions
+            and len(lengths) == 1
+            and all(map(_WITHOUT_COLON.fullmatch, texts))
+        ):
+            return lengths.pop() if lengths == {6} or min(texts) < "1" else 0
+        return 0
+
+    def _not_minutes(self, rows: Sequence[Row], starts: Sequence[float]) -> str | None:
+        """Recognise times that lost their format: 8.30, 2130, or a spreadsheet's 0.354 and 46095.354."""
+        texts = [row.cells["cast_start"].strip() for row in rows]
+        if self._notes & MINUTES:
+            return None
+        low, high = min(starts), max(starts)
+        days = _EXCEL_DAYS[0] <= low <= _EXCEL_DAYS[1] and high - low < _LONGEST_PAUSE
+        if (high < 24 or days) and (
+            any(start % 1 for start in starts)
+            or (all(re.fullmatch(r"\d\d?[.,]00", text) for text in texts) and low)
+        ):
+            return (
+                "these look like hours or a spreadsheet's day numbers, not minutes; write times such as 08:30"
+            )
+        dated = sorted(
+            (day, start) for row, start in zip(rows, starts, strict=True) if (day := self.day_of(row))
+        )
+        if any(later < earlier for (_, earlier), (_, later) in pairwise(dated)):
+            return f"as minutes, these starts contradict their dates; {_ADD_COLON}"
+        if all(_WITHOUT_COLON.fullmatch(text.zfill(6 if high > 2400 else 4)) for text in texts):
+            # As minutes, 2130 and 100 leave the plant idle for more than a day.
+            idle = any(later - earlier > 1000 for earlier, later in pairwise(sorted(starts)))
+            one_day = len({day for day, _ in dated}) == 1
+            if high >= 100_000 or (high <= 2400 and (idle or (one_day and high >= DAY))):
+                return f"these may be minutes or clock times without a colon; {_ADD_COLON}"
+        return None
+
+    def _date(self, text: str) -> date:
+        return self._dates.read(_date_part(text))
 
     def _parse(self, text: str) -> Start:
+        if self._digits and text.isdecimal() and len(text) <= 6:
+            if not (clock := _WITHOUT_COLON.fullmatch(text.zfill(self._digits))):
+                raise ValueError(f"{text} is no clock time")
+            text = ":".join(filter(None, clock.groups()))
         if moment := split_moment(text):
             if not moment.date:
                 return Start("a clock time", moment.minutes, None, moment.zone)
             return Start("a date-time", moment.minutes, self._dates.read(moment.date), moment.zone)
-        if re.fullmatch(r"0\d[.,]?[0-5]\d", text):
-            raise ValueError(f"{text} may be minutes or a clock time; drop the zero or write a colon")
+        if re.fullmatch(r"0\d[.,]?[0-5]\d(?:[0-5]\d)?", text) and not self._notes & MINUTES:
+            raise ValueError(f"{text} may be minutes or a clock time; drop the zero, {_ADD_COLON}")
         if re.search(r":|\d[-/年]\d|\d\.\d+\.\d+\b(?<!\.\d{3})", text):
             raise ValueError(
                 f"{text!r} is not minutes, a clock time (08:30) or a date-time (2026-03-14 08:30)"
@@ -105,29 +181,16 @@ class Starts:
     def _date_column(self, rows: Sequence[Row]) -> list[date] | None:
         """Return the date of each row, an empty cell repeating the one above; `None` after a problem."""
         days: list[date] = []
-        if any(row.cells.get("date", "").strip() for row in rows):
-            for row in rows:
-                if days and not row.cells["date"].strip():
-                    days.append(days[-1])
-                elif day := self._table.read(row, "date", lambda text: self._dates.read(_date_part(text))):
-                    days.append(day)
-                else:
-                    return None
+        for row in rows if self._dated else ():
+            if not (day := self._table.read(self._dated.get(row.number, row), "date", self._date)):
+                return None
+            days.append(day)
         return days
 
 
 def _date_part(text: str) -> str:
     moment = split_moment(text)
     return moment.date if moment else text
-
-
-def _not_minutes(starts: Sequence[float]) -> str | None:
-    """Recognise times that lost their format: 8.30, or a spreadsheet's 0.354 and 46095.354."""
-    low, high = min(starts), max(starts)
-    days = _EXCEL_DAYS[0] <= low <= _EXCEL_DAYS[1] and high - low < 3
-    if (high < 24 or days) and any(start % 1 for start in starts):
-        return "these look like hours or a spreadsheet's day numbers, not minutes; write times such as 08:30"
-    return None
 
 
 def _past_midnight(clocks: Sequence[float], casters: Sequence[str]) -> list[float]:

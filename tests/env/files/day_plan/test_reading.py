@@ -25,19 +25,6 @@ CHINESE = CLEAN.replace(HEADER, "浇次号,连铸机号,开浇时间,炉次号,�
 BAOSTEEL = load_plant("baosteel")
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, plant="baosteel", suffix=".csv", **options):
-        path = tmp_path / f"plan{suffix}"
-        if isinstance(content, openpyxl.Workbook):
-            content.save(path := path.with_suffix(".xlsx"))
-        else:
-            path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_instance(path, plant, **options)
-
-    return load
-
-
 def problems(load, *arguments, **options):
     with pytest.raises(InputError) as raised:
         load(*arguments, **options)
@@ -302,7 +289,7 @@ C,,,H5,LD,46,5
         (CLEAN.replace("H3", '"H3'), "row 4: a quotation mark is never closed"),
         (CLEAN.replace("5CC", "3RH"), "unknown caster '3RH'"),
         (CLEAN.replace("RH>RH", "RH>>"), "has an empty step"),
-        (CLEAN.replace("46.5", "46:30"), "not a finite number of minutes"),
+        (CLEAN.replace("46.5", "46:75"), "not a finite number of minutes"),
         (CLEAN.replace("H3", "#REF!"), "spreadsheet error #REF!"),
         (b"\xd0\xcf\x11\xe0 old", "save it as plain xlsx"),
         (b"PK\x03\x04 broken", "not a readable xlsx"),

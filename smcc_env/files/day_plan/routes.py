@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 
 from smcc_env.errors import unknown
-from smcc_env.files.table import plain
+from smcc_env.files.spelling import plain
 from smcc_env.instance import Plant
 from smcc_env.plants import caster_type
 

@@ -1,0 +1,201 @@
+"""Sort a day plan's rows into casts, and each cast's rows into casting order."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cache, partial
+
+from smcc_env.files.day_plan.cast_starts import Start, Starts
+from smcc_env.files.day_plan.durations import Durations
+from smcc_env.files.day_plan.routes import casters, spelled
+from smcc_env.files.spelling import folded
+from smcc_env.files.table import Row, Table, attempt
+from smcc_env.instance import DAY, Charge, Plant
+from smcc_env.units import format_minutes
+
+
+@dataclass
+class Draft:
+    """A cast while it is being read. `start` comes with the row that gives it."""
+
+    id: str
+    rows: list[Row]
+    caster: str | None = None
+    start: tuple[Row, Start] | None = None
+    charges: list[Charge] = field(default_factory=list)
+    casting_seconds: int = 0
+
+
+def read_position(text: str) -> int:
+    """Return the 3 of 3, 3., 3.0, #3, 3/6, 3rd or 第3炉."""
+    match = re.fullmatch(r"[#第]?(\d{1,9})(?:[.,]0*| ?(?:/|of) ?\d+|st|nd|rd|th|[炉番])?", folded(text))
+    if not match:
+        raise ValueError(
+            f"{text.strip()!r} is no position such as 3; correct it, or add (ignore) to the heading"
+        )
+    return int(match[1])
+
+
+class Casts:
+    """Reads the cells that a cast's rows share."""
+
+    def __init__(self, table: Table, plant: Plant, starts: Starts, durations: Durations) -> None:
+        self._table, self._starts, self._durations = table, starts, durations
+        self._caster: Callable[[str], str] = cache(partial(spelled, "caster", known=casters(plant)))
+
+    def group(self) -> list[Draft]:
+        """Return the casts. Where they are numbered per caster, each id begins with the caster: 4CC-1."""
+        by_name: dict[str, list[Row]] = {}
+        name = None
+        for row in self._table.rows:
+            if name is None or row.cells["cast"].strip():
+                name = self._table.read(row, "cast", str.strip) or f"of row {row.number}"
+            by_name.setdefault(name, []).append(row)
+        parts = {name: self._by_caster(rows) for name, rows in by_name.items()}
+        if all(len(each) == 1 for each in parts.values()):
+            return [Draft(name, rows) for name, rows in by_name.items()]
+        drafts = [
+            Draft(f"{caster}-{name}" if caster else name, rows)
+            for name, each in parts.items()
+            for caster, rows in each.items()
+        ]
+        return sorted(drafts, key=lambda draft: draft.rows[0].number)
+
+    def read(self, draft: Draft) -> None:
+        """Put the draft's rows in casting order, and give it its caster and start."""
+        table = self._table
+        first, *others = _filled(draft.rows, "caster") or draft.rows[:1]
+        draft.caster = table.read(first, "caster", self._caster)
+        for row in others:
+            if row.cells["caster"] != first.cells["caster"]:
+                other = table.read(row, "caster", self._caster)
+                if draft.caster and other and other != draft.caster:
+                    written = first.cells["caster"].strip()
+                    table.report(
+                        row, "caster", f"cast {draft.id} already has {written} in row {first.number}"
+                    )
+        positioned = self._sort_by_position(draft)
+        if "charge_start" in table.positions:
+            self._follow_starts(draft, "charge_start", positioned)
+        draft.start = self._follow_starts(draft, "cast_start", positioned)
+        if draft.start and draft.start[1].form == "a clock time":
+            self._check_dates(draft, *draft.start)
+
+    def _by_caster(self, rows: list[Row]) -> dict[str | None, list[Row]]:
+        """Split the rows of one cast id by caster, unless a second caster could be a slip of the pen."""
+        parts: dict[str | None, list[Row]] = {}
+        caster = next(filter(None, (attempt(self._caster, row.cells["caster"]) for row in rows)), None)
+        for row in rows:
+            if row.cells["cast"].strip():
+                caster = attempt(self._caster, row.cells["caster"]) or caster
+            parts.setdefault(caster, []).append(row)
+        if len(parts) == 1:
+            return parts
+        starts = [self._first_start(part) for part in parts.values()]
+        if known := all(starts) and [start for start in starts if start]:
+            # When each part would start if all were one cast, with the cast's start or with its own.
+            elapsed = {row.number: minutes for row, minutes in self._elapsed(rows)}
+            gaps = [_gap(known[0], start) for start in known]
+            one_cast = any(
+                (gap == 0 and min(map(len, parts.values())) == 1) or _agree(gap, elapsed.get(part[0].number))
+                for gap, part in list(zip(gaps, parts.values(), strict=True))[1:]
+            )
+            if not one_cast:
+                return parts
+        return {next(iter(parts)): rows}
+
+    def _first_start(self, rows: list[Row]) -> Start | None:
+        return next(filter(None, (attempt(self._starts.read, row.cells["cast_start"]) for row in rows)), None)
+
+    def _sort_by_position(self, draft: Draft) -> bool:
+        """Sort the rows by their positions, if they have any."""
+        table = self._table
+        if "position" not in table.positions or len(draft.rows) == 1 or not _filled(draft.rows, "position"):
+            return False
+        by_position: dict[int, Row] = {}
+        for row in draft.rows:
+            position = table.read(row, "position", read_position)
+            if position is not None and (first := by_position.setdefault(position, row)) is not row:
+                cause = f"cast {draft.id} already has position {position} in row {first.number}"
+                table.report(row, "position", f"{cause}; correct it, or add (ignore) to the heading")
+        if len(by_position) == len(draft.rows):
+            draft.rows = [by_position[position] for position in sorted(by_position)]
+        return True
+
+    def _follow_starts(self, draft: Draft, column: str, positioned: bool) -> tuple[Row, Start] | None:
+        """Return the cast's start. Its rows may repeat it, leave it out, or each give their charge's own."""
+        table = self._table
+        first, *others = _filled(draft.rows, column) or draft.rows[:1]
+        start = table.read(first, column, self._starts.read)
+        if all(row.cells[column] == first.cells[column] for row in others):
+            return (first, start) if start else None
+        read = {row.number: table.read(row, column, self._starts.read) for row in others}
+        if not start:
+            return None
+        starts = {first.number: start} | {number: each for number, each in read.items() if each}
+        if len(starts) <= len(others) or set(starts.values()) == {start}:
+            return first, start
+        wrong = next(self._disagreements(draft.rows, starts), None)
+        if wrong and not positioned and len(starts) == len(draft.rows):
+            by_start = sorted(
+                draft.rows, key=lambda row: _gap(start, starts[row.number], around=DAY / 2) or 0
+            )
+            if not any(self._disagreements(by_start, starts)):
+                draft.rows = by_start
+                return by_start[0], starts[by_start[0].number]
+        if wrong:
+            row, due = wrong
+            cause = f"cast {draft.id} already has {first.cells[column].strip()} in row {first.number}"
+            if due:
+                cause += f", and by the casting times this charge starts {format_minutes(due)} min after that"
+            table.report(row, column, f"{cause}; correct the start or the times, or begin another cast")
+        return first, start
+
+    def _disagreements(self, rows: list[Row], starts: dict[int, Start]) -> Iterator[tuple[Row, float]]:
+        """Yield each row that does not start when the one before it ends, and the minutes into the cast."""
+        first = starts.get(rows[0].number)
+        if first is None:
+            yield [row for row in rows if row.number in starts][1], 0
+            return
+        for row, minutes in self._elapsed(rows):
+            due = minutes % DAY if first.form == "a clock time" else minutes
+            if row.number in starts and not _agree(_gap(first, starts[row.number]), due):
+                yield row, minutes
+
+    def _check_dates(self, draft: Draft, first: Row, start: Start) -> None:
+        """A row's date is that of its cast or of its charge. Any other shows an id used on two days."""
+        day = self._starts.day_of(first)
+        for row, minutes in self._elapsed(draft.rows) if day else ():
+            own = self._starts.day_of(row)
+            if day and own and (own - day).days not in (0, (start.minutes + minutes) // DAY):
+                cause = f"cast {draft.id} already has {day} in row {first.number}"
+                self._table.report(row, "date", f"{cause}; give each day's cast an id of its own")
+                return
+
+    def _elapsed(self, rows: list[Row]) -> Iterator[tuple[Row, float]]:
+        """Yield the rows with the casting minutes before each, as far as those can be read."""
+        elapsed = 0.0
+        for row in rows:
+            yield row, elapsed
+            if not (casting := self._durations.peek("casting_time", row.cells["casting_time"])):
+                return
+            elapsed += casting
+
+
+def _filled(rows: list[Row], column: str) -> list[Row]:
+    return [row for row in rows if row.cells[column].strip()]
+
+
+def _gap(first: Start, second: Start, around: float = 0) -> float | None:
+    """Return the minutes from one start to another. Between clock times they are at least minus `around`."""
+    if (first.form, first.zone) != (second.form, second.zone):
+        return None
+    gap = second.minutes - first.minutes
+    if first.day and second.day:
+        return gap + (second.day - first.day).days * DAY
+    return gap if first.form == "minutes" else (gap + around) % DAY - around
+
+
+def _agree(written: float | None, due: float | None) -> bool:
+    """Starts are often written without their seconds."""
+    return written is not None and due is not None and abs(written - due) < 0.999

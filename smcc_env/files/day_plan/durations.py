@@ -1,0 +1,127 @@
+"""Read a day plan's casting and processing times, and refuse those that cannot be meant as minutes."""
+
+import re
+from collections.abc import Collection
+from functools import cache, partial
+from statistics import median
+
+from smcc_env.files.day_plan.headings import notes
+from smcc_env.files.numbers import Numbers
+from smcc_env.files.spelling import HOURS, MINUTES, SECONDS, folded
+from smcc_env.files.table import Table, attempt
+from smcc_env.instance import Plant
+from smcc_env.units import MAX_MINUTES, format_minutes, seconds
+
+_SECONDS_IN = (
+    dict.fromkeys(HOURS, 3600)
+    | dict.fromkeys([*MINUTES, "'", "′", "’"], 60)
+    | dict.fromkeys([*SECONDS, '"', "''", "′′", "”"], 1)
+)
+_UNIT = "|".join(sorted(_SECONDS_IN, key=len, reverse=True))
+_PART = re.compile(rf"(\d+(?:[.,]\d+)*) ?(?:({_UNIT})\.? ?|$)")
+_CLOCK = re.compile(r"(\d{1,4}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
+_MOST_HOURS = 3  # Nothing lasts longer, so 3:10 is hours and minutes, and 4:10 is not.
+_USUAL = (2, 480)
+_OUTLIER = 8  # A slipped decimal point makes a factor of about 10.
+_INSIST = "write the minutes, followed by min if that is meant"
+
+
+class Durations:
+    """Reads the columns that hold durations. What 18:30 means, and what is likely, the others show."""
+
+    def __init__(self, table: Table, plant: Plant, numbers: Numbers, columns: Collection[str]) -> None:
+        self._numbers = numbers
+        standard = plant.processing.values()
+        self._least = min([_USUAL[0], *(minutes / 10 for minutes in standard)])
+        self._most = max([_USUAL[1], *(minutes * 10 for minutes in standard)])
+        self._notes = {column: notes(heading) for column, heading in table.header.cells.items()}
+        cells = {column: [row.cells[column] for row in table.rows] for column in columns}
+        # The most that precedes a colon in each column. Above 24 it can only be minutes.
+        self._leading = {
+            column: max(
+                (int(match[1]) for match in map(_clock, set(texts)) if match and not match[3]), default=0
+            )
+            for column, texts in cells.items()
+        }
+        self._parsed = cache(self._parse)
+        self._typical = {}
+        for column, texts in cells.items():
+            if len(values := [each[0] for text in texts if (each := self._peek(column, text))]) > 2:
+                self._typical[column] = median(values)
+
+    def read(self, column: str, text: str) -> float:
+        """Return the minutes in a cell of a column, or raise `ValueError`."""
+        minutes, insisted = self._parsed(column, text)
+        if insisted:
+            return minutes
+        text, typical = text.strip(), self._typical.get(column, minutes)
+        if minutes < self._least:
+            cause = f"{text} is too short for minutes"
+            if ":" not in text and text[-1].isdigit():
+                cause += ": it may be hours, or a fraction of a day that lost its time format"
+            raise ValueError(f"{cause}; {_INSIST}")
+        if minutes > self._most:
+            raise ValueError(f"{text} is too long for minutes: it may be seconds or a time of day; {_INSIST}")
+        if self._least <= typical <= self._most and not 1 / _OUTLIER < minutes / typical < _OUTLIER:
+            raise ValueError(f"{text} is far from this column's usual {format_minutes(typical)}; {_INSIST}")
+        return minutes
+
+    def peek(self, column: str, text: str) -> float | None:
+        """Return the minutes in a cell, likely or not, or `None`."""
+        parsed = self._peek(column, text)
+        return parsed[0] if parsed else None
+
+    def _peek(self, column: str, text: str) -> tuple[float, bool] | None:
+        return attempt(partial(self._parsed, column), text)
+
+    def _parse(self, column: str, text: str) -> tuple[float, bool]:
+        """Return the minutes, and whether the cell itself says that they are minutes."""
+        if clock := _clock(text):
+            minutes, insisted = self._on_clock(column, clock), False
+        elif parts := _with_units(text):
+            minutes = sum(self._numbers.number(number) * unit for number, unit in parts) / 60
+            insisted = parts[0][1] == 60
+        else:
+            minutes, insisted = self._numbers.minutes(text), False
+            if minutes >= 100 and self._notes.get(column, set()) & {"hhmm", "hhmmss", "mmss"}:
+                raise ValueError(f"{text.strip()} may be minutes or lack a colon; {_INSIST}")
+        if minutes > MAX_MINUTES:
+            raise ValueError(f"{text.strip()} is above the limit of {MAX_MINUTES:,} minutes")
+        if not seconds(minutes):
+            raise ValueError(f"{text.strip()} is too short; it must be at least one second")
+        return seconds(minutes) / 60, insisted
+
+    def _on_clock(self, column: str, clock: re.Match[str]) -> float:
+        first, second, fraction = int(clock[1]), int(clock[2]), float((clock[4] or "0").replace(",", "."))
+        said = self._notes.get(column, set())
+        if clock[3]:
+            if first > _MOST_HOURS:
+                raise ValueError(f"{clock[0]} reads as {first} hours; write minutes, or 0:46:30")
+            return first * 60 + second + (int(clock[3]) + fraction) / 60
+        if "mmss" in said or clock[4]:
+            return first + (second + fraction) / 60
+        if "hhmm" in said or (first <= _MOST_HOURS and self._leading.get(column, 0) <= _MOST_HOURS):
+            return first * 60 + second
+        if first > _MOST_HOURS and max(first, *self._leading.values()) > 24:
+            return first + second / 60
+        raise ValueError(
+            f"{clock[0]} may be hours and minutes, or minutes and seconds; write minutes, "
+            "or add (mm:ss) or (hh:mm) to the heading"
+        )
+
+
+def _clock(text: str) -> re.Match[str] | None:
+    return _CLOCK.fullmatch(folded(text))
+
+
+def _with_units(text: str) -> list[tuple[str, int]]:
+    """Split 44 min, 1h05, 44分30秒 or PT44M into numbers, each with the seconds in its unit."""
+    rest, parts = folded(text).removeprefix("pt"), list[tuple[str, int]]()
+    while rest:
+        match, above = _PART.match(rest), parts[-1][1] if parts else 0
+        unit = (_SECONDS_IN[match[2]] if match[2] else above // 60) if match else 0
+        if not match or not unit or 0 < above <= unit:
+            return []
+        parts.append((match[1], unit))
+        rest = rest[match.end() :]
+    return parts
