@@ -1,13 +1,17 @@
 import json
+import os
 import re
 import sys
+from importlib.metadata import version
 from pathlib import Path
 from types import SimpleNamespace
 
+import openpyxl
 import pytest
 
-from smcc_env import load_instance, suite
-from support import ROOT
+from smcc_agents import pretrained, save_dispatcher
+from smcc_env import load_instance, save_instance, suite
+from support import ROOT, random_instance, run_python
 
 TOY, PLAN = ROOT / "examples/toy.json", ROOT / "examples/day-plan.csv"
 
@@ -74,6 +78,117 @@ def test_evaluate_takes_files_and_plants(smcc):
     assert "Means over 10 instances," in smcc("evaluate", "--plant", "baosteel", "--policy", "greedy")[1]
 
 
+def test_evaluate_prints_one_short_table_within_80_columns(smcc):
+    run = Path("runs/a-very-long-name-for-a-run-folder/learning_rate=0.001,ppo.gamma=0.9/seed=0")
+    save_dispatcher(pretrained(), run / "best.safetensors")
+    chosen = ("--problem", "S1-R1", "--problem", "S1-R3")
+    code, output, errors = smcc("evaluate", "--policy", run, "--policy", "H25", *chosen, "--out", "out")
+    table = output.partition("\n\n")[0].splitlines()
+    assert code == 0, errors
+    assert max(map(len, output.splitlines())) <= 80
+    assert [line[:10].strip() for line in table[2:] if line[0] != " "] == [
+        "runs/a-ver",
+        "H25",
+        "H13",
+        "best rule",
+    ]
+    assert str(run) in table
+    assert sum(" waiting " in line for line in table) == sum(" excess " in line for line in table) == 4
+    assert re.search(r"H25 +waiting +[\d,.]+ +\d+ x \[", output)
+    assert "H25 & waiting" in Path("out/evaluation.tex").read_text()
+    assert all(f"\n{name} " in smcc("evaluate", TOY)[1] for name in ("H11", "H35", "greedy", "random"))
+
+
+def test_a_bound_on_cost_is_not_taken_for_one_on_waiting(smcc):
+    pytest.importorskip("ortools")
+    save_instance(random_instance(1, charges=4), "tiny.json")
+    options = ("tiny.json", "--policy", "cpsat", "--detour-weight", 1, "--iterations", 50, "--out", "out")
+    line = re.search(
+        r"cost (\S+) min at detour weight 1; optimal, lower bound on cost (\S+) min",
+        smcc("solve", *options)[1],
+    )
+    assert smcc("evaluate", *options)[0] == 0
+    document = json.loads(Path("out/evaluation.json").read_text())
+    (row,) = (row for row in document["scores"] if row["policy"] == "cpsat")
+    assert line[1] == line[2] == f"{row['excess']:.2f}"
+    assert 0 < row["waiting"] < row["cost_bound"] == pytest.approx(row["excess"])
+    assert (row["bound"], row["detour_weight"], document["summary"]["cpsat"]["optimal"]) == (None, 1, 0)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        ("--iterations", 0),
+        ("--detour-weight", 1),
+        ("--time-limit", 1),
+        ("--trust-zip",),
+        ("--vecnormalize", "statistics.pkl"),
+        ("--order", "seq3"),
+        ("--network", "mine:Net"),
+        ("--trust-network",),
+    ],
+)
+def test_an_option_that_does_nothing_says_so(smcc, option):
+    for command in ("solve", "evaluate"):
+        code, _, errors = smcc(command, TOY, "--policy", "pretrained", "--out", "out", *option)
+        assert (code, errors.count(f"warning: {option[0]} does nothing here")) == (0, 1)
+
+
+def test_an_option_that_one_policy_uses_gets_no_warning(smcc):
+    command = ("evaluate", TOY, "--policy", "H11", "--policy", "search", "--detour-weight", 1)
+    assert "warning" not in smcc(*command, "--iterations", 5)[2] + smcc(*command, "--time-limit", 0)[2]
+    assert "--time-limit does nothing" in smcc(*command, "--iterations", 5, "--time-limit", 1)[2]
+
+
+def test_every_command_that_reads_a_workbook_takes_its_sheet(smcc):
+    book, rows = openpyxl.Workbook(), [line.split(",") for line in PLAN.read_text("utf-8-sig").splitlines()]
+    for title, own in {"Monday": rows, "Tuesday": rows[:4]}.items():
+        sheet = book.create_sheet(title)
+        for row in own:
+            sheet.append(row)
+    book.save("week.xlsx")
+    for command in ("validate", "convert --out day.json", "solve --policy H13 --out out", "evaluate"):
+        words = (*command.split(), "week.xlsx", "--plant", "baosteel")
+        assert (smcc(*words)[0], smcc(*words, "--sheet", "Tuesday")[0]) == (2, 0)
+    assert len(load_instance("day.json").charges) == 3
+
+
+def test_the_version(smcc):
+    assert smcc("--version")[:2] == (0, f"smcc-env {version('smcc-env')}\n")
+
+
+def test_commands_need_neither_torch_nor_an_output_that_can_encode_chinese(tmp_path):
+    (tmp_path / "计划.json").write_bytes(TOY.read_bytes())
+    save_dispatcher(pretrained(), tmp_path / "模型/best.safetensors")
+    commands = [
+        *(
+            f"solve 计划.json --out 结果 --policy {name}"
+            for name in ("pretrained", "pretrained-v1@2", "模型@2")
+        ),
+        "solve 计划.json --out 结果 --policy search --iterations 5",
+        "validate 计划.json 结果/计划.csv",
+        "convert 计划.json --out 转换.json",
+        "generate --problem S1-R1 --out 生成",
+        "evaluate 计划.json --policy 模型 --out 结果",
+        "--help",
+        "validate 没有.json",
+    ]
+    code = f"""
+import sys
+from smcc_training.cli import main
+for command in {commands!a}:
+    sys.argv = ["smcc", *command.split()]
+    try:
+        main()
+    except SystemExit as stopped:
+        print("exit", stopped.code or 0)
+assert "torch" not in sys.modules
+"""
+    output = run_python(code, cwd=tmp_path, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert re.findall(r"^exit (\d)", output, re.MULTILINE) == ["0"] * 9 + ["2"]
+    assert re.search(r"^\\u6a21\\u578b +waiting", output, re.MULTILINE)
+
+
 @pytest.mark.parametrize(
     ("action", "cause"), [(7, "not one of 0 to 1"), (None, "not a NoneType"), (1.0, "not a float")]
 )
@@ -104,6 +219,15 @@ SOLVE = ("solve", TOY, "--out", "out", "--policy")
         ((*SOLVE, "H13@4"), "only a learned"),
         ((*SOLVE, "pretrained@0"), "at least 1"),
         ((*SOLVE, "search", "--time-limit", "-1"), "time limit"),
+        ((*SOLVE, "H13", "--time-limit", "nan"), "time limit"),
+        ((*SOLVE, "H13", "--detour-weight", "-1"), "detour weight"),
+        (("evaluate", "--detour-weight", "inf"), "detour weight"),
+        ((*SOLVE, "H13", "--order", "seq4"), "unknown order"),
+        ((*SOLVE, "follow"), "smcc simulate"),
+        ((*SOLVE, "pretrained-live@4"), "smcc simulate"),
+        (("evaluate", "--policy", "reroute"), "smcc simulate"),
+        (("evaluate", "--policy", "runs/ppo-*"), "no such run folder"),
+        (("evaluate", "--sheet", "Monday"), "--sheet"),
         ((*SOLVE, "H13", "--gantt", "gif"), "png or svg"),
         ((*SOLVE, "H13", "bad.json"), "bad.json: charge B1: unknown type 'RG'"),
         ((*SOLVE, "H13", "missing.json"), "missing.json"),

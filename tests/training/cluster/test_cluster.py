@@ -5,6 +5,7 @@ import secrets
 import shutil
 import socket
 import sys
+import threading
 import tomllib
 from contextlib import contextmanager
 from pathlib import Path
@@ -190,6 +191,25 @@ def test_an_address_at_which_nothing_answers_is_refused(smcc):
     assert code == 2
     assert errors.splitlines()[-1].startswith(f"{address}: no Ray cluster answers here")
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("answer", [None, b"", b"HTTP/1.1 400 Bad Request\r\n\r\n"])
+def test_another_kind_of_server_is_refused_before_ray_tries_it(monkeypatch, answer):
+    def serve():
+        with server.accept()[0] as connection:
+            connection.recv(100)
+            connection.recv(1) if answer is None else connection.sendall(answer)
+
+    monkeypatch.setattr("smcc_training.cluster.connection.PATIENCE", 0.3)
+    monkeypatch.setattr(ray, "init", lambda *_, **__: pytest.fail("Ray would try for over a minute"))
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        (thread := threading.Thread(target=serve, daemon=True)).start()
+        with (
+            pytest.raises(InputError, match="no Ray cluster"),
+            connected(f"127.0.0.1:{server.getsockname()[1]}"),
+        ):
+            pass
+        thread.join()
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,9 @@
 """The `smcc` command: a thin layer over the packages' functions, which it imports only when needed."""
 
+import io
 import sys
+import warnings
+from typing import Annotated, Any
 
 import typer
 
@@ -13,6 +16,24 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"smcc-env {version('smcc-env')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
 
 for command in (
     solve.solve,
@@ -27,10 +48,20 @@ for command in (
     app.command()(command)
 
 
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
 def main() -> None:
     """Run the command. Bad input ends in its message and exit code 2."""
+    for stream in (sys.stdout, sys.stderr):
+        # Redirected output on Windows cannot encode a Chinese name.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="smcc")
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            app(prog_name="smcc")
     except OSError as error:
         print(f"{error.filename}: {error.strerror}" if error.filename else error, file=sys.stderr)
         sys.exit(2)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from smcc_training.cli.options import DateOrder, Encoding, Plant, Setup, Transport, reading_options
+from smcc_training.cli.options import DateOrder, Encoding, Plant, Setup, Sheet, Transport, reading_options
 
 
 def convert(
@@ -16,6 +16,7 @@ def convert(
     setup: Setup = None,
     encoding: Encoding = None,
     date_order: DateOrder = None,
+    sheet: Sheet = None,
 ) -> None:
     """Turn a day plan or a public instance into a JSON instance."""
     from smcc_env import InputError, load_instance, save_instance

@@ -10,15 +10,22 @@ from smcc_training.cli.options import (
     POLICIES,
     Address,
     DateOrder,
+    DetourWeight,
     Encoding,
     Html,
     Iterations,
+    Network,
+    Order,
     Plant,
     Seed,
     Setup,
+    Sheet,
     TimeLimit,
     Transport,
+    TrustNetwork,
     TrustZip,
+    VecNormalize,
+    policy_options,
     print_notes,
     print_tables,
     reading_options,
@@ -40,16 +47,25 @@ def evaluate(
     seed: Seed = 0,
     time_limit: TimeLimit = None,
     iterations: Iterations = None,
+    detour_weight: DetourWeight = 0.0,
     html: Html = False,
     address: Address = None,
     trust_zip: TrustZip = False,
+    vecnormalize: VecNormalize = None,
+    order: Order = None,
+    network: Network = None,
+    trust_network: TrustNetwork = False,
     plant: Plant = None,
     transport: Transport = None,
     setup: Setup = None,
     encoding: Encoding = None,
     date_order: DateOrder = None,
+    sheet: Sheet = None,
 ) -> None:
     """Compare policies with H13 and the best rule.
+
+    A folder of runs, or a quoted pattern such as 'runs/ppo-*', is one policy with several seeds. A sweep's
+    folder gives one for each setting.
 
     With --plant and no files, the instances are 10 days generated on that plant.
     """
@@ -68,10 +84,9 @@ def evaluate(
         judging.chosen_instances(files or [], problem or [], **reading),
         seed=seed,
         time_limit=time_limit,
-        iterations=iterations,
-        trust_zip=trust_zip,
         address=address,
         progress=True,
+        **policy_options(locals()),
     )
     if out:
         tables.save_evaluation(result, out, html=html)

@@ -10,15 +10,22 @@ from smcc_training.cli.options import (
     FILES,
     POLICIES,
     DateOrder,
+    DetourWeight,
     Encoding,
     Html,
     Iterations,
+    Network,
+    Order,
     Plant,
     Seed,
     Setup,
+    Sheet,
     TimeLimit,
     Transport,
+    TrustNetwork,
     TrustZip,
+    VecNormalize,
+    policy_options,
     reading_options,
 )
 
@@ -30,21 +37,27 @@ def solve(
     seed: Seed = 0,
     time_limit: TimeLimit = None,
     iterations: Iterations = None,
+    detour_weight: DetourWeight = 0.0,
     html: Html = False,
     gantt: Annotated[str | None, Option(metavar="png|svg", help="Also draw each schedule.")] = None,
     trust_zip: TrustZip = False,
+    vecnormalize: VecNormalize = None,
+    order: Order = None,
+    network: Network = None,
+    trust_network: TrustNetwork = False,
     plant: Plant = None,
     transport: Transport = None,
     setup: Setup = None,
     encoding: Encoding = None,
     date_order: DateOrder = None,
+    sheet: Sheet = None,
 ) -> None:
     """Write a checked schedule for each file.
 
     Exits 1 if one is infeasible, because it starts before time 0.
     """
     from smcc_env.units import format_minutes
-    from smcc_training.evaluation.solving import solve_files
+    from smcc_training.evaluation.solving import solve_files, weight_of
 
     results = solve_files(
         files,
@@ -52,17 +65,21 @@ def solve(
         out,
         seed=seed,
         time_limit=time_limit,
-        iterations=iterations,
-        trust_zip=trust_zip,
         html=html,
         gantt=gantt,
+        **policy_options(locals()),
         **reading_options(locals()),
     )
     for path, result in results.items():
-        line = f"{path}: {result.schedule.summary()}"
+        line, weight = f"{path}: {result.schedule.summary()}", weight_of(result)
+        if weight:
+            line += f"; cost {result.schedule.cost(weight):,.2f} min at detour weight {weight:g}"
         if result.status != "heuristic":
             line += f"; {result.status}"
-        print(line if result.bound is None else f"{line}, lower bound {format_minutes(result.bound)} min")
+        if result.bound is not None:
+            bound = f"on cost {result.bound:,.2f}" if weight else format_minutes(result.bound)
+            line += f", lower bound {bound} min"
+        print(line)
     if html:
         print(f"Report: {out / 'report.html'}")
     if not all(result.schedule.feasible for result in results.values()):

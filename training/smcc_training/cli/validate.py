@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Argument
 
-from smcc_training.cli.options import DateOrder, Encoding, Plant, Setup, Transport, reading_options
+from smcc_training.cli.options import DateOrder, Encoding, Plant, Setup, Sheet, Transport, reading_options
 
 
 def validate(
@@ -17,6 +17,7 @@ def validate(
     setup: Setup = None,
     encoding: Encoding = None,
     date_order: DateOrder = None,
+    sheet: Sheet = None,
 ) -> None:
     """Check an instance, and a schedule against it.
 

@@ -20,6 +20,9 @@ from smcc_env import InputError
 RETRIES = 3
 """How often work is started again after its worker is lost."""
 
+PATIENCE = 3
+"""The seconds in which a cluster must answer."""
+
 Case = TypeVar("Case")
 Outcome = TypeVar("Outcome")
 
@@ -92,10 +95,21 @@ def _answering_host(address: str) -> str:
     if not host or not port or "/" in address:
         raise InputError(f"{address}: write a Ray address as HOST:PORT or auto, on a node of the cluster")
     try:
-        with socket.create_connection((host, port), timeout=5) as connection:
+        with socket.create_connection((host, port), timeout=PATIENCE) as connection:
+            if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):
+                _greet(connection)
             return connection.getpeername()[0]
     except (OSError, UnicodeError) as error:
         raise InputError(f"{address}: no Ray cluster answers here: {error}") from None
+
+
+def _greet(connection: socket.socket) -> None:
+    """Open an HTTP/2 connection, as Ray's gRPC does. Ray itself tries any other server for over a minute."""
+    settings = bytes([0, 0, 0, 4, 0, 0, 0, 0, 0])  # an empty frame of type 4
+    connection.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + settings)
+    with connection.makefile("rb") as answer:
+        if answer.read(4)[3:] != settings[3:4]:
+            raise ConnectionError("another kind of server does; give the port of `ray start`, usually 6379")
 
 
 def _join(address: str) -> None:

@@ -4,15 +4,17 @@ import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from smcc_baselines import HEURISTICS, best_known
+from smcc_baselines import HEURISTICS, best_known, heuristic
 from smcc_baselines.heuristics import RULES
 from smcc_env import PROBLEMS, InputError, Instance, Schedule, Solver, generate, suite
-from smcc_training.evaluation.policies import Act, as_solver, get_policy
+from smcc_training.evaluation.lineup import line_up
+from smcc_training.evaluation.policies import Options
 from smcc_training.evaluation.scores import Evaluation, Score
-from smcc_training.evaluation.solving import check, check_time_limit, load_files, solved, weight_of
+from smcc_training.evaluation.solving import check, load_files, solved, weight_of
 from smcc_training.progress import progress_bar
 
 TOTALS = ("waiting", "detour", "excess", "transport", "ladle_time", "postponement")
@@ -53,7 +55,7 @@ class Judge:
             result = solved(name, solver, instance, self.seed, self.time_limit)
             seconds = time.perf_counter() - began
             schedule = check(name, result, instance).schedule
-            weight = weight_of(solver)
+            weight = weight_of(result)
             scores.append(
                 Score(
                     name,
@@ -73,44 +75,46 @@ class Judge:
 
 
 def evaluate(
-    policies: Sequence[str] | Mapping[str, Solver | Act | str] = HEURISTICS,
+    policies: Any = HEURISTICS,
     problems: Sequence[str] | Mapping[str, Sequence[Instance]] = PROBLEMS,
     *,
     seed: int = 0,
     time_limit: float | None = None,
     iterations: int | None = None,
+    detour_weight: float = 0.0,
     trust_zip: bool = False,
+    vecnormalize: str | PathLike[str] | None = None,
+    order: str | None = None,
+    network: str | None = None,
+    trust_network: bool = False,
     address: str | None = None,
     progress: bool = False,
 ) -> Evaluation:
     """Score policies, and for reference the 15 heuristics and `greedy`. Every schedule is validated.
 
     Args:
-        policies: names for `get_policy`; or, under names of your own, those, solvers or functions.
+        policies: one, a list, or a mapping from names of your own. A policy is a name for `get_policy`, a
+            solver, a function `(observation, env) -> action`, or a model of SB3. The runs of several seeds
+            count as one policy: give their folder, a pattern such as `runs/ppo-*`, or in a mapping a list.
         problems: names of the suite's problems, or your own instances by group.
         time_limit: seconds for each instance and policy.
         address: spread the instances over this Ray cluster.
+
+    The other options are those of `get_policy`.
     """
-    check_time_limit(time_limit)
-    if not isinstance(policies, Mapping):
-        policies = {name: name for name in ([policies] if isinstance(policies, str) else policies)}
-    solvers = {
-        name: get_policy(policy, iterations=iterations, trust_zip=trust_zip)
-        if isinstance(policy, str)
-        else as_solver(name, policy)
-        for name, policy in policies.items()
-    }
-    for name in solvers.keys() & RULES:
-        if solvers[name] != get_policy(name):
-            raise InputError(f"{name} names a reference rule; give your policy another name")
+    options = Options(
+        iterations, detour_weight, trust_zip, vecnormalize, order, network, trust_network, time_limit
+    )
+    names, solvers, runs = line_up(policies, options)
     if isinstance(problems, Mapping):
         groups = problems
     else:
         groups = {name: suite(name) for name in ([problems] if isinstance(problems, str) else problems)}
     if not solvers or not groups or not all(groups.values()):
         raise InputError("there is nothing to evaluate: give at least one policy and one instance")
-    cases = list(_cases(groups, shown=(*solvers, "H13")))
-    judge = Judge({name: get_policy(name) for name in RULES} | solvers, seed, time_limit)
+    options.warn_of_unused(solvers.values())
+    cases = list(_cases(groups, shown=(*(runs.get(name, [name])[0] for name in names), "H13")))
+    judge = Judge({name: heuristic(name) for name in RULES} | solvers, seed, time_limit)
     outcomes: Iterable[Outcome] = map(judge, cases)
     if address is not None:
         from smcc_training.cluster.connection import spread
@@ -125,7 +129,7 @@ def evaluate(
             if schedules:
                 samples[case.instance.name] = {name: schedules[name] for name in case.shown}
             show(done)
-    return Evaluation(tuple(solvers), tuple(scores), samples)
+    return Evaluation(names, tuple(scores), samples, runs)
 
 
 def _cases(groups: Mapping[str, Sequence[Instance]], shown: tuple[str, ...]) -> Iterator[Case]:

@@ -1,19 +1,36 @@
 """Solve instances, and let no schedule through unchecked."""
 
-import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from smcc_env import InputError, Instance, Result, Solver, load_instance, save_gantt, save_schedule, validate
+from smcc_env import (
+    Dispatcher,
+    InputError,
+    Instance,
+    Result,
+    Solver,
+    load_instance,
+    save_gantt,
+    save_schedule,
+    validate,
+)
 from smcc_env.files import find_instances
 from smcc_env.files.atomic import check_folder
 from smcc_env.files.loading import is_schedule
 from smcc_env.files.problems import refuse
-from smcc_training.evaluation.policies import get_policy
+from smcc_training.evaluation.policies import Options, get_policy
 
 Paths = Iterable[str | PathLike[str]]
+
+
+@dataclass(frozen=True)
+class WeightedResult(Result):
+    """The result of a solver that minimises cost. Its status and bound say nothing of waiting alone."""
+
+    detour_weight: float = 0.0
 
 
 def checked(name: str, policy: Solver, instance: Instance, seed: int, time_limit: float | None) -> Result:
@@ -24,9 +41,13 @@ def checked(name: str, policy: Solver, instance: Instance, seed: int, time_limit
 def solved(name: str, policy: Solver, instance: Instance, seed: int, time_limit: float | None) -> Result:
     """Solve, and name the policy in any complaint."""
     try:
-        return policy.solve(instance, seed=seed, time_limit=time_limit)
+        result = policy.solve(instance, seed=seed, time_limit=time_limit)
     except InputError as error:
         raise InputError("\n".join(f"{name}: {line}" for line in str(error).splitlines())) from None
+    weight = 0 if isinstance(policy, Dispatcher) else getattr(policy, "detour_weight", 0)
+    if weight and isinstance(result, Result):
+        return WeightedResult(result.schedule, result.status, result.bound, weight)
+    return result
 
 
 def check(name: str, result: Result, instance: Instance) -> Result:
@@ -38,15 +59,9 @@ def check(name: str, result: Result, instance: Instance) -> Result:
     return result
 
 
-def weight_of(policy: Solver) -> float:
-    """Return the detour weight of the cost that a policy's status and bound speak of."""
-    return float(getattr(policy, "detour_weight", 0) or 0)
-
-
-def check_time_limit(time_limit: float | None) -> None:
-    """Refuse a time limit that is not a number of seconds."""
-    if time_limit is not None and not 0 < time_limit < math.inf:
-        raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
+def weight_of(result: Result) -> float:
+    """Return the detour weight of the cost that a result's status and bound speak of."""
+    return result.detour_weight if isinstance(result, WeightedResult) else 0.0
 
 
 def load_files(paths: Paths, **reading: Any) -> dict[Path, Instance]:
@@ -69,7 +84,12 @@ def solve_files(
     seed: int = 0,
     time_limit: float | None = None,
     iterations: int | None = None,
+    detour_weight: float = 0.0,
     trust_zip: bool = False,
+    vecnormalize: str | PathLike[str] | None = None,
+    order: str | None = None,
+    network: str | None = None,
+    trust_network: bool = False,
     html: bool = False,
     gantt: str | None = None,
     **reading: Any,
@@ -78,9 +98,11 @@ def solve_files(
 
     Nothing is written until all are solved, and only a schedule is replaced. `html` adds `out/report.html`,
     with H13 beside the policy; `gantt` ("png" or "svg") adds a chart for each. `reading` goes to
-    `load_instance`.
+    `load_instance`. The other options are those of `get_policy`.
     """
-    check_time_limit(time_limit)
+    options = Options(
+        iterations, detour_weight, trust_zip, vecnormalize, order, network, trust_network, time_limit
+    )
     if gantt not in (None, "png", "svg"):
         raise InputError(f"a Gantt chart is png or svg, not {gantt!r}")
     out, instances = check_folder(out), load_files(paths, **reading)
@@ -92,7 +114,8 @@ def solve_files(
             raise InputError(f"{path}: would overwrite {target}, which is no schedule; choose another --out")
         if sources.setdefault(target, path) != path:
             raise InputError(f"{path}: its schedule and that of {sources[target]} would both be {target}")
-    solver = get_policy(policy, iterations=iterations, trust_zip=trust_zip)
+    solver = options.policy(policy)
+    options.warn_of_unused([solver])
     results = {t: checked(policy, solver, instances[path], seed, time_limit) for t, path in sources.items()}
     for target, result in results.items():
         save_schedule(result.schedule, target)

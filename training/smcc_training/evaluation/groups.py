@@ -1,0 +1,59 @@
+"""Groups of runs: one method, trained with several seeds."""
+
+import glob
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from smcc_agents.weights import BEST, RUN_FILE
+from smcc_env import InputError
+
+SAMPLED = r"(.+)@(\d+)"
+_INCIDENTAL = ("seed", "threads", "device")
+"""Settings in which the runs of a group may differ."""
+
+
+def find_runs(name: str) -> dict[str, list[str]]:
+    """Return the runs of each policy that `name` stands for, or nothing if it is no group.
+
+    A folder of runs is one policy, and so are the matches of a pattern such as `runs/ppo-*`. A sweep's
+    folder has one for each setting. `@N` goes for every run.
+    """
+    path = Path(name)
+    if not name or path.is_file() or (path / BEST).exists() or (path / RUN_FILE).exists():
+        return {}
+    if path.is_dir():
+        groups: dict[str, list[str]] = {}
+        for file in sorted([*path.glob(f"*/{RUN_FILE}"), *path.glob(f"*/*/{RUN_FILE}")]):
+            folder = file.parent.parent
+            groups.setdefault(name if folder == path else str(folder), []).append(str(file.parent))
+        return groups
+    if sampled := re.fullmatch(SAMPLED, name):
+        groups, suffix = find_runs(sampled[1]), f"@{sampled[2]}"
+        return {policy + suffix: [run + suffix for run in runs] for policy, runs in groups.items()}
+    matches = sorted(glob.glob(name))  # noqa: PTH207 (Path.glob takes no absolute pattern.)
+    return {name: matches} if matches else {}
+
+
+def check_seeds(policy: str, names: Sequence[str]) -> None:
+    """Refuse run folders that are not one setting with different seeds, and warn of unfinished ones."""
+    folders = [Path(name if Path(name).exists() else re.sub(r"@\d+$", "", name)) for name in names]
+    folders = [folder for folder in folders if (folder / RUN_FILE).exists()]
+    if not folders:
+        return
+    from smcc_training.learning.runs import Run
+
+    first, seeds = dict(Run(folders[0]).config()), {}
+    for folder in folders:
+        config = Run(folder).config()
+        if changed := [key for key, value in config if key not in _INCIDENTAL and value != first[key]]:
+            raise InputError(
+                f"{policy}: {folders[0]} and {folder} differ in {', '.join(changed)}, so they are not seeds "
+                "of one method; give each its own --policy"
+            )
+        if config.seed in seeds:
+            raise InputError(f"{policy}: {seeds[config.seed]} and {folder} have the same seed; leave one out")
+        seeds[config.seed] = folder
+        if (done := max(Run(folder).checkpoints(), default=config.steps)) < config.steps:
+            warnings.warn(f"{folder}: has trained only {done:,} of its {config.steps:,} steps", stacklevel=2)
