@@ -73,7 +73,7 @@ class Starts:
             return None
         minutes = [start.minutes for start in starts]
         if starts[0].form == "minutes":
-            if cause := self._not_minutes(rows, minutes):
+            if cause := self.not_minutes(rows, minutes):
                 self._table.report(rows[0], "cast_start", cause)
                 return None
             return Timeline(minutes)
@@ -122,7 +122,7 @@ class Starts:
             return lengths.pop() if lengths == {6} or min(texts) < "1" else 0
         return 0
 
-    def _not_minutes(self, rows: Sequence[Row], starts: Sequence[float]) -> str | None:
+    def not_minutes(self, rows: Sequence[Row], starts: Sequence[float]) -> str | None:
         """Recognise times that lost their format: 8.30, 2130, or a spreadsheet's 0.354 and 46095.354."""
         texts = [row.cells["cast_start"].strip() for row in rows]
         if self._notes & MINUTES:

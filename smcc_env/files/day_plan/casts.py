@@ -143,6 +143,11 @@ class Casts:
             if not any(self._disagreements(by_start, starts)):
                 draft.rows = by_start
                 return by_start[0], starts[by_start[0].number]
+        if wrong and start.form == "minutes":
+            minutes = [each.minutes for each in starts.values()]
+            if lost_format := self._starts.not_minutes([first, *others], minutes):
+                table.report(first, column, lost_format)
+                return None
         if wrong:
             row, due = wrong
             cause = f"cast {draft.id} already has {first.cells[column].strip()} in row {first.number}"

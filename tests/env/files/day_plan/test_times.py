@@ -82,9 +82,9 @@ def test_a_heading_can_insist_on_minutes(load, with_column):
 
 @pytest.mark.parametrize(
     "spelling",
-    ["46:30", "46:30.0", "00:46:30", "46,5 Min.", "46.5m", "46,5 mn", "46,5 мин", "46.5分", "46.5 분", "46'30\"",
-     "46′30″", "46 min 30 s", "46分30秒", "0h46m30s", "0時間46.5分", "2790 s", "2790 Sek.", "0,775 h", "PT46M30S",
-     "４６．５"],
+    ["46:30", "46:30.0", "00:46:30", "46,5 Min.", "46.5m", "46,5 mn", "46,5 мин", "46.5分",
+     "46.5 분", "46'30\"", "46′30″", "46 min 30 s", "46分30秒", "0h46m30s", "0時間46.5分", "2790 s",
+     "2790 Sek.", "0,775 h", "PT46M30S", "４６．５"],
 )  # fmt: skip
 def test_spellings_of_durations(load, with_column, spelling):
     instance = load(with_column("casting", [spelling, *CASTING[1:]], "casting_time"))
@@ -124,3 +124,8 @@ def test_unlikely_durations_can_be_meant(load, text, with_column):
     assert load(text.replace(",47,", ",600 min,")).charges[-1].casting == 600
     quick = load_plant("baosteel").replace(processing={"LD": 1, "RH": 1, "LF": 1, "IR-UT": 1})
     assert load(with_column("casting", [0.5] * 6, "casting_time"), quick).charges[0].casting == 0.5
+
+
+def test_day_numbers_as_each_charges_start(refusal, with_column):
+    days = [46153.8958, 46153.9264, 46153.9569, 46153.9861, 46154.0153, 46154.0417]
+    assert "row 2, column start: these look like" in refusal(with_column("start", days, "cast_start"))
