@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
 def plain(text: str) -> str:
@@ -9,12 +10,14 @@ def plain(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+@lru_cache(maxsize=4096)
 def folded(text: str) -> str:
     """Return the text in lower case, without accents, full-width forms or padding."""
     apart = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text).casefold())
     return " ".join(unicodedata.normalize("NFC", apart).split())
 
 
+@lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """Reduce a word of any language as `plain` does, and drop its accents too."""
     return plain(folded(text))

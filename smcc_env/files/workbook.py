@@ -137,12 +137,14 @@ def _uncalculated(
 ) -> Iterator[tuple[int, int]]:
     """Yield the formulas whose saved value is missing, a placeholder, or out of date.
 
-    Programs that cannot calculate save 0 or nothing, and ask for a calculation on opening.
+    Programs that cannot calculate save 0 or nothing for every formula, and most ask for a calculation on
+    opening. Where neither holds, 0 and empty text are results.
     """
     stale = calculation.get("calcMode") == "manual" and calculation.get("calcCompleted") in ("0", "false")
-    placeholders: set[str | None] = {None}
-    if calculation.get("fullCalcOnLoad") in _YES:
-        placeholders |= {"0", "0.0"}
-        if placeholders | {""} >= set(formulas.values()):
-            placeholders.add("")
+    asks, saved = calculation.get("fullCalcOnLoad") in _YES, set(formulas.values())
+    placeholders = {None, "0", "0.0"}
+    if asks and saved <= placeholders | {""}:
+        placeholders.add("")
+    elif not asks and not saved <= placeholders:
+        placeholders = {None}
     return (place for place, value in formulas.items() if stale or value in placeholders)

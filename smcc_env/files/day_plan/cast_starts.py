@@ -143,9 +143,11 @@ class Starts:
             return f"as minutes, these starts contradict their dates; {_ADD_COLON}"
         if all(_WITHOUT_COLON.fullmatch(text.zfill(6 if high > 2400 else 4)) for text in texts):
             # As minutes, 2130 and 100 leave the plant idle for more than a day.
-            idle = any(later - earlier > 1000 for earlier, later in pairwise(sorted(starts)))
+            idle = max((later - earlier for earlier, later in pairwise(sorted(starts))), default=0)
+            midnight = idle > DAY or (idle > 1000 and list(starts) != sorted(starts))
+            with_seconds = high >= 100_000 and not any(start % 100 for start in starts)
             one_day = len({day for day, _ in dated}) == 1
-            if high >= 100_000 or (high <= 2400 and (idle or (one_day and high >= DAY))):
+            if with_seconds or (high <= 2400 and (midnight or (one_day and high >= DAY))):
                 return f"these may be minutes or clock times without a colon; {_ADD_COLON}"
         return None
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from functools import cache, partial
+from functools import lru_cache, partial
 from statistics import median
 
 from smcc_env.files.day_plan.headings import notes
@@ -43,7 +43,7 @@ class Durations:
             )
             for column, texts in cells.items()
         }
-        self._parsed = cache(self._parse)
+        self._parsed = lru_cache(maxsize=None, typed=True)(self._parse)
         self._typical = {}
         for column, texts in cells.items():
             if len(values := [each[0] for text in texts if (each := self._peek(column, text))]) > 2:

@@ -93,7 +93,9 @@ class Headings:
 
     def resembles(self, heading: str) -> str | None:
         """Return the column whose heading is spelled nearly like this one."""
-        nearest = get_close_matches(_parts(heading)[0], self._known, n=1, cutoff=0.75)
+        name = _parts(heading)[0]
+        as_long = [known for known in self._known if abs(len(known) - len(name)) <= 1]
+        nearest = get_close_matches(name, as_long, n=1, cutoff=0.75)
         return self._known[nearest[0]][1] if nearest else None
 
     def _look_up(self, heading: str) -> tuple[int, str] | None:

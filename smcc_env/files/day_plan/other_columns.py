@@ -9,17 +9,19 @@ from smcc_env.files.day_plan import words
 from smcc_env.files.day_plan.cast_starts import Starts
 from smcc_env.files.day_plan.casts import Draft, read_position
 from smcc_env.files.day_plan.durations import Durations
-from smcc_env.files.day_plan.headings import Headings, ignored, time_column
+from smcc_env.files.day_plan.headings import Headings, ignored, notes, time_column
 from smcc_env.files.day_plan.routes import read_route
 from smcc_env.files.moments import names_a_day
 from smcc_env.files.spelling import any_of, folded, key, keys
 from smcc_env.files.table import Table, attempt
+from smcc_env.files.workbook import UNCALCULATED
 from smcc_env.instance import DAY, Plant
 
 _COUNTERS = keys(words.COUNTER) | {
     each + word for each in ("seq", "sequence", "order") for word in keys(words.NUMBER)
 }
 _OTHER_QUANTITY = re.compile(any_of(words.OTHER_QUANTITIES))
+_TIME = re.compile(any_of(f"{words.TIME}, min, mins, minutes, sec, secs, seconds, hours, 分钟, мин"))
 _OR_IGNORE = "or add (ignore) to the heading"
 
 
@@ -37,7 +39,8 @@ class OtherColumns:
         table = self._table
         if "position" in table.positions and len(drafts) < len(table.rows):
             varied = (len({row.cells["position"] for row in draft.rows}) > 1 for draft in drafts)
-            if not any(varied):  # It says something about the casts, then.
+            # The same for all of a cast's rows, it says something about the casts instead.
+            if not any(varied) and UNCALCULATED not in self._cells(table.positions["position"]):
                 del table.positions["position"]
         for at in table.unread():
             heading = table.header.at(at)
@@ -86,23 +89,34 @@ class OtherColumns:
 
     def _times(self, at: int) -> str | None:
         """Durations may be a type's if the heading is nearly that of its column, or names the type."""
-        table, heading = self._table, folded(self._table.header.at(at))
-        cells = self._cells(at)
-        near = self._headings.resembles(heading) if not _OTHER_QUANTITY.search(heading) else None
-        if near == "processing" and near not in table.positions and any(re.search(r"\d", t) for t in cells):
-            return "is this processing? Call it so"
-        minutes = [each for text in cells if (each := _minutes(self._durations, text))]
-        for kind, standard in ((kind, self._plant.processing.get(kind)) for kind in self._plant.devices):
-            if not minutes or _OTHER_QUANTITY.search(heading):
-                break
+        table, heading, cells = self._table, folded(self._table.header.at(at)), self._cells(at)
+        if _OTHER_QUANTITY.search(heading):
+            return None
+        near = self._headings.resembles(heading)
+        if near == "processing" and near not in table.positions and re.search(r"\d", "".join(cells)):
+            return "did you mean processing? Call it so"
+        if not (minutes := [each for text in cells if (each := _minutes(self._durations, text))]):
+            return None
+        [unnumbered] = self._headings.columns([re.sub(r"\d", "", heading)])
+        for kind in self._plant.devices:
             if key(heading) == key(kind):
                 return f"call it {kind}_time if it holds minutes"
-            if time_column(kind) in table.positions:
-                continue
-            named = standard and key(kind) and re.search(any_of(kind.replace(",", " ")), heading)
-            if near == time_column(kind) or (named and standard and 1 / 3 <= median(minutes) / standard <= 4):
-                return f"did you mean {kind}_time? Call it so if it holds the minutes of {kind}"
+            if time_column(kind) not in table.positions:
+                if near == time_column(kind) or self._names(heading, kind, median(minutes)):
+                    return f"did you mean {kind}_time? Call it so if it holds the minutes of {kind}"
+            elif unnumbered == time_column(kind):
+                return f"{kind} has one column for all its steps; give times step by step under processing"
         return None
+
+    def _names(self, heading: str, kind: str, minutes: float) -> bool:
+        """Whether a heading names the type, and either speaks of time or stands above likely minutes."""
+        standard = self._plant.processing.get(kind)
+        if not standard or not key(kind):
+            return False
+        timed = bool(_TIME.search(heading))
+        if re.search(any_of(kind.replace(",", " ")), heading):
+            return timed or (not notes(heading) and 1 / 3 <= minutes / standard <= 4)
+        return timed and kind in words.TYPES and bool(re.search(any_of(words.TYPES[kind]), heading))
 
     def _steps(self, at: int) -> str | None:
         """Types that a charge's route lacks show a route that runs on over several columns."""

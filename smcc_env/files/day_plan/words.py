@@ -47,9 +47,16 @@ TIME = (
     "time, duration, processing, processing time, treatment time, Zeit, Dauer, Behandlungszeit, temps, "
     "durée, tiempo, duración, время, длительность, 时间, 时长, 周期, 处理时间, 時間, 処理時間, 시간, 처리시간"
 )
+TYPES = {
+    "LD": "converter, BOF, Konverter, convertisseur, convertidor, конвертер, 转炉, 轉爐, 転炉, 전로",
+    "LF": "ladle furnace, Pfannenofen, four poche, horno cuchara, печь-ковш, 钢包炉",
+    "RH": "degasser, degassing, Entgasung, dégazage, desgasificación, вакууматор, 脱气, 脱ガス, 탈가스",
+}
+"""What else the usual types are called. A heading with one of these is doubted, and never read."""
 OTHER_QUANTITIES = (
-    "wait, waiting, transport, transfer, start, end, temp, temperature, weight, cost, no, nr, id, Wartezeit, "
-    "attente, espera, ожидание, 等待, 运输, 温度, 重量, 号, 待ち, 대기, 온도"
+    "wait, waiting, transport, transfer, start, end, temp, temperature, weight, cost, power, energy, oxygen, "
+    "o2, argon, pressure, no, nr, id, Wartezeit, attente, espera, ожидание, 等待, 运输, 开始, 结束, 温度, "
+    "重量, 号, 待ち, 대기, 온도"
 )
 """A column that names a type and one of these does not hold the type's processing time."""
 COUNTER = (

@@ -35,6 +35,10 @@ def test_headings_in_other_languages(load, text, clean, header, codec):
         ("RH wait", [10] * 6),
         ("LF no", [1, 2, 1, 2, 2, 1]),
         ("rate", [1.2] * 6),
+        *(
+            (heading, [30] * 6)
+            for heading in ("lead_time", "ladle_time", "process", "LF power", "LD scrap (t)")
+        ),
         ("order", [450812, 450377, 450920, 450112, 450100, 450001]),
         ("No.", range(1, 7)),
         ("ladle", [12, 7, 9, 3, 15, 4]),
@@ -80,8 +84,13 @@ def test_a_misspelt_time_heading(refusal, with_column, heading):
 
 
 def test_other_misspelt_headings(refusal, with_column, text):
+    assert "did you mean LD_time?" in refusal(with_column("转炉时间", [33] * 6))
+    assert "did you mean LF_time?" in refusal(with_column("LF seconds planned", [1860] * 6))
+    assert "RH has one column for all its steps" in refusal(with_column("RH2_time", ["", "", 15, "", "", ""]))
     assert "no column for route (is 'ruote' meant?)" in refusal(text.replace("route", "ruote"))
-    assert "column procesing: is this processing?" in refusal(with_column("procesing", ["33>25", *[""] * 5]))
+    assert "column procesing: did you mean processing?" in refusal(
+        with_column("procesing", ["33>25", *[""] * 5])
+    )
     clocks = with_column("Dtae", ["2026-05-11"] * 5 + ["2026-05-13"]).replace("2026-05-11 ", "")
     assert "column Dtae: if these are the days" in refusal(clocks.replace("2026-05-12 ", ""))
 

@@ -75,6 +75,12 @@ def test_unlikely_starts(refusal, with_column, heading, starts, cause):
     assert cause in refusal(with_column(heading, [starts[n] for n in (0, 0, 0, 1, 1, 2)], "cast_start"))
 
 
+@pytest.mark.parametrize("starts", [[0, 10, 200], [300, 430, 1500], [1320, 1420, 1530]])
+def test_minutes_that_could_be_clock_times_stay_minutes(load, with_column, starts):
+    instance = load(with_column("start", [starts[n] for n in (0, 0, 0, 1, 1, 2)], "cast_start"))
+    assert [cast.start for cast in instance.casts] == starts
+
+
 def test_a_heading_can_insist_on_minutes(load, with_column):
     instance = load(with_column("start (min)", [2130, 2130, 2130, 2340, 2340, 100], "cast_start"))
     assert [cast.start for cast in instance.casts] == [2130, 2340, 100]

@@ -134,8 +134,15 @@ def test_formulas(load, refusal, book, clean):
     empty = ('<c r="G2">', '<c r="G2" t="str">')
     assert load(patched(book, empty, (asks, ""))).charges[0].processing is None
     stale = (asks, 'calcMode="manual" calcCompleted="0"')
-    for replacements in ([], [(saved, "<f>20+5</f><v>0</v>")], [empty], [calculated, stale]):
+    zero = (saved, "<f>20+5</f><v>0</v>")
+    for replacements in ([], [zero], [zero, (asks, "")], [empty], [calculated, stale]):
         assert "row 2, column RH_time: is a formula without a value" in refusal(patched(book, *replacements))
+
+
+def test_positions_without_calculated_values(refusal, book):
+    for number, cell in enumerate(["position", *["=ROW()"] * 6], start=1):
+        book.active.cell(number, 8, cell)
+    assert "row 2, column position: is a formula without a value" in refusal(book)
 
 
 def test_a_total_needs_no_calculated_value(load, book, clean):
