@@ -1,8 +1,10 @@
 """Simulated annealing by ruin and recreate, on a complete schedule.
 
-A move takes a few neighbouring charges off their devices and fits them in again, in a new order and on
-new devices. Some moves may also squeeze them in, and then let the earlier operations settle: those in the
-way are pushed, and those that were held up follow. Nothing else is simulated.
+A move takes a few neighbouring charges off their devices and squeezes them in again, in a new order and on
+new devices. Then the earlier operations settle: those in the way are pushed, and those that were held up
+follow. So a move pays for the room that it takes, and gets credit for the room that it makes.
+
+The constants were chosen on validation instances. Their times are in units of the mean processing time.
 """
 
 import math
@@ -10,150 +12,45 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smcc_baselines.workspace import Workspace
 from smcc_env.primitives import (
+    NEVER,
     NONE,
-    PLACEMENT,
     Array,
     Sim,
     below,
-    call,
-    clear,
     clear_of_downtime,
     compiled,
-    detour,
-    fill_lags,
     inlined,
     link,
     neighbours,
-    new_stream,
-    record,
-    size_of,
     uniform,
     unlink,
 )
 
-MOST_RUINED = 12
-(
-    K_RUINED,
-    K_PART,
-    K_NOISE,
-    K_HASTE,
-    K_SETTLE,
-    K_SQUEEZE,
-    K_CREDIT,
-    K_IDLE,
-    K_REACH,
-    K_PRICE,
-    K_FOLLOW,
-    K_LEAST,
-) = range(12)
-KNOBS = np.array([7, 0.5, 0.3, 0.5, 0.3, 0.3, 0.5, 0.1, 6, 1.0, 300, 2])
-
-# The best way found to a step on a device: `via` is the successor's action on that way.
-WAY = record(guess="f8", cost="f8", start="i8", end="i8", via="i8")
-SHIFT = record(op="i8", start="i8")
-TALLY = record(
-    weight="f8",  # of detour in the cost
-    waiting="i8",  # of the present schedule
-    detour="i8",
-    best_waiting="i8",
-    best_detour="i8",
-    floor="i8",  # nothing may start before this
-    turn="i8",  # the position in `turns`
-    changed="i8",  # the length of `changed`
-)
-
-
-class State(NamedTuple):
-    """The search's working space."""
-
-    stream: Array
-    tally: Array  # (1,) TALLY
-    best: Array  # (operations,) PLACEMENT
-    changed: Array  # (operations,): those that have moved since the best schedule
-    marks: Array  # (operations, 2): whether it is in `changed`, and whether in `shifts`
-    turns: Array  # (charges,): their last steps, from late to early
-    arrivals: Array  # (operations, width): the least lag plus trip to the successor's i-th device
-    ruined: Array  # (MOST_RUINED,): each is taken off with all previous steps of its charge
-    before: Array  # (operations,) PLACEMENT: where the ruined operations were
-    ways: Array  # (steps, width) WAY
-    shifts: Array  # (operations,) SHIFT: the operations to settle, and where they were, latest first
-    knobs: Array
+MOST_RUINED = 7
+PART_SHARE = 0.3
+"""How often a charge is taken off only up to the step that was picked, and not whole."""
+FREE_CHANCE = 0.15
+"""How often a charge without any cost is the focus of a move when its turn comes."""
+REACH = 6.0
+"""How far after the ruined operations a move looks, so that a long backlog does not slow it."""
+MOST_FOLLOWING = 500
+"""After so many operations have settled, the rest move only if they are pushed."""
+# A move draws its `Style` between 0 and these.
+NOISE, HASTE, SQUEEZE, PRICE, CREDIT = 0.15, 0.25, 1.0, 2.0, 1.8
 
 
 class Style(NamedTuple):
-    """How one move chooses ways."""
+    """How one move chooses the charges' ways."""
 
-    weight: float
-    noise: float
-    haste: float
-    squeeze: int
-    price: float
-    ceiling: int
-
-
-def new_state(sim: Sim, placements: Array, weight: float, seed: int) -> State:
-    """Put a valid schedule in the simulator, and return working space for improving it."""
-    size, castings = size_of(sim), np.flatnonzero(sim.ops["type"] == NONE)
-    waiting, detours, earliest = call(totals, sim, placements)
-    state = State(
-        stream=new_stream(seed),
-        tally=np.array([(weight, waiting, detours, waiting, detours, min(0, earliest), 0, 0)], TALLY),
-        best=placements.copy(),
-        changed=np.zeros(size.operations, np.int64),
-        marks=np.zeros((size.operations, 2), np.bool_),
-        turns=castings[np.argsort(-placements["start"][castings], kind="stable")] - 1,
-        arrivals=np.zeros((size.operations, size.width), np.int64),
-        ruined=np.zeros(MOST_RUINED, np.int64),
-        before=np.zeros(size.operations, PLACEMENT),
-        ways=np.zeros((np.diff(castings, prepend=-1).max(), size.width), WAY),
-        shifts=np.zeros(size.operations, SHIFT),
-        knobs=KNOBS,
-    )
-    resume_from_best(sim, state)
-    return state
-
-
-def resume_from_best(sim: Sim, state: State) -> None:
-    """Make the best schedule the present one."""
-    call(_load, sim, state, np.argsort(state.best["start"]))
-
-
-@compiled
-def prepare(sim: Sim) -> None:
-    """Make a new simulator ready for `totals` and `new_state`."""
-    fill_lags(sim)
-
-
-@compiled
-def totals(sim: Sim, placements: Array) -> tuple[int, int, int]:
-    """Return a schedule's waiting, detour and earliest start."""
-    waiting, detours, earliest = 0, 0, placements[0].start
-    for op in range(sim.head[0].operations):
-        if sim.ops[op].type != NONE:
-            here, successor = placements[op], placements[op + 1]
-            waiting += successor.start - here.end - sim.transport[here.device, successor.device]
-            detours += detour(sim, op, here.device - sim.types[sim.ops[op].type].first, successor.device)
-            earliest = min(earliest, here.start)
-    return waiting, detours, earliest
-
-
-@compiled
-def _load(sim: Sim, state: State, by_start: Array) -> None:
-    clear(sim)
-    for op in by_start:
-        if sim.ops[op].type != NONE:
-            _put(sim, op, state.best[op].device, state.best[op].start, state.best[op].end)
-    for op in range(sim.head[0].operations):
-        if sim.ops[op].type != NONE:
-            device, after = sim.types[sim.ops[op].type].first, sim.ops[op + 1]
-            for via in range(1 if after.type == NONE else sim.types[after.type].count):
-                target = after.device if after.type == NONE else sim.types[after.type].first + via
-                state.arrivals[op, via] = (
-                    sim.lags[op, 0] + sim.transport[device, target] - detour(sim, op, 0, target)
-                )
-    tally = state.tally[0]
-    tally.waiting, tally.detour = tally.best_waiting, tally.best_detour
+    weight: float  # of detour
+    noise: float  # the most by which a step's cost is misjudged
+    haste: float  # a further weight of detour, for choosing only
+    squeeze: float  # the most by which a slot may overlap the operation before it
+    price: float  # the waiting that a second of such overlap is guessed to cause
+    credit: float  # the most waiting that settling is hoped to save
+    ceiling: int  # no slot ends later
 
 
 @inlined
@@ -177,16 +74,16 @@ def _action(sim: Sim, op: int) -> int:
 
 
 @inlined
-def _losses(sim: Sim, state: State, last: int) -> tuple[int, int]:
+def _losses(sim: Sim, work: Workspace, last: int) -> tuple[int, int]:
     """Return the waiting and the detour that follow `last` and the previous steps of its charge."""
-    op, waiting, trips = last, 0, 0
+    op, waiting, detour = last, 0, 0
     while True:
         here, successor = sim.ops[op], sim.ops[op + 1]
         transport = sim.transport[here.device, successor.device]
         waiting += successor.start - here.end - transport
-        trips += sim.lags[op, _action(sim, op)] + transport - state.arrivals[op, _action(sim, op + 1)]
+        detour += sim.lags[op, _action(sim, op)] + transport - work.arrivals[op, _action(sim, op + 1)]
         if here.first:
-            return waiting, trips
+            return waiting, detour
         op -= 1
 
 
@@ -202,136 +99,129 @@ def _note(kept: Array, sim: Sim, op: int) -> None:
 
 
 @inlined
-def _pick_focus(sim: Sim, state: State, weight: float) -> int:
-    """Go on through the charges, and stop at one with a chance that grows with its cost."""
-    tally = state.tally[0]
-    mean = (tally.waiting + weight * tally.detour) / len(state.turns)
+def _pick_focus(sim: Sim, work: Workspace, weight: float) -> int:
+    """Go on through the charges, stop at one with a chance that grows with its cost, and return a step."""
+    tally = work.tally[0]
+    mean = (tally.waiting + weight * tally.detour) / len(work.turns)
     while True:
-        tally.turn = tally.turn + 1 if tally.turn + 1 < len(state.turns) else 0
-        last = state.turns[tally.turn]
-        waiting, trips = _losses(sim, state, last)
-        if waiting + weight * trips >= (uniform(state.stream) - state.knobs[K_IDLE]) * mean:
-            return last - below(state.stream, last - _first_step(sim, last) + 1)
+        tally.turn = tally.turn + 1 if tally.turn + 1 < len(work.turns) else 0
+        last = work.turns[tally.turn]
+        waiting, detour = _losses(sim, work, last)
+        if waiting + weight * detour >= (uniform(work.stream) - FREE_CHANCE) * mean:
+            return last - below(work.stream, last - _first_step(sim, last) + 1)
 
 
 @inlined
-def _pick_ruined(sim: Sim, state: State, focus: int, reach: int) -> int:
+def _pick_ruined(sim: Sim, work: Workspace, focus: int) -> int:
     """List the focus and some rivals, which use the same types at about the same times. Return how many."""
-    stream, count, op = state.stream, 0, focus
-    for _ in range(
-        int(state.knobs[K_LEAST]) + below(stream, int(state.knobs[K_RUINED] - state.knobs[K_LEAST]) + 1)
-    ):
+    stream, ruined, count, op = work.stream, work.ruined, 0, focus
+    for _ in range(2 + below(stream, MOST_RUINED - 1)):
         if op != NONE:
             first, last, known = _first_step(sim, op), _last_step(sim, op), False
             for k in range(count):
-                known |= first <= state.ruined[k] <= last
+                known |= first <= ruined[k] <= last
             if not known:
-                state.ruined[count] = op if uniform(stream) < state.knobs[K_PART] else last
+                other = below(stream, count + 1)  # keeps the list in random order
+                ruined[count] = ruined[other]
+                ruined[other] = op if uniform(stream) < PART_SHARE else last
                 count += 1
-        op = state.ruined[below(stream, count)]
+        op = ruined[below(stream, count)]
         op -= below(stream, op - _first_step(sim, op) + 1)
         kind, time = sim.types[sim.ops[op].type], sim.ops[op].start
         if below(stream, 2):
-            time = min(sim.ops[op + 1].start, time + reach)
+            time = min(sim.ops[op + 1].start, time + int(REACH * sim.head[0].unit))
         earlier, later = neighbours(sim, kind.first + below(stream, kind.count), time + below(stream, 2))
         op = earlier if below(stream, 2) else later
     return count
 
 
 @inlined
-def _slot(sim: Sim, device: int, end: int, duration: int, squeeze: int, lowest: float) -> tuple[int, int]:
-    """Return the end of the latest slot that overlaps the operation before it by at most `squeeze`, and
-    that overlap. The search gives up below `lowest`."""
+def _draw_style(sim: Sim, stream: Array, weight: float, scale: float, latest: int) -> Style:
+    unit = scale * sim.head[0].unit
+    return Style(
+        weight,
+        scale + NOISE * unit * uniform(stream),
+        HASTE * scale * uniform(stream),
+        SQUEEZE * unit * uniform(stream),
+        PRICE * uniform(stream),
+        CREDIT * unit * uniform(stream),
+        latest + int(REACH * sim.head[0].unit),
+    )
+
+
+@inlined
+def _slot(sim: Sim, device: int, end: int, duration: int, style: Style, lowest: float) -> tuple[int, int]:
+    """Return the end and overlap of the latest slot that can be squeezed in, or some end below `lowest`."""
+    end = clear_of_downtime(sim, device, min(end, style.ceiling), duration)
     earlier, _ = neighbours(sim, device, end)
-    end = clear_of_downtime(sim, device, end, duration)
     while earlier != NONE and end >= lowest:
-        overlap = sim.ops[earlier].end - end + duration
-        if overlap <= squeeze:
-            return end, max(0, overlap)
-        end = clear_of_downtime(sim, device, min(end, sim.ops[earlier].start), duration)
-        earlier = sim.ops[earlier].earlier
+        other = sim.ops[earlier]
+        if other.start < end - duration and other.end - style.squeeze <= end - duration:
+            return end, max(0, other.end - end + duration)
+        end, earlier = clear_of_downtime(sim, device, min(end, other.start), duration), other.earlier
     return end, 0
 
 
 @inlined
-def _recreate(sim: Sim, state: State, last: int, style: Style, budget: float) -> bool:
-    """Fit `last` and its previous steps in, on the way that seems best. Fail if all cost above `budget`."""
-    steps, ways = last - _first_step(sim, last) + 1, state.ways
-    for step in range(steps):
-        op, found = last - step, False
-        kind, next_kind = sim.types[sim.ops[op].type], sim.types[sim.ops[op + 1].type]
-        for i in range(kind.count):
-            ways[step, i].guess = math.inf
-        for via in range(next_kind.count if step else 1):
-            if step:
-                onwards = ways[step - 1, via]
-                if onwards.guess == math.inf:
-                    continue
-                guessed, spent, target, start = (
-                    onwards.guess,
-                    onwards.cost,
-                    next_kind.first + via,
-                    onwards.start,
-                )
-                arrival = state.arrivals[op, via]
-            else:
-                guessed, spent, target, start = (
-                    0.0,
-                    0.0,
-                    np.int64(sim.ops[op + 1].device),
-                    sim.ops[op + 1].start,
-                )
-                arrival = state.arrivals[op, _action(sim, op + 1)]
-            for i in range(kind.count):
-                way, duration = ways[step, i], sim.processing[op, i]
-                transport = sim.transport[kind.first + i, target]
-                trip = sim.lags[op, i] + transport - arrival
-                cost = spent + style.weight * trip
-                if duration == 0 or cost > budget:
-                    continue
-                guess = guessed + (style.weight + style.haste) * trip + style.noise * uniform(state.stream)
-                if guess >= way.guess:
-                    continue
+def _extend_ways(sim: Sim, work: Workspace, last: int, step: int, style: Style, budget: float) -> int:
+    """Find the best way to each device, `step` steps before `last`. Return the best action, or NONE."""
+    op, ways, best = last - step, work.ways, NONE
+    kind, next_kind = sim.types[sim.ops[op].type], sim.types[sim.ops[op + 1].type]
+    for i in range(kind.count):
+        ways[step, i].guess = math.inf
+    for via in range(next_kind.count if step else 1):
+        guessed, spent, target, start = 0.0, 0.0, np.int64(sim.ops[op + 1].device), sim.ops[op + 1].start
+        if step:
+            onwards = ways[step - 1, via]
+            guessed, spent, target = onwards.guess, onwards.cost, next_kind.first + via
+            start = onwards.end - sim.processing[op + 1, via]
+        arrival = work.arrivals[op, via if step else _action(sim, op + 1)]
+        for i in range(kind.count if guessed < math.inf else 0):
+            way, duration = ways[step, i], sim.processing[op, i]
+            transport = sim.transport[kind.first + i, target]
+            detour = sim.lags[op, i] + transport - arrival
+            cost = spent + style.weight * detour
+            guess = guessed + (style.weight + style.haste) * detour + style.noise * uniform(work.stream)
+            if duration and cost <= budget and guess < way.guess:
                 ideal = start - transport
                 lowest = ideal - min(budget - cost, way.guess - guess)
-                end, overlap = _slot(
-                    sim, kind.first + i, min(ideal, style.ceiling), duration, style.squeeze, lowest
-                )
+                end, overlap = _slot(sim, kind.first + i, ideal, duration, style, lowest)
                 guess += ideal - end + style.price * overlap
                 if end >= lowest and guess < way.guess:
-                    way.guess, way.cost, way.start, way.end, way.via = (
-                        guess,
-                        cost + ideal - end,
-                        end - duration,
-                        end,
-                        via,
-                    )
-                    found = True
-        if not found:
+                    way.guess, way.cost, way.end, way.via = guess, cost + ideal - end, end, via
+                    best = i if best == NONE or guess < ways[step, best].guess else best
+    return best
+
+
+@inlined
+def _recreate(sim: Sim, work: Workspace, last: int, style: Style, budget: float) -> bool:
+    """Put `last` and its previous steps on the way that seems best. Fail if none is within `budget`."""
+    first, action = _first_step(sim, last), NONE
+    for step in range(last - first + 1):
+        action = _extend_ways(sim, work, last, step, style, budget)
+        if action == NONE:
             return False
-    action = 0
-    for i in range(sim.types[sim.ops[last - steps + 1].type].count):
-        if ways[steps - 1, i].guess < ways[steps - 1, action].guess:
-            action = i
-    if ways[steps - 1, action].start < state.tally[0].floor:
+    if work.ways[last - first, action].end - sim.processing[first, action] < work.tally[0].floor:
         return False
-    for step in range(steps - 1, -1, -1):
-        way = ways[step, action]
-        _put(sim, last - step, sim.types[sim.ops[last - step].type].first + action, way.start, way.end)
+    for op in range(first, last + 1):
+        way = work.ways[last - op, action]
+        _put(
+            sim, op, sim.types[sim.ops[op].type].first + action, way.end - sim.processing[op, action], way.end
+        )
         action = way.via
     return True
 
 
 @inlined
-def _unsettle(sim: Sim, state: State, op: int, count: int) -> int:
+def _unsettle(sim: Sim, work: Workspace, op: int, count: int) -> int:
     """Add `op` to the `count` shifts, and return their new number."""
-    if op == NONE or state.marks[op, 1]:
+    if op == NONE or work.marks[op].shifted:
         return count
     position, start = count, sim.ops[op].start
-    while position > 0 and state.shifts[position - 1].start < start:
-        state.shifts[position] = state.shifts[position - 1]
+    while position > 0 and work.shifts[position - 1].start < start:
+        work.shifts[position] = work.shifts[position - 1]
         position -= 1
-    state.shifts[position].op, state.shifts[position].start, state.marks[op, 1] = op, start, True
+    work.shifts[position].op, work.shifts[position].start, work.marks[op].shifted = op, start, True
     return count + 1
 
 
@@ -344,30 +234,46 @@ def _shift(sim: Sim, op: int, start: int) -> None:
 
 
 @inlined
-def _settle(sim: Sim, state: State, count: int, budget: float) -> tuple[bool, int, int]:
+def _list_disturbed(sim: Sim, work: Workspace, ruined: int) -> int:
+    """List the operations before those that have left or squeezed in as shifts. Return how many."""
+    count = 0
+    for k in range(ruined):
+        for op in range(_first_step(sim, work.ruined[k]), work.ruined[k] + 1):
+            was, placed = work.before[op], sim.ops[op]
+            if was.device != placed.device or was.start != placed.start:
+                count = _unsettle(sim, work, neighbours(sim, was.device, was.start)[0], count)
+            if placed.earlier != NONE and sim.ops[placed.earlier].end > placed.start:
+                count = _unsettle(sim, work, placed.earlier, count)
+    return count
+
+
+@inlined
+def _settle(sim: Sim, work: Workspace, count: int, budget: float) -> tuple[int, int]:
     """Move the shifts, and all that they touch, as late as they can go, in the same order on each device.
 
-    Return whether that kept within `budget`, the waiting that it added, and the new number of shifts.
+    Return the waiting added, or NEVER if it gives up above `budget`, and the new number of shifts.
     """
     done = waiting = 0
-    while done < count:
-        op = state.shifts[done].op
+    while done < count and waiting != NEVER:
+        op = work.shifts[done].op
         placed, successor = sim.ops[op], sim.ops[op + 1]
         end = successor.start - sim.transport[placed.device, successor.device]
         if placed.later != NONE:
             end = min(end, sim.ops[placed.later].start)
         shift = clear_of_downtime(sim, placed.device, end, placed.end - placed.start) - placed.end
-        if shift < 0 or (shift > 0 and done < state.knobs[K_FOLLOW]):
+        if shift < 0 or (shift > 0 and done < MOST_FOLLOWING):
             _shift(sim, op, placed.start + shift)
-            count = _unsettle(sim, state, placed.earlier, count)
-            if placed.first:
-                waiting -= shift
-                if waiting > budget or placed.start < state.tally[0].floor:
-                    return False, waiting, count
+            count = _unsettle(sim, work, placed.earlier, count)
+            if not placed.first:
+                count = _unsettle(sim, work, op - 1, count)
+            elif waiting - shift > budget or placed.start < work.tally[0].floor:
+                waiting = NEVER
             else:
-                count = _unsettle(sim, state, op - 1, count)
+                waiting -= shift
         done += 1
-    return True, waiting, count
+    for k in range(count):
+        work.marks[work.shifts[k].op].shifted = False
+    return waiting, count
 
 
 @inlined
@@ -377,97 +283,73 @@ def _take_off(sim: Sim, last: int) -> None:
 
 
 @inlined
-def _shuffle(state: State, count: int) -> None:
-    ruined = state.ruined
-    for k in range(1, count):
-        other = below(state.stream, k + 1)
-        ruined[k], ruined[other] = ruined[other], ruined[k]
+def _mark_changed(work: Workspace, op: int) -> None:
+    if not work.marks[op].changed:
+        work.changed[work.tally[0].changed], work.marks[op].changed = op, True
+        work.tally[0].changed += 1
 
 
 @inlined
-def _mark_changed(state: State, op: int) -> None:
-    if not state.marks[op, 0]:
-        state.changed[state.tally[0].changed], state.marks[op, 0] = op, True
-        state.tally[0].changed += 1
-
-
-@inlined
-def _accept(sim: Sim, state: State, count: int, shifted: int, waiting: int, trips: int) -> None:
-    tally = state.tally[0]
+def _accept(sim: Sim, work: Workspace, count: int, shifted: int, waiting: int, detour: int) -> None:
+    tally = work.tally[0]
     for k in range(count):
-        for op in range(_first_step(sim, state.ruined[k]), state.ruined[k] + 1):
-            _mark_changed(state, op)
+        for op in range(_first_step(sim, work.ruined[k]), work.ruined[k] + 1):
+            _mark_changed(work, op)
     for k in range(shifted):
-        _mark_changed(state, state.shifts[k].op)
+        _mark_changed(work, work.shifts[k].op)
     tally.waiting += waiting
-    tally.detour += trips
+    tally.detour += detour
+    # These are the very sums of `Schedule.cost`, so that rounding cannot make the best worse than the start.
     cost = tally.waiting / 60 + tally.weight * (tally.detour / 60)
     least = tally.best_waiting / 60 + tally.weight * (tally.best_detour / 60)
     if (cost, tally.waiting + tally.detour) < (least, tally.best_waiting + tally.best_detour):
         for k in range(tally.changed):
-            _note(state.best, sim, state.changed[k])
-            state.marks[state.changed[k], 0] = False
+            _note(work.best, sim, work.changed[k])
+            work.marks[work.changed[k]].changed = False
         tally.best_waiting, tally.best_detour, tally.changed = tally.waiting, tally.detour, 0
 
 
 @inlined
-def _move(sim: Sim, state: State, temperature: float, weight: float, scale: float) -> None:
-    stream, ruined, unit, knobs = state.stream, state.ruined, sim.head[0].unit, state.knobs
-    reach = int(knobs[K_REACH] * unit)
-    count = _pick_ruined(sim, state, _pick_focus(sim, state, weight), reach)
-    waiting = trips = 0
-    latest = sim.ops[ruined[0]].end
-    for k in range(count):
-        lost = _losses(sim, state, ruined[k])
-        waiting, trips, latest = waiting - lost[0], trips - lost[1], max(latest, sim.ops[ruined[k]].end)
-        for op in range(_first_step(sim, ruined[k]), ruined[k] + 1):
-            _note(state.before, sim, op)
-        _take_off(sim, ruined[k])
-    _shuffle(state, count)
-    allowed = -temperature * math.log(uniform(stream))
-    settling = uniform(stream) < knobs[K_SETTLE]
-    credit = knobs[K_CREDIT] * unit * scale * uniform(stream) if settling else 0.0
-    style = Style(
-        weight,
-        scale * (1 + knobs[K_NOISE] * unit * uniform(stream)),
-        scale * knobs[K_HASTE] * uniform(stream),
-        int(min(knobs[K_SQUEEZE] * unit * uniform(stream), sim.head[0].shortest - 1)) if settling else 0,
-        knobs[K_PRICE] * 2 * uniform(stream),
-        latest + reach,
-    )
-    done = shifted = 0
-    while done < count and _recreate(
-        sim, state, ruined[done], style, allowed + credit - waiting - weight * trips
-    ):
-        lost = _losses(sim, state, ruined[done])
-        waiting, trips, done = waiting + lost[0], trips + lost[1], done + 1
-    whole = done == count
-    if whole and settling:
-        for k in range(count):
-            for op in range(_first_step(sim, ruined[k]), ruined[k] + 1):
-                was, placed = state.before[op], sim.ops[op]
-                if was.device != placed.device or was.start != placed.start:
-                    shifted = _unsettle(sim, state, neighbours(sim, was.device, was.start)[0], shifted)
-                if placed.earlier != NONE and sim.ops[placed.earlier].end > placed.start:
-                    shifted = _unsettle(sim, state, placed.earlier, shifted)
-        whole, added, shifted = _settle(sim, state, shifted, allowed + credit - waiting - weight * trips)
-        waiting += added
-        for k in range(shifted):
-            state.marks[state.shifts[k].op, 1] = False
-    if whole and waiting + weight * trips <= allowed:
-        _accept(sim, state, count, shifted, waiting, trips)
-        return
+def _undo(sim: Sim, work: Workspace, count: int, recreated: int, shifted: int) -> None:
     for k in range(shifted):
-        _shift(sim, state.shifts[k].op, state.shifts[k].start)
-    for k in range(done):
-        _take_off(sim, ruined[k])
+        _shift(sim, work.shifts[k].op, work.shifts[k].start)
+    for k in range(recreated):
+        _take_off(sim, work.ruined[k])
     for k in range(count):
+        for op in range(_first_step(sim, work.ruined[k]), work.ruined[k] + 1):
+            _put(sim, op, work.before[op].device, work.before[op].start, work.before[op].end)
+
+
+@inlined
+def _move(sim: Sim, work: Workspace, temperature: float, weight: float, scale: float) -> None:
+    ruined, count = work.ruined, _pick_ruined(sim, work, _pick_focus(sim, work, weight))
+    waiting, detour, latest = 0, 0, -NEVER
+    for k in range(count):
+        lost = _losses(sim, work, ruined[k])
+        waiting, detour, latest = waiting - lost[0], detour - lost[1], max(latest, sim.ops[ruined[k]].end)
         for op in range(_first_step(sim, ruined[k]), ruined[k] + 1):
-            _put(sim, op, state.before[op].device, state.before[op].start, state.before[op].end)
+            _note(work.before, sim, op)
+        _take_off(sim, ruined[k])
+    allowed = -temperature * math.log(uniform(work.stream))
+    style = _draw_style(sim, work.stream, weight, scale, latest)
+    hoped, done, shifted = allowed + style.credit, 0, 0
+    while done < count and _recreate(sim, work, ruined[done], style, hoped - waiting - weight * detour):
+        lost = _losses(sim, work, ruined[done])
+        waiting, detour, done = waiting + lost[0], detour + lost[1], done + 1
+    if done == count:
+        shifted = _list_disturbed(sim, work, count)
+        added, shifted = _settle(sim, work, shifted, hoped - waiting - weight * detour)
+        if waiting + added + weight * detour <= allowed:
+            _accept(sim, work, count, shifted, waiting + added, detour)
+            return
+    _undo(sim, work, count, done, shifted)
 
 
 @compiled
-def anneal(sim: Sim, state: State, moves: int, temperature: float, weight: float, scale: float) -> None:
-    """Try `moves` moves at one temperature, in seconds of waiting."""
+def anneal(sim: Sim, work: Workspace, moves: int, temperature: float, weight: float, scale: float) -> None:
+    """Try `moves` moves at one temperature, in seconds, on waiting + `weight` x detour.
+
+    `scale` shrinks the temperature and the moves' daring, for work on a detour that weighs little.
+    """
     for _ in range(moves):
-        _move(sim, state, temperature, weight, scale)
+        _move(sim, work, scale * temperature, weight, scale)

@@ -1,26 +1,43 @@
 """`search`: an anytime optimiser that starts from the best of the rules."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
-from smcc_baselines.annealing import anneal, new_state, prepare
+from smcc_baselines.annealing import anneal
 from smcc_baselines.clock import now
-from smcc_baselines.starts import Start, best_start, start_from
+from smcc_baselines.starts import Start, best_of_rules, schedules_in_time, start_from
+from smcc_baselines.workspace import load_best, new_workspace, simulator_for
 from smcc_env import Instance, Result, Schedule, Solver
 from smcc_env.checks import check_detour_weight, check_time_limit
 from smcc_env.errors import InputError
-from smcc_env.primitives import Sim, call, decode, encode
+from smcc_env.primitives import Sim, call, decode
 
 DEFAULT_TIME_LIMIT = 2.0
-MOVES_PER_ROUND = 500
-HOT, COLD = 0.2, 0.015
-"""The first and the last temperature, in mean processing times."""
+DECODING = 2.5e-6
+"""The seconds for each operation that are kept back for building the `Schedule`."""
+ROUNDS, FEWEST_MOVES, MOST_MOVES = 200, 10, 5000
+"""The temperature falls in about so many rounds, and a round has between so many moves."""
+HOT, COLD, WARMTH = 0.5, 0.015, 0.016
+"""The first and the last temperature, in mean processing times. A short search could not repair what such
+heat destroys, so the first is at most `WARMTH` times the root of the moves for each charge."""
+GENTLE = 0.5
+"""The share of the first temperature for a start that is not a rule's, and has more to lose."""
+LIGHT, TINY = 0.5, 1e-6
+POLISH_SHARE, POLISH_MOVES = 0.05, 200
+"""A weight below `LIGHT` hardly counts even at the last temperature. So this share of the budget, and at
+most so many moves for each charge, goes to the detour on its own scale. Weight 0 then counts as `TINY`."""
 
 
 @dataclass(frozen=True)
 class Search:
-    """Anneals the best schedule among the rules' and those of `starts`, and never returns a worse one."""
+    """Anneals the best schedule among the rules' and those of `starts`, and never returns a worse one.
+
+    It minimises waiting + `detour_weight` x detour, and among equals the ladle time. It runs for `time_limit`
+    seconds, and skips the starts that do not fit, so list the most promising first. With `iterations` it
+    runs them all and then tries that many moves, and the same seed gives the same schedule.
+    """
 
     starts: Sequence[Solver] = ()
     iterations: int | None = None
@@ -32,17 +49,26 @@ class Search:
         object.__setattr__(self, "detour_weight", check_detour_weight(self.detour_weight))
 
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
-        """Schedule `instance`."""
-        deadline, sim = self._deadline(time_limit), encode(instance)
-        call(prepare, sim)
-        start = best_start(instance, sim, self.starts, self.detour_weight, seed, deadline)
-        return self._anneal(instance, sim, start, seed, deadline)
+        """Schedule `instance`. One rule always runs, even if it alone takes longer than the limit."""
+        weight, deadline, sim = self.detour_weight, self._deadline(time_limit), simulator_for(instance)
+        deadline -= DECODING * len(sim.ops)
+        best = ruled = best_of_rules(sim, weight, seed, deadline)
+        for schedule in schedules_in_time(self.starts, instance, seed, deadline):
+            if (not schedule.feasible, schedule.cost(weight)) <= best.rank[:2]:
+                best = min(best, start_from(schedule, sim, weight), key=lambda start: start.rank)
+        return self._anneal(instance, sim, best, seed, deadline, 1.0 if best is ruled else GENTLE)
 
     def improve(self, start: Schedule, *, seed: int = 0, time_limit: float = DEFAULT_TIME_LIMIT) -> Result:
-        """Anneal a valid schedule. The result never starts before 0, or before `start` does."""
-        deadline, sim = self._deadline(time_limit), encode(start.instance)
-        call(prepare, sim)
-        return self._anneal(start.instance, sim, start_from(start, sim, self.detour_weight), seed, deadline)
+        """Anneal a valid schedule. The result never starts before 0, or before `start` does.
+
+        A limit below 0, as left by a deadline that has passed, counts as 0.
+        """
+        overdue = isinstance(time_limit, Real) and time_limit < 0
+        deadline, sim = self._deadline(0 if overdue else time_limit), simulator_for(start.instance)
+        deadline -= DECODING * len(sim.ops)
+        return self._anneal(
+            start.instance, sim, start_from(start, sim, self.detour_weight), seed, deadline, GENTLE
+        )
 
     def _deadline(self, time_limit: float | None) -> float:
         check_time_limit(time_limit)
@@ -52,19 +78,46 @@ class Search:
             raise InputError("search would never end: give it a finite time limit, or a number of iterations")
         return now() + (DEFAULT_TIME_LIMIT if time_limit is None else time_limit)
 
-    def _anneal(self, instance: Instance, sim: Sim, start: Start, seed: int, deadline: float) -> Result:
-        weight = self.detour_weight
-        state = new_state(sim, start.placements, weight, seed)
-        tally, unit, tried, began = state.tally[0], float(sim.head["unit"][0]), 0, now()
-        while tally["best_waiting"] + weight * tally["best_detour"] > 0:
-            if self.iterations is None:
-                done, budget, moves = now() - began, deadline - began, MOVES_PER_ROUND
-            else:
-                done, budget, moves = tried, self.iterations, min(MOVES_PER_ROUND, self.iterations - tried)
-            if done >= budget:
-                break
-            call(anneal, sim, state, moves, unit * HOT * (COLD / HOT) ** (done / budget), weight, 1.0)
-            tried += moves
-        best = decode(instance, state.best)
-        solved = tally["best_waiting"] + weight * tally["best_detour"] == 0 and best.feasible
-        return Result(best, "optimal", 0.0) if solved else Result(best)
+    def _anneal(
+        self, instance: Instance, sim: Sim, start: Start, seed: int, deadline: float, heat: float
+    ) -> Result:
+        weight, charges = self.detour_weight, len(instance.charges)
+        work = new_workspace(sim, start.placements, weight, seed)
+        tally, unit = work.tally[0], float(sim.head["unit"][0])
+
+        def cool(seconds: float, moves: float, heat: float, weight: float, scale: float) -> int:
+            load_best(sim, work)
+            tried = 0
+            for count, progress, expected in _rounds(seconds, moves):
+                if tally["best_waiting"] + weight * tally["best_detour"] == 0:
+                    break
+                hot = max(COLD, heat * min(HOT, WARMTH * math.sqrt(expected / charges)))
+                call(anneal, sim, work, count, unit * hot * (COLD / hot) ** progress, weight, scale)
+                tried += count
+            return tried
+
+        moves = math.inf if self.iterations is None else self.iterations
+        polish, share = POLISH_MOVES * charges, POLISH_SHARE if weight < LIGHT else 0.0
+        seconds = (1 - share) * (deadline - now())
+        moves -= cool(
+            seconds, max((1 - share) * moves, moves - polish) if share else moves, heat, weight, 1.0
+        )
+        if share:
+            cool(deadline - now(), min(moves, polish), GENTLE, max(weight, TINY), max(weight, TINY))
+        best = decode(instance, work.best)
+        costless = tally["best_waiting"] + weight * tally["best_detour"] == 0
+        return Result(best, "optimal", 0.0) if costless and work.best["start"].min() >= 0 else Result(best)
+
+
+def _rounds(seconds: float, moves: float) -> Iterator[tuple[int, float, float]]:
+    """Divide a budget, of which one part may be infinite, into rounds.
+
+    Yield each round's moves, the share of the budget that is spent, and the moves that all of it should buy.
+    """
+    began, tried = now(), 0
+    while tried + 1 <= moves and (elapsed := now() - began) < seconds:
+        progress = max(tried / moves, elapsed / seconds)
+        expected = moves if seconds == math.inf else tried / max(progress, 1e-9)
+        count = int(min(max(expected / ROUNDS, FEWEST_MOVES), MOST_MOVES, moves - tried))
+        yield count, progress, expected
+        tried += count

@@ -1,30 +1,32 @@
-"""Where a search begins: the best schedule among the rules' and other solvers', as far as time allows."""
+"""Where a search begins: the schedules of the rules and of other solvers, as far as time allows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from smcc_baselines.annealing import totals
 from smcc_baselines.clock import now
 from smcc_baselines.heuristics import RULES, heuristic
-from smcc_env import Instance, Schedule, Solver, validate
+from smcc_baselines.workspace import totals
+from smcc_env import Cast, Instance, Result, Schedule, Solver, validate
 from smcc_env.errors import InputError
 from smcc_env.primitives import PLACEMENT, Array, Sim, call
 
 _PROMISING = ("greedy", "H15", "H11")
 _RULES = tuple(map(heuristic, dict.fromkeys((*_PROMISING, *RULES))))
-_RULES_SHARE, _STARTS_SHARE = 0.15, 0.6
-"""The shares of the time by which the rules, and then the other solvers, must be done."""
-_FIRST_TRIAL, _TRIAL_GROWTH = 8, 4
-"""The charges on which a solver is timed first, and the factor to each next trial."""
+_RULES_SHARE = 0.15
+"""The share of the time that the rules may take."""
+_FIRST_SHARE, _FURTHER_SHARE = 0.55, 0.3
+"""The shares of what is then left, by which the first solver that fits must end, and any further one."""
+_FIRST_TRIAL, _TRIAL_GROWTH, _TRIAL_SHARE = 8, 4, 0.2
+"""A solver is timed on so many charges, and then so many times more, for at most this share of its time."""
 
 
 class Start(NamedTuple):
     """A schedule as compiled code takes it. `rank` is lower for the better of two."""
 
-    rank: tuple[bool, float, int]  # whether it is infeasible, its cost, and its ladle time
+    rank: tuple[bool, float, int]  # whether it is infeasible, its cost, and its excess
     placements: Array  # (operations,) PLACEMENT
 
 
@@ -37,51 +39,88 @@ def check_start(schedule: Schedule) -> None:
 def start_from(schedule: Schedule, sim: Sim, weight: float) -> Start:
     """Check a schedule of the instance that `sim` holds, and return it as a start."""
     check_start(schedule)
-    return _unchecked(schedule, sim, weight)
+    number = {name: index for index, name in enumerate(schedule.instance.plant.type_of)}
+    rows = [row for charge in schedule.instance.charges for row in schedule.by_charge[charge.id]]
+    placements = np.zeros(len(rows), PLACEMENT)
+    placements["start"] = np.rint(60 * np.array([row.start for row in rows], float))
+    placements["end"] = np.rint(60 * np.array([row.end for row in rows], float))
+    placements["device"] = [number[row.device] for row in rows]
+    return _ranked(placements, sim, weight)
 
 
-def best_start(
-    instance: Instance, sim: Sim, solvers: Sequence[Solver], weight: float, seed: int, deadline: float
-) -> Start:
-    """Return the best schedule of the rules and solvers that fit before `deadline`, which may be infinite.
-
-    The first rule always runs to its end.
-    """
-    began, best = now(), None
-    rules_end, solvers_end = (began + share * (deadline - began) for share in (_RULES_SHARE, _STARTS_SHARE))
+def best_of_rules(sim: Sim, weight: float, seed: int, deadline: float) -> Start:
+    """Return the best schedule of the rules that end in time. The first runs to its end in any case."""
+    best, end = None, _after(_RULES_SHARE, now(), deadline)
     for rule in _RULES:
         for _ in rule.stretches(sim, seed):
-            if best and (now() >= rules_end or best.rank[:2] < (False, sim.head["waiting"][0] / 60)):
+            if best and now() >= end:
+                return best
+            if best and best.rank[:2] < (False, sim.head["waiting"][0] / 60):
                 break
         else:
             found = _ranked(sim.ops[["start", "end", "device"]].astype(PLACEMENT), sim, weight)
             best = found if not best or found.rank < best.rank else best
-        if now() >= rules_end:
-            break
     assert best
-    for solver in solvers:
-        if deadline < math.inf and not _fits(solver, instance, seed, solvers_end):
-            continue
-        limit = {"time_limit": max(0.0, solvers_end - now()) / 2} if deadline < math.inf else {}
-        found = start_from(solver.solve(instance, seed=seed, **limit).schedule, sim, weight)
-        best = found if found.rank < best.rank else best
     return best
 
 
-def _unchecked(schedule: Schedule, sim: Sim, weight: float) -> Start:
-    number = {name: index for index, name in enumerate(schedule.instance.plant.type_of)}
-    rows = [row for charge in schedule.instance.charges for row in schedule.by_charge[charge.id]]
-    placements = np.zeros(len(rows), PLACEMENT)
-    placements["start"] = np.rint(60 * np.array([row.start for row in rows]))
-    placements["end"] = np.rint(60 * np.array([row.end for row in rows]))
-    placements["device"] = [number[row.device] for row in rows]
-    return _ranked(placements, sim, weight)
+def schedules_in_time(
+    solvers: Sequence[Solver], instance: Instance, seed: int, deadline: float
+) -> Iterator[Schedule]:
+    """Yield the schedules of those solvers that leave most of the time before `deadline` to the search."""
+    began, share = now(), _FIRST_SHARE
+    for solver in solvers:
+        if deadline == math.inf:
+            result = solver.solve(instance, seed=seed)
+        elif _fits(solver, instance, seed, end := _after(share, began, deadline)):
+            result, share = _solve_by(solver, instance, seed, end - now()), _FURTHER_SHARE
+        else:
+            continue
+        yield Schedule(instance, result.schedule.operations)
+
+
+def _after(share: float, began: float, deadline: float) -> float:
+    return began + share * (deadline - began)
+
+
+def _solve_by(solver: Solver, instance: Instance, seed: int, seconds: float) -> Result:
+    """Solve with a limit that leaves room to spare, for the solvers that heed one."""
+    return solver.solve(instance, seed=seed, time_limit=max(0.0, seconds / 2))
+
+
+def _fits(solver: Solver, instance: Instance, seed: int, deadline: float) -> bool:
+    """Judge by the solver's pace on a part of the instance whether it would end before `deadline`.
+
+    Fixed costs make a small part look slow, so one that seems too slow gets a larger part if that is cheap.
+    """
+    size, whole = _FIRST_TRIAL, len(instance.charges)
+    if whole < size * _TRIAL_GROWTH:
+        return now() < deadline
+    while size * _TRIAL_GROWTH <= whole and now() < deadline:
+        part, began = _part(instance, size), now()
+        try:
+            validate(_solve_by(solver, part, seed, (deadline - began) * size / whole).schedule)
+        except Exception:
+            return True  # It may know only this instance. Any other fault will show again.
+        taken, left = now() - began, deadline - now()
+        if taken * whole / size <= left:
+            return True
+        if taken * _TRIAL_GROWTH > _TRIAL_SHARE * left:
+            break
+        size *= _TRIAL_GROWTH
+    return False
+
+
+def _part(instance: Instance, size: int) -> Instance:
+    """Return the instance with only `size` charges, those of its earliest casts."""
+    casts: list[Cast] = []
+    for cast in sorted(instance.casts, key=lambda cast: cast.start):
+        casts.append(cast.replace(charges=cast.charges[:size]))
+        if (size := size - len(cast.charges)) <= 0:
+            break
+    return instance.replace(casts=casts)
 
 
 def _ranked(placements: Array, sim: Sim, weight: float) -> Start:
     waiting, detour, earliest = call(totals, sim, placements)
     return Start((earliest < 0, waiting / 60 + weight * (detour / 60), waiting + detour), placements)
-
-
-def _fits(solver: Solver, instance: Instance, seed: int, deadline: float) -> bool:
-    return now() < deadline

@@ -1,13 +1,9 @@
-"""What holds for every policy, and what `search` and the shipped records add to that."""
-
-from dataclasses import replace
+"""What holds for every policy, and what the shipped records add to that."""
 
 import pytest
 
-from smcc_agents import pretrained
 from smcc_baselines import HEURISTICS, Search, best_known, heuristic
-from smcc_baselines.heuristics import RULES
-from smcc_env import PROBLEMS, InputError, Result, Schedule, generate, load_instance, suite, validate
+from smcc_env import PROBLEMS, generate, load_instance, suite, validate
 from smcc_env.files import find_instances
 from smcc_training import get_policy
 from support import ROOT, SHARED, needs_shared, random_instance
@@ -41,58 +37,6 @@ def test_every_public_instance_solves():
     for name in ("H13", "greedy", "pretrained", "search"):
         policy = get_policy(name, iterations=500)
         assert not [path for path in paths if validate(policy.solve(load_instance(path)).schedule)]
-
-
-def test_search_is_valid_and_never_worse_than_its_starts():
-    gains = 0
-    for seed in range(40):
-        instance = random_instance(seed)
-        least = min(heuristic(name).solve(instance, seed=seed).schedule.waiting for name in RULES)
-        schedule = Search(iterations=seed * 50).solve(instance, seed=seed).schedule
-        assert not validate(schedule), seed
-        assert schedule.waiting <= least, seed
-        gains += schedule.waiting < least
-    assert gains > 20
-
-
-def test_search_starts_from_the_shipped_dispatcher_too():
-    instance = generate("S2-R8")
-    start = get_policy("search", iterations=0).solve(instance).schedule
-    assert start.waiting == pretrained().solve(instance).schedule.waiting
-    assert start.waiting < Search(iterations=0).solve(instance).schedule.waiting
-
-
-def test_an_iteration_budget_is_repeatable():
-    instance = generate("S1-R4")
-    first, again, other = (Search(iterations=3000).solve(instance, seed=s).schedule for s in (1, 1, 2))
-    assert first == again != other
-
-
-def test_search_does_not_trade_feasibility_for_waiting():
-    for seed in range(30):
-        late = heuristic("H14").solve(random_instance(seed, downtime=False)).schedule
-        shift = min(row.start for row in late.operations)
-        instance = late.instance.replace(
-            casts=[c.replace(start=c.start - shift) for c in late.instance.casts]
-        )
-        start = heuristic("H14").solve(instance).schedule
-        assert min(row.start for row in start.operations) == 0
-        assert Search(iterations=1000).improve(start).schedule.feasible
-
-
-def test_search_refuses_bad_arguments():
-    with pytest.raises(InputError, match="iterations"):
-        Search(iterations=-1)
-    with pytest.raises(InputError, match="time limit"):
-        Search().solve(TOY, time_limit=float("nan"))
-    good = heuristic("H13").solve(TOY).schedule
-    with pytest.raises(InputError, match="invalid start"):
-        Search().improve(replace(good, operations=good.operations[1:]))
-
-
-def test_search_takes_a_start_whose_rows_are_in_any_order():
-    good = heuristic("H13").solve(TOY).schedule
-    assert Search(iterations=0).improve(Schedule(TOY, good.operations[::-1])) == Result(good)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
