@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from smcc_agents.inference import Weights
 from smcc_env import Dispatcher, InputError, Instance, Result, SMCCEnv
 from smcc_env.checks import check_detour_weight
 from smcc_env.primitives import Array, Batch, columns_of
-
-if TYPE_CHECKING:
-    from smcc_agents.scorer import Scorer
 
 TEMPERATURE = 0.25
 """Sampling divides the logits by this. It was chosen on validation instances."""
@@ -25,7 +22,7 @@ STEPS_AT_ONCE = 256
 class _OnDemand:
     """`Learned.scorer`. Stored weights become a module of torch only when someone asks for one."""
 
-    def __get__(self, learned: "Learned | None", owner: type) -> "Scorer":
+    def __get__(self, learned: "Learned | None", owner: type) -> Any:
         if learned is None:
             raise AttributeError("scorer")  # which tells `dataclass` that the field has no default
         if isinstance(learned.network, Weights):

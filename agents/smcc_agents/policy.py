@@ -8,7 +8,9 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from smcc_agents.scorer import Scorer
+from smcc_agents.networks import make_network
+from smcc_env import InputError
+from smcc_env.primitives import ELIGIBLE
 
 __all__ = ["ScorerPolicy"]
 
@@ -16,10 +18,10 @@ __all__ = ["ScorerPolicy"]
 class _Heads(nn.Module):
     """What SB3 calls the MLP extractor: here the actor's latent is already the logits."""
 
-    def __init__(self, actions: int, columns: int, hidden: int, layers: int) -> None:
+    def __init__(self, actions: int, columns: int, hidden: int, layers: int, network: str | None) -> None:
         super().__init__()
         self.latent_dim_pi, self.latent_dim_vf = actions, hidden
-        self.scorer = Scorer(columns, hidden, layers)
+        self.scorer = make_network(network, columns, hidden, layers)
         self.critic = nn.Sequential(
             nn.Linear(actions * columns, hidden), nn.ReLU(), nn.Linear(hidden, hidden), nn.ReLU()
         )
@@ -35,18 +37,34 @@ class _Heads(nn.Module):
 
 
 class ScorerPolicy(MaskableActorCriticPolicy):
-    """Use as `MaskablePPO(ScorerPolicy, env)`. `policy_kwargs` may set the scorer's `hidden` and `layers`."""
+    """Use as `MaskablePPO(ScorerPolicy, env)`. `policy_kwargs` may set the scorer's `hidden` and `layers`,
+    or name another `network`.
+    """
 
-    def __init__(self, *args: Any, hidden: int = 64, layers: int = 2, **kwargs: Any) -> None:
-        self._shape = {"hidden": hidden, "layers": layers}
+    def __init__(
+        self, *args: Any, hidden: int = 64, layers: int = 2, network: str | None = None, **kwargs: Any
+    ) -> None:
+        self._shape: dict[str, Any] = {"hidden": hidden, "layers": layers, "network": network}
         kwargs.setdefault("ortho_init", False)
         super().__init__(*args, **kwargs)
 
     @property
-    def scorer(self) -> Scorer:
+    def scorer(self) -> Any:
         """The actor, ready for `Learned`."""
         assert isinstance(self.mlp_extractor, _Heads)
         return self.mlp_extractor.scorer
+
+    def extract_features(self, obs: Any, features_extractor: Any = None) -> Any:
+        features: Any = super().extract_features(obs, features_extractor)
+        eligible = (features if isinstance(features, Tensor) else features[0])[
+            :, ELIGIBLE :: self.scorer.columns
+        ]
+        if ((eligible != 0) & (eligible != 1)).any():
+            raise InputError(
+                "ScorerPolicy needs the observation as it is, but its column `eligible` is neither 0 nor 1; "
+                "it scales its inputs itself, so use VecNormalize(norm_obs=False) and no observation wrapper"
+            )
+        return features
 
     def _build(self, lr_schedule: Schedule) -> None:
         assert isinstance(self.action_space, spaces.Discrete)

@@ -113,8 +113,7 @@ def network_from(
     trust: bool,
 ) -> Any:
     """Return the `Weights` of a scorer, or a user's network with its weights loaded."""
-    stored = header.get("network")
-    if stored is None:
+    if (name := allowed_network(path, header.get("network"), named, trust)) is None:
         if not all(np.isfinite(array).all() for array in arrays.values()):
             raise InputError(f"{path}: some weights are not finite")
         try:
@@ -124,6 +123,27 @@ def network_from(
         if weights is None or weights.columns != columns:
             raise InputError(f"{path}: its tensors are not those of a scorer")
         return weights
+    import torch
+
+    from smcc_agents.networks import make_network
+
+    with torch.random.fork_rng([]):
+        network = make_network(name, columns, header.get("hidden", 64), header.get("layers", 2))
+    try:
+        network.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
+    except RuntimeError as error:
+        cause = " ".join(str(error).split()[:40])
+        raise InputError(f"{path}: does not fit {network.name} as it is now: {cause}") from None
+    return network
+
+
+def allowed_network(path: Path, stored: str | None, named: str | None, trust: bool) -> str | None:
+    """Return what may be imported for a file that asks for the network `stored`; `None` if it asks for none.
+
+    `named` may lie in another module, in case the class has moved.
+    """
+    if stored is None:
+        return None
     if named is None and not trust:
         raise InputError(
             f"{path}: needs the network {stored!r}, and importing that runs its code; "
@@ -131,20 +151,7 @@ def network_from(
         )
     if named is not None and named.rpartition(":")[2] != str(stored).rpartition(":")[2]:
         raise InputError(f"{path}: was trained with the network {stored!r}, not {named!r}")
-    import torch
-
-    from smcc_agents.networks import make_network
-
-    with torch.random.fork_rng([]):
-        network = make_network(
-            named or str(stored), columns, header.get("hidden", 64), header.get("layers", 2)
-        )
-    try:
-        network.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
-    except RuntimeError as error:
-        cause = " ".join(str(error).split()[:40])
-        raise InputError(f"{path}: does not fit {network.name} as it is now: {cause}") from None
-    return network
+    return named or str(stored)
 
 
 def pretrained(name: str = "pretrained") -> Learned:

@@ -16,10 +16,21 @@ def train(
     algorithm: Annotated[str | None, Option(metavar="ppo|rollouts", help="Default: ppo.")] = None,
     problem: Annotated[list[str] | None, Option(help="Train on these, such as S2-R8. Repeatable.")] = None,
     plant: Plant = None,
+    detour_weight: Annotated[
+        float | None, Option(metavar="W", help="Learn to save waiting + W x detour. Default: 0.")
+    ] = None,
+    choices: Annotated[
+        int | None, Option(metavar="K", help="Pick the operation too, among the next K. Default: 1.")
+    ] = None,
+    network: Annotated[str | None, Option(metavar="MODULE:CLASS", help="Your own torch module.")] = None,
+    device: Annotated[str | None, Option(help="Torch's, such as cuda. Default: cpu.")] = None,
     setting: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any setting, such as ppo.gamma=0.9.")
     ] = None,
     resume: Annotated[Path | None, Option(metavar="RUN", help="Go on from a run's last checkpoint.")] = None,
+    trust_network: Annotated[
+        bool, Option("--trust-network", help="With --resume: import the network that the run names.")
+    ] = False,
 ) -> None:
     """Train a dispatcher, with checkpoints and TensorBoard logs."""
     import shlex
@@ -33,17 +44,28 @@ def train(
         "algorithm": algorithm,
         "problems": problem or None,
         "plant": plant,
+        "detour_weight": detour_weight,
+        "choices": choices,
+        "network": network,
+        "device": device,
     }
     changes = parse_settings(setting or [])
     changes.update((key, value) for key, value in flags.items() if value is not None)
-    if resume and (config or out or setting or changes.keys() - {"steps"}):
-        raise InputError("--resume keeps the run's settings; only --steps can go with it")
+    if resume and (config or out or setting or changes.keys() - {"steps", "device", "network"}):
+        raise InputError(
+            "--resume keeps the run's settings; only --steps, --device and --network can go with it"
+        )
     settings = None if resume else load_config(config, changes)
     from smcc_training.learning import training
+    from smcc_training.learning.runs import Run
 
     if resume:
-        run = training.resume(resume, steps=steps, progress=True)
+        run = training.resume(
+            resume, steps=steps, device=device, network=network, trust_network=trust_network, progress=True
+        )
     else:
         run = training.train(settings, out, progress=True)
     folder = shlex.quote(str(run))
-    print(f"Compare it:     smcc evaluate --policy {folder}\nSee its curves: tensorboard --logdir {folder}")
+    own = Run(run).config().network
+    policy = folder if own is None else f"{folder} --network {own}"
+    print(f"Compare it:     smcc evaluate --policy {policy}\nSee its curves: tensorboard --logdir {folder}")

@@ -6,9 +6,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from smcc_agents.weights import SHIPPED
 from smcc_env import PROBLEMS, InputError, Plant, Problem, get_problem, load_plant
+from smcc_env.checks import check_detour_weight
 from smcc_env.files.documents import read_toml
 from smcc_env.files.problems import blaming
 from smcc_env.frozen import Frozen
@@ -55,13 +57,15 @@ class TrainConfig(Frozen):
     random_plants: Annotated[int, Field(ge=0)] = 0
     order: Literal["sweep", "seq1", "seq2", "seq3"] = "sweep"
     lookahead: bool = True
-    detour_weight: float = 0.0
+    detour_weight: Annotated[float, BeforeValidator(check_detour_weight)] = 0.0
+    network: str | None = None
     hidden: Count = 64
     layers: Annotated[int, Field(ge=2)] = 2
     start_from: str | None = None
     learning_rate: Rate = 2e-3
     envs: Count = 256
     threads: Count = 1
+    device: str = "cpu"
     validation_instances: Count = 5
     validate_every: Count = 100_000
     ppo: PpoSettings = PpoSettings()
@@ -71,6 +75,10 @@ class TrainConfig(Frozen):
         """Return `problems` on `plant`. Runs are validated on these."""
         names = self.problems or (DEFAULT_PROBLEMS if self.plant is None else ("day",))
         return [get_problem(name, self.plant) for name in names]
+
+    def environment(self) -> dict[str, Any]:
+        """Return the arguments that the environment and the dispatcher share."""
+        return {"order": self.order, "detour_weight": self.detour_weight}
 
     @model_validator(mode="before")
     @classmethod
@@ -118,7 +126,7 @@ def beside(path: str | PathLike[str], settings: Mapping[str, Any]) -> dict[str, 
     """Return the settings of the file at `path`, with the paths in them counted from its folder."""
     return {
         key: str(Path(path).parent / value)
-        if key in ("plant", "start_from") and isinstance(value, str) and value not in (*PLANTS, "pretrained")
+        if key in ("plant", "start_from") and isinstance(value, str) and value not in (*PLANTS, *SHIPPED)
         else value
         for key, value in settings.items()
     }

@@ -1,33 +1,29 @@
 """What every algorithm calls after an update: validation, TensorBoard, checkpoints and progress."""
 
-import math
 import time
+import zlib
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, Protocol
 
-import numpy as np
 import torch
 from torch.utils.tensorboard import SummaryWriter
 from torch.utils.tensorboard.summary import hparams
 
-from smcc_agents import Learned, Scorer, save_dispatcher
 from smcc_agents.weights import BEST
-from smcc_baselines import heuristic
-from smcc_env import generate
-from smcc_env.drawing import gantt_image
-from smcc_env.primitives import Array
-from smcc_training.evaluation.solving import checked
+from smcc_env import Plant
+from smcc_env.plants import PLANTS
 from smcc_training.learning.config import TrainConfig
+from smcc_training.learning.curves import Curves
 from smcc_training.learning.runs import Run
-
-REFERENCES = ("H13", "greedy")
+from smcc_training.learning.validation import Validation
 
 
 class Learner(Protocol):
     """A training algorithm. A checkpoint holds `network`, of which `scorer` is a part, and `optimizer`."""
 
     network: torch.nn.Module
-    scorer: Scorer
+    scorer: torch.nn.Module
     optimizer: torch.optim.Optimizer
 
     def learn(self, step: int, report: Callable[[int, Mapping[str, float]], bool]) -> None:
@@ -42,40 +38,24 @@ class Monitor:
         run: Run,
         config: TrainConfig,
         learner: Learner,
+        validation: Validation,
         step: int,
         show: Callable[..., None],
         on_checkpoint: Callable[[int], None] | None,
     ) -> None:
-        self.on_checkpoint = on_checkpoint
+        self.on_checkpoint, self.validation = on_checkpoint, validation
         self.run, self.config, self.learner, self.show = run, config, learner, show
         self.step, self.stopping, self.clock = step, False, time.perf_counter()
-        self.dispatcher = Learned(learner.scorer, config.order)
-        self.instances = [
-            generate(problem, seed, split="validation")
-            for problem in dict.fromkeys(config.named_problems())
-            for seed in range(config.validation_instances)
-        ]
-        self.references = {
-            name: self._by_problem([heuristic(name).solve(each).schedule.waiting for each in self.instances])
-            for name in REFERENCES
-        }
-        self.best = run.best()
-        # The references are runs of their own with the same tag, which puts them on the agent's chart.
         # What a killed run logged after its last checkpoint is purged.
-        self.writers = {
-            name: SummaryWriter(str(run.folder / "tensorboard" / name), purge_step=step + 1)
-            for name in ("agent", *REFERENCES)
-        }
+        self.curves = Curves(run.folder / "tensorboard", run.best(), purge_step=step + 1)
+        self.writer = SummaryWriter(str(self.curves.folder / "agent"), purge_step=step + 1)
         self._log_settings()
 
     def report(self, step: int, metrics: Mapping[str, float]) -> bool:
         """Log an update, validate and save if that is due, and return whether to go on."""
-        writer, every = self.writers["agent"], self.config.validate_every
-        for tag, value in metrics.items():
-            writer.add_scalar(tag, value, step)
-        writer.add_scalar(
-            "time/steps_per_second", (step - self.step) / (time.perf_counter() - self.clock), step
-        )
+        rate, every = (step - self.step) / (time.perf_counter() - self.clock), self.config.validate_every
+        for tag, value in {**metrics, "time/steps_per_second": rate}.items():
+            self.writer.add_scalar(tag, value, step)
         due, self.step = step // every > self.step // every, step
         go_on = step < self.config.steps and not self.stopping
         if due or not go_on:
@@ -86,46 +66,35 @@ class Monitor:
 
     def validate_and_save(self) -> None:
         """Score the present weights, keep them if they are the best, and write a checkpoint."""
-        waiting, step, writer = (
-            self._by_problem(self.dispatcher.waiting(self.instances)),
-            self.step,
-            self.writers["agent"],
-        )
-        figures = {"waiting": float(waiting.mean())}
-        for name, reference in self.references.items():
-            self.writers[name].add_scalar("validation/waiting", reference.mean(), step)
-            # As in RPI, a reference that waits under a minute counts as one minute.
-            figures[f"cut_vs_{name}"] = float(np.mean((reference - waiting) / np.maximum(reference, 1)))
-        for name, value in figures.items():
-            writer.add_scalar(f"validation/{name}", value, step)
-        if figures["cut_vs_greedy"] > (self.best["cut_vs_greedy"] if self.best else -math.inf):
-            self.best = {"step": step, **figures}
-            save_dispatcher(self.dispatcher, self.run.folder / BEST, **self.best)
-            schedule = checked("the agent", self.dispatcher, self.instances[-1], 0, None).schedule
-            writer.add_image("validation/gantt", gantt_image(schedule), step, dataformats="HWC")
-        for each in self.writers.values():
-            each.flush()
-        self.run.save_checkpoint(step, self.learner.network, self.learner.optimizer)
+        keep = partial(self.validation.save, self.run.folder / BEST)
+        figures = self.curves.log(self.validation, self.writer, self.step, keep)
+        self.run.save_checkpoint(self.step, self.learner.network, self.learner.optimizer)
         if self.on_checkpoint:
-            self.on_checkpoint(step)
-        cuts = ", ".join(f"{figures[f'cut_vs_{name}']:.1%} vs {name}" for name in REFERENCES)
-        self.show(min(step, self.config.steps), f"validation cut {cuts}")
+            self.on_checkpoint(self.step)
+        self.show(min(self.step, self.config.steps), self.validation.describe(figures))
 
     def close(self) -> None:
         """Write out TensorBoard's logs."""
-        for writer in self.writers.values():
-            writer.close()
-
-    def _by_problem(self, waiting: Any) -> Array:
-        return np.reshape(waiting, (-1, self.config.validation_instances)).mean(axis=1)
+        self.writer.close()
+        self.curves.close()
 
     def _log_settings(self) -> None:
         config = self.config
-        settings = config.model_dump(exclude={"ppo", "rollouts", "plant", "problems"}, exclude_none=True)
+        settings = {name: value for name, value in config if isinstance(value, str | int | float)}
         settings["problems"] = " ".join(dict.fromkeys(problem.name for problem in config.named_problems()))
+        settings["plant"] = _plant_name(config.plant)
         settings |= {f"{config.algorithm}.{name}": value for name, value in getattr(config, config.algorithm)}
-        metrics = {f"validation/{name}": 0.0 for name in ("waiting", "cut_vs_H13", "cut_vs_greedy")}
+        metrics = {f"validation/{name}": 0.0 for name in self.validation.names}
         # Unlike `add_hparams`, this makes no second run: the HParams view reads the curves themselves.
-        log: Any = self.writers["agent"].file_writer
+        log: Any = self.writer.file_writer
         for summary in hparams(settings, metrics):
             log.add_summary(summary)
+
+
+def _plant_name(plant: Plant | None) -> str:
+    """Return a built-in plant's name, or else its devices and a checksum that tells its variants apart."""
+    if plant is None:
+        return "default"
+    devices = ", ".join(f"{len(names)} {kind}" for kind, names in plant.devices.items())
+    own = f"{devices} ({zlib.crc32(plant.model_dump_json().encode()):08x})"
+    return next((name for name, known in PLANTS.items() if known == plant), own)

@@ -75,24 +75,25 @@ class Ppo:
         self.envs = SMCCVecEnv(
             config.envs,
             problem=training_problems(config),
-            order=config.order,
             lookahead=config.lookahead,
             strict=True,
+            **config.environment(),
         )
         self._model = MaskablePPO(
             ScorerPolicy,
             _Weighted(self.envs),
             learning_rate=lambda left: config.learning_rate * max(left, 0.05),
-            policy_kwargs={"hidden": config.hidden, "layers": config.layers},
+            policy_kwargs={"hidden": config.hidden, "layers": config.layers, "network": config.network},
             seed=seed,
-            device="cpu",
+            device=config.device,
             **dict(config.ppo),
         )
         self._model.set_logger(Logger(None, []))
         policy = self._model.policy
         assert isinstance(policy, ScorerPolicy)
         self.network: torch.nn.Module = policy
-        self.scorer, self.optimizer = policy.scorer, policy.optimizer
+        self.scorer: torch.nn.Module = policy.scorer
+        self.optimizer = policy.optimizer
 
     def learn(self, step: int, report: Callable[[int, Mapping[str, float]], bool]) -> None:
         self._model.num_timesteps = step

@@ -7,7 +7,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import softplus
 
-from smcc_agents import Learned, Scorer
+from smcc_agents import Learned
+from smcc_agents.networks import make_network
 from smcc_env.primitives import Array, Batch
 from smcc_training.learning.config import TrainConfig
 from smcc_training.learning.labels import Labeller
@@ -59,11 +60,7 @@ class Rollouts:
         torch.manual_seed(seed)
         self._config, self._rng, settings = config, np.random.default_rng(seed), config.rollouts
         self._batch = batch = Batch(
-            config.envs,
-            training_problems(config),
-            order=config.order,
-            lookahead=config.lookahead,
-            detour_weight=config.detour_weight,
+            config.envs, training_problems(config), lookahead=config.lookahead, **config.environment()
         )
         for index in range(batch.count):
             batch.seed(index, seed + index)
@@ -72,10 +69,12 @@ class Rollouts:
             Weights(batch),
         )
         self._memory = _Memory(max(settings.memory, batch.count), batch.width, len(batch.columns))
-        self.scorer = Scorer(len(batch.columns), config.hidden, config.layers)
+        self._device = torch.device(config.device)
+        scorer = make_network(config.network, len(batch.columns), config.hidden, config.layers)
+        self.scorer: torch.nn.Module = scorer.to(self._device)
         self.network: torch.nn.Module = self.scorer
         self.optimizer: torch.optim.Optimizer = torch.optim.AdamW(self.scorer.parameters(), fused=True)
-        self._player = Learned(self.scorer, config.order)
+        self._player = Learned(self.scorer)
 
     def learn(self, step: int, report: Callable[[int, Mapping[str, float]], bool]) -> None:
         config, settings = self._config, self._config.rollouts
@@ -123,12 +122,12 @@ class Rollouts:
         self.optimizer.param_groups[0]["lr"] = self._config.learning_rate * share
         observations, regrets = self._memory.sample(self._config.rollouts.batch_size)
         with self._precision():
-            logits = self.scorer(observations)
-        loss = ranking_loss(logits, regrets)
+            logits = self.scorer(observations.to(self._device))
+        loss = ranking_loss(logits, regrets.to(self._device))
         self.optimizer.zero_grad()
         loss.backward()
         self.optimizer.step()
         return loss.item()
 
     def _precision(self) -> torch.autocast:
-        return torch.autocast("cpu", torch.bfloat16, enabled=self._config.rollouts.bfloat16)
+        return torch.autocast(self._device.type, torch.bfloat16, enabled=self._config.rollouts.bfloat16)

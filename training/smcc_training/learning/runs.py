@@ -71,7 +71,11 @@ class Run:
             raise InputError(f"{self.folder}: not a run folder; it has no {RUN_FILE}")
         settings = without_header(read_json(path), RUN_FORMAT, path).get("config")
         with blaming(path, settings):
-            return TrainConfig.model_validate(settings)
+            config = TrainConfig.model_validate(settings)
+        # Release 1.0 wrote no detour weight, and its `pretrained` has another name now.
+        if config.start_from == "pretrained" and "detour_weight" not in config.model_fields_set:
+            return config.replace(start_from="pretrained-v1")
+        return config
 
     def best(self) -> dict[str, Any] | None:
         """Return the step and validation figures of the best weights so far."""

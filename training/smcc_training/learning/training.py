@@ -13,14 +13,18 @@ from pathlib import Path
 import numpy as np
 
 from smcc_agents import Learned, load_dispatcher, pretrained
+from smcc_agents.networks import OwnNetwork, make_network, torch_device
 from smcc_agents.threads import torch_threads
+from smcc_agents.weights import SHIPPED, allowed_network
 from smcc_env import InputError
 from smcc_env.files.problems import blaming
+from smcc_env.primitives import columns_of
 from smcc_training.learning.config import TrainConfig
 from smcc_training.learning.monitor import Learner, Monitor
 from smcc_training.learning.ppo import Ppo
 from smcc_training.learning.rollouts import Rollouts
 from smcc_training.learning.runs import Run
+from smcc_training.learning.validation import StaticValidation, Validation
 from smcc_training.progress import progress_bar
 
 OnCheckpoint = Callable[[int], None]
@@ -41,6 +45,7 @@ def train(
     run = Run(Path(out or f"runs/{datetime.now():%Y-%m-%d-%H%M%S}"))
     run.check_unused()
     config = resolved(config or TrainConfig())
+    torch_device(config.device)
     with run.locked():
         run.check_unused()
         run.save_config(config)
@@ -52,12 +57,22 @@ def resume(
     folder: str | PathLike[str],
     *,
     steps: int | None = None,
+    device: str | None = None,
+    network: str | None = None,
+    trust_network: bool = False,
     progress: bool = False,
     on_checkpoint: OnCheckpoint | None = None,
 ) -> Path:
-    """Go on from a run's last checkpoint to the end of its budget, which `steps` may raise."""
+    """Go on from a run's last checkpoint to the end of its budget, which `steps` may raise.
+
+    `device` moves the run. A run of a user's own network imports it only if `network` names it, or with
+    `trust_network`.
+    """
     run = Run(Path(folder))
     config = run.config()
+    network = allowed_network(run.folder, config.network, network, trust_network)
+    config = config.replace(network=network, device=device or config.device)
+    torch_device(config.device)
     with run.locked():
         if steps is not None:
             if steps < (done := max(run.checkpoints(), default=0)):
@@ -71,18 +86,34 @@ def resume(
 def resolved(config: TrainConfig) -> TrainConfig:
     """Return the settings with no defaults left open, and the network of the weights to start from."""
     config = config.replace(problems=config.problems or tuple(p.name for p in config.named_problems()))
-    if config.start_from is None:
-        return config
-    start = _start(config.start_from)
-    source = (
-        config.start_from if config.start_from == "pretrained" else str(Path(config.start_from).resolve())
-    )
-    shape = {"lookahead": start.lookahead, "hidden": start.scorer.hidden, "layers": start.scorer.layers}
-    return config.replace(start_from=source, **shape)
+    if config.start_from is not None:
+        start = _start(config)
+        network = start.scorer.name if isinstance(start.scorer, OwnNetwork) else None
+        if network != config.network:
+            raise InputError(f"{config.start_from}: holds the built-in scorer, not {config.network}")
+        source = config.start_from if config.start_from in SHIPPED else str(Path(config.start_from).resolve())
+        shape = {"lookahead": start.lookahead, "hidden": start.scorer.hidden, "layers": start.scorer.layers}
+        return config.replace(start_from=source, **shape)
+    if config.network is not None:
+        _try_network(config)
+    return config
 
 
-def _start(name: str) -> Learned:
-    return pretrained() if name == "pretrained" else load_dispatcher(name)
+def _start(config: TrainConfig) -> Learned:
+    name = str(config.start_from)
+    return pretrained(name) if name in SHIPPED else load_dispatcher(name, network=config.network)
+
+
+def _try_network(config: TrainConfig) -> None:
+    """Let a user's network show its faults before a run folder is made for it."""
+    network = make_network(config.network, len(columns_of(config.lookahead)), config.hidden, config.layers)
+    Learned(network).logits(np.ones((2, 3 * network.columns), np.float32))
+
+
+def _learner_and_validation(config: TrainConfig, seed: int) -> tuple[Learner, Validation]:
+    learner: Learner = Ppo(config, seed) if config.algorithm == "ppo" else Rollouts(config, seed)
+    policy, problems = Learned(learner.scorer, **config.environment()), config.named_problems()
+    return learner, StaticValidation(policy, problems, config.validation_instances, config.detour_weight)
 
 
 def _go_on(run: Run, config: TrainConfig, progress: bool, on_checkpoint: OnCheckpoint | None) -> None:
@@ -95,12 +126,12 @@ def _go_on(run: Run, config: TrainConfig, progress: bool, on_checkpoint: OnCheck
     # A run that goes on draws new instances, rather than those it began with.
     seed = int(np.random.SeedSequence([config.seed, step]).generate_state(1)[0] // 2)
     with torch_threads(config.threads), progress_bar("training", config.steps, progress) as show:
-        learner: Learner = Ppo(config, seed) if config.algorithm == "ppo" else Rollouts(config, seed)
+        learner, validation = _learner_and_validation(config, seed)
         if checkpoints:
             run.restore(step, learner.network, learner.optimizer)
         elif config.start_from is not None:
-            learner.scorer.load_state_dict(_start(config.start_from).scorer.state_dict())
-        monitor = Monitor(run, config, learner, step, show, on_checkpoint)
+            learner.scorer.load_state_dict(_start(config).scorer.state_dict())
+        monitor = Monitor(run, config, learner, validation, step, show, on_checkpoint)
         try:
             with _stopping_gently(monitor):
                 if not checkpoints and config.start_from is not None:
@@ -110,6 +141,7 @@ def _go_on(run: Run, config: TrainConfig, progress: bool, on_checkpoint: OnCheck
             monitor.close()
     if monitor.step < config.steps:
         command = f"smcc train --resume {shlex.quote(str(run.folder))}"
+        command += f" --network {config.network}" if config.network else ""
         print(f"Saved at step {monitor.step:,}. Go on with: {command}", file=sys.stderr)
         raise KeyboardInterrupt
 
