@@ -11,6 +11,7 @@ import torch
 import smcc_agents
 from smcc_agents import Learned, Scorer, load_dispatcher, pretrained, save_dispatcher
 from smcc_agents.threads import torch_threads
+from smcc_agents.weights import SHIPPED
 from smcc_baselines import heuristic
 from smcc_env import InputError, generate
 from support import random_instance
@@ -31,8 +32,9 @@ def test_the_scorer_treats_devices_alike_and_ignores_padding():
     assert padded[:, 3:].max() < logits.min() - 1e6
 
 
-def test_the_shipped_weights_are_small():
-    assert Path(smcc_agents.__file__).with_name("pretrained.safetensors").stat().st_size <= 2_000_000
+@pytest.mark.parametrize("name", SHIPPED)
+def test_the_shipped_weights_are_small(name):
+    assert Path(smcc_agents.__file__).with_name(f"{name}.safetensors").stat().st_size <= 2_000_000
 
 
 @pytest.mark.parametrize(

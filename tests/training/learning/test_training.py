@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 import torch
 from safetensors.torch import load_file
-from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from smcc_agents import load_dispatcher
 from smcc_baselines import heuristic
@@ -19,28 +18,7 @@ from smcc_training.learning.labels import Labeller
 from smcc_training.learning.mix import training_problems
 from smcc_training.learning.runs import Run
 from support import ROOT, random_instance
-
-TINY = {
-    "problems": ["S1-R8"],
-    "steps": 1024,
-    "envs": 16,
-    "hidden": 16,
-    "validation_instances": 2,
-    "validate_every": 512,
-    "ppo.n_steps": 16,
-    "ppo.batch_size": 256,
-    "rollouts.tries": 2,
-    "rollouts.batch_size": 64,
-    "rollouts.memory": 20_000,
-}
-
-
-def tiny(**changes):
-    return load_config(changes=TINY | changes)
-
-
-def logs(folder, name="agent"):
-    return EventAccumulator(str(folder / "tensorboard" / name)).Reload()
+from tiny_runs import TINY, logs, tiny
 
 
 def last_checkpoint(folder):

@@ -58,6 +58,7 @@ class TrainConfig(Frozen):
     order: Literal["sweep", "seq1", "seq2", "seq3"] = "sweep"
     lookahead: bool = True
     detour_weight: Annotated[float, BeforeValidator(check_detour_weight)] = 0.0
+    choices: Count = 1
     network: str | None = None
     hidden: Count = 64
     layers: Annotated[int, Field(ge=2)] = 2
@@ -78,7 +79,8 @@ class TrainConfig(Frozen):
 
     def environment(self) -> dict[str, Any]:
         """Return the arguments that the environment and the dispatcher share."""
-        return {"order": self.order, "detour_weight": self.detour_weight}
+        picking = {"choices": self.choices} if self.choices > 1 else {}
+        return {"order": self.order, "detour_weight": self.detour_weight} | picking
 
     @model_validator(mode="before")
     @classmethod
@@ -91,6 +93,8 @@ class TrainConfig(Frozen):
     def _check(self) -> Self:
         with blaming("problems"):
             self.named_problems()
+        if self.choices > 1 and self.order != "sweep":
+            raise InputError(f"choices needs the order sweep, not {self.order}")
         if self.algorithm == "rollouts" and self.order not in ("sweep", "seq1"):
             raise InputError("rollouts must undo its steps, so it needs the order sweep or seq1")
         return self
