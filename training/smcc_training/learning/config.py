@@ -40,6 +40,8 @@ class RolloutSettings(Frozen):
 
     tries: Count = 16
     horizon: Count = 32
+    refine: Annotated[int, Field(ge=0)] = 0
+    sure: Annotated[float, Field(gt=0, le=1)] = 1.0
     memory: Count = 500_000
     batch_size: Count = 512
     reuse: Rate = 4

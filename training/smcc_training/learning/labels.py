@@ -1,4 +1,4 @@
-"""Label each action of a state with the least cost that short, noisy, greedy rollouts find after it."""
+"""Label each action of a state with the least cost that short, greedy rollouts find after it."""
 
 import math
 from typing import NamedTuple
@@ -24,15 +24,19 @@ from smcc_env.primitives import (
 )
 
 NOISE = 0.2
-"""A rollout's choices are off by up to a random share of this, in time units."""
+"""A noisy rollout's choices are off by up to a random share of this, in time units."""
 HASTE = 0.5
-"""A rollout counts transport as waiting by a random share of this."""
+"""A noisy rollout counts a longer way as waiting by a random share of this."""
+LEAST_HASTE = 0.01
+"""At weight 0, a plain rollout still prefers the shorter trip."""
 
 
 class _Space(NamedTuple):
     stream: Array
     discounts: Array  # (horizon,)
-    placed: Array  # (horizon,): the operations of the rollout under way
+    placed: Array  # (horizon,): the operations of the rollout under way,
+    actions: Array  # (horizon,): its actions,
+    best: Array  # (horizon,): and those of the best rollout so far
 
 
 @inlined
@@ -48,71 +52,131 @@ def _copy_position(target: Sim, source: Sim) -> None:
 
 
 @inlined
-def _noisy_greedy(sim: Sim, stream: Array, noise: float, haste: float) -> int:
+def _take(sim: Sim, space: _Space, step: int, action: int) -> None:
+    space.placed[step], space.actions[step] = next_operation(sim), action
+    place(sim, action)
+
+
+@inlined
+def _undo(sim: Sim, saved: Sim, space: _Space, first: int, end: int) -> None:
+    """Take back the steps from `first` to `end`. `saved` is the position before them."""
+    for step in range(end - 1, first - 1, -1):
+        unlink(sim, space.placed[step])
+    if end > first:
+        _copy_position(sim, saved)
+
+
+@inlined
+def _cost(sim: Sim, space: _Space, step: int, action: int) -> float:
+    return space.discounts[step] * (sim.slots[action].waiting + sim.head[0].weight * sim.slots[action].detour)
+
+
+@inlined
+def _greedy(sim: Sim, stream: Array, noise: float, haste: float) -> int:
     best, least = 0, math.inf
     for action in range(len(sim.slots)):
         slot = sim.slots[action]
         if slot.duration > 0:
-            trip = slot.detour if sim.head[0].weight > 0 else slot.transport
-            cost = slot.waiting + haste * trip + noise * uniform(stream)
+            cost = slot.waiting + haste * (slot.detour if sim.head[0].weight > 0 else slot.transport)
+            cost += noise * uniform(stream) if noise > 0 else 0
             if cost < least:
                 best, least = action, cost
     return best
 
 
 @inlined
-def _rollout(sim: Sim, saved: Sim, space: _Space, action: int, to_beat: float) -> float:
-    """Return the discounted cost of one rollout, or at least `to_beat`. The simulator is put back."""
-    noise = 1 + NOISE * sim.head[0].unit * uniform(space.stream)
-    haste = HASTE * uniform(space.stream)
-    cost, steps = 0.0, 0
-    for discount in space.discounts:
-        cost += discount * (sim.slots[action].waiting + sim.head[0].weight * sim.slots[action].detour)
+def _rollout(
+    sim: Sim, saved: Sim, space: _Space, first: int, action: int, to_beat: float, noisy: bool
+) -> float:
+    """Return the discounted cost from step `first` on, or `to_beat` if that is less. Nothing stays placed."""
+    noise, haste = 0.0, max(sim.head[0].weight, LEAST_HASTE)
+    if noisy:
+        noise, haste = 1 + NOISE * sim.head[0].unit * uniform(space.stream), HASTE * uniform(space.stream)
+    cost, step = 0.0, first
+    while step < len(space.discounts):
+        cost += _cost(sim, space, step, action)
         if cost >= to_beat:
             break
-        space.placed[steps] = next_operation(sim)
-        steps += 1
-        place(sim, action)
+        _take(sim, space, step, action)
+        step += 1
         if sim.head[0].ready == 0:
             break
-        action = _noisy_greedy(sim, space.stream, noise, haste)
-    for step in range(steps - 1, -1, -1):
-        unlink(sim, space.placed[step])
-    _copy_position(sim, saved)
-    return cost
+        action = _greedy(sim, space.stream, noise, haste)
+    for k in range(first, step if cost < to_beat else first):
+        space.best[k] = space.actions[k]
+    _undo(sim, saved, space, first, step)
+    return min(cost, to_beat)
+
+
+@inlined
+def _best_of_tries(sim: Sim, root: Sim, space: _Space, action: int, tries: int, seed: np.uint64) -> float:
+    least = math.inf
+    for attempt in range(tries):
+        space.stream[0] = seed + np.uint64(attempt)  # the same luck for every action
+        least = _rollout(sim, root, space, 0, action, least, True)
+    return least
+
+
+@inlined
+def _refined(sim: Sim, root: Sim, fork: Sim, space: _Space, action: int, steps: int) -> float:
+    """Walk `steps` steps along the best rollout. At each, try a rollout after every other action."""
+    paid, step = 0.0, 0
+    left = _rollout(sim, root, space, 0, action, math.inf, False)
+    while step < steps and left > 1e-6:
+        cost = _cost(sim, space, step, space.best[step])
+        paid, left = paid + cost, left - cost
+        _take(sim, space, step, space.best[step])
+        step += 1
+        if sim.head[0].ready == 0:
+            break
+        _copy_position(fork, sim)
+        known = space.best[step]
+        for other in range(len(sim.slots)):
+            if other != known and sim.slots[other].duration > 0:
+                left = _rollout(sim, fork, space, step, other, left, False)
+    _undo(sim, root, space, 0, step)
+    return paid + max(left, 0)
 
 
 @compiled
-def _label(batch: Sim, saved: Sim, space: _Space, tries: int, costs: Array) -> None:
+def _label(
+    batch: Sim, saved: Sim, space: _Space, tries: int, refine: int, which: Array, costs: Array
+) -> None:
+    root, fork = pick(saved, 0), pick(saved, 1)
     for i in range(len(costs)):
-        sim, own = pick(batch, i), costs[i]
-        _copy_position(saved, sim)
-        eligible = 0
-        for action in range(len(own)):
+        if not which[i]:
+            continue
+        sim, eligible, seed = pick(batch, i), 0, next_bits(space.stream)
+        _copy_position(root, sim)
+        for action in range(len(sim.slots)):
             eligible += sim.slots[action].duration > 0
-        first_seed = next_bits(space.stream)
-        for action in range(len(own)):
-            own[action] = math.inf
-            if sim.slots[action].duration > 0:
-                for attempt in range(tries if eligible > 1 else 1):
-                    space.stream[0] = first_seed + np.uint64(attempt)  # the same luck for every action
-                    own[action] = min(own[action], _rollout(sim, saved, space, action, own[action]))
+        for action in range(len(sim.slots)):
+            if sim.slots[action].duration == 0:
+                continue
+            if refine > 0:
+                costs[i, action] = _refined(sim, root, fork, space, action, refine if eligible > 1 else 0)
+            else:
+                costs[i, action] = _best_of_tries(
+                    sim, root, space, action, tries if eligible > 1 else 1, seed
+                )
 
 
 class Labeller:
-    """Tries `tries` rollouts of `horizon` steps after each action.
+    """After each action, tries `tries` noisy rollouts of `horizon` steps, or refines one for `refine` steps.
 
     Cost counts in full for the first half of a rollout, and then less and less, so that putting it off
     until just beyond the horizon does not pay.
     """
 
-    def __init__(self, batch: Batch, tries: int, horizon: int, seed: int) -> None:
-        self._batch, self._tries, self._saved = batch, tries, allocate(size_of(batch.sims))
+    def __init__(self, batch: Batch, tries: int, horizon: int, seed: int, refine: int = 0) -> None:
+        self._batch, self._saved = batch, allocate(size_of(batch.sims), 2)
+        self._tries, self._refine = tries, min(refine, horizon - 1)
         discounts = np.minimum(1, 2 - 2 * np.arange(horizon) / horizon)
-        self._space = _Space(new_stream(seed), discounts, np.zeros(horizon, np.int64))
+        self._space = _Space(new_stream(seed), discounts, *np.zeros((3, horizon), np.int64))
 
-    def costs(self) -> Array:
-        """Return seconds of cost (episodes, actions), infinite for masked actions."""
-        costs = np.empty((self._batch.count, self._batch.width))
-        call(_label, self._batch.sims, self._saved, self._space, self._tries, costs)
+    def costs(self, which: Array | None = None) -> Array:
+        """Return seconds of cost (episodes, actions), infinite if masked, or where `which` is not set."""
+        which = np.ones(self._batch.count, bool) if which is None else which
+        costs = np.full(self._batch.masks().shape, np.inf)
+        call(_label, self._batch.sims, self._saved, self._space, self._tries, self._refine, which, costs)
         return costs

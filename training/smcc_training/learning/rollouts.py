@@ -19,6 +19,8 @@ MOST_REGRET = 1.5
 """Regret beyond this teaches nothing more, and would crowd out the close calls."""
 EXPLORATION = 0.2
 """The temperature at which the scorer plays."""
+CLOSE_CALL = 1.0
+"""A lead in score up to which a state is always labelled."""
 STEPS_PER_REPORT = 64
 WARM_UP = 0.02
 """The share of the budget over which the learning rate rises. It then falls to 0."""
@@ -54,7 +56,7 @@ class _Memory:
 
 
 class Rollouts:
-    """A `Learner`. A step is one labelled state. The memory is not saved, but fills again on resuming."""
+    """A `Learner`. A step is one state played. The memory is not saved, but fills again on resuming."""
 
     def __init__(self, config: TrainConfig, seed: int) -> None:
         torch.manual_seed(seed)
@@ -65,7 +67,7 @@ class Rollouts:
         for index in range(batch.count):
             batch.seed(index, seed + index)
         self._labeller, self._weights = (
-            Labeller(batch, settings.tries, settings.horizon, seed),
+            Labeller(batch, settings.tries, settings.horizon, seed, settings.refine),
             Weights(batch),
         )
         self._memory = _Memory(max(settings.memory, batch.count), batch.width, len(batch.columns))
@@ -102,20 +104,31 @@ class Rollouts:
 
     def _label_and_play(self, observations: Array) -> tuple[Array, float]:
         """Remember the states in which the action matters, take a step, and return its regret in minutes."""
-        costs = self._labeller.costs()
-        regrets = np.where(np.isfinite(costs), costs - costs.min(axis=1, keepdims=True), np.nan)
-        weighted = np.minimum(regrets * self._weights.per_second[:, None], MOST_REGRET)
-        matters = np.nanmax(weighted, axis=1) > 0
-        self._memory.add(observations[matters], weighted[matters])
         with self._precision():
             logits = self._player.logits(observations)
         actions = (logits + EXPLORATION * self._rng.gumbel(size=logits.shape)).argmax(axis=1)
+        chosen = self._worth_a_label(logits)
+        costs = self._labeller.costs(chosen)[chosen]
+        regrets = np.where(np.isfinite(costs), costs - costs.min(axis=1, keepdims=True), np.nan)
+        weighted = np.minimum(regrets * self._weights.per_second[chosen, None], MOST_REGRET)
+        matters = np.nan_to_num(weighted).max(axis=1) > 0
+        self._memory.add(observations[chosen][matters], weighted[matters])
         step = self._batch.step(actions)
-        regret = float(np.take_along_axis(regrets, actions[:, None], axis=1).mean() / 60)
+        regret = float(
+            np.take_along_axis(regrets, actions[chosen, None], axis=1).sum() / max(len(costs), 1) / 60
+        )
         if step.ended.any():
             return self._restart(step.ended), regret
         self._batch.look_ahead(step.observations)
         return step.observations, regret
+
+    def _worth_a_label(self, logits: Array) -> Array:
+        """Pick all close calls, and fewer states the farther the best score leads, down to the share `sure`."""
+        sure = self._config.rollouts.sure
+        if sure == 1 or logits.shape[1] == 1:
+            return np.ones(len(logits), bool)
+        second, best = np.sort(logits, axis=1)[:, -2:].T
+        return self._rng.random(len(logits)) < np.maximum(np.exp(CLOSE_CALL + second - best), sure)
 
     def _update(self, progress: float) -> float:
         share = min(progress / WARM_UP, max(1 - progress, 0.01))
