@@ -2,6 +2,7 @@
 
 import gymnasium
 
+from smcc_env.demonstration import Demonstration, demonstrate
 from smcc_env.dispatcher import Dispatcher
 from smcc_env.drawing import save_gantt
 from smcc_env.env import SMCCEnv
@@ -11,6 +12,7 @@ from smcc_env.generator import PROBLEMS, Problem, generate, get_problem, suite
 from smcc_env.instance import Cast, Charge, Instance, Plant, Transport
 from smcc_env.schedule import Operation, Schedule
 from smcc_env.solver import Result, Solver
+from smcc_env.states import State
 from smcc_env.validation import Violation, validate
 from smcc_env.vector import SMCCVectorEnv
 
@@ -18,6 +20,7 @@ __all__ = [
     "PROBLEMS",
     "Cast",
     "Charge",
+    "Demonstration",
     "Dispatcher",
     "InputError",
     "Instance",
@@ -29,8 +32,10 @@ __all__ = [
     "SMCCVectorEnv",
     "Schedule",
     "Solver",
+    "State",
     "Transport",
     "Violation",
+    "demonstrate",
     "generate",
     "get_problem",
     "load_instance",

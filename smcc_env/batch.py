@@ -1,7 +1,7 @@
 """The core that all three environments share: a batch of simulators and what their episodes come from."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache, reduce
 from os import PathLike
 from typing import Any, NamedTuple
@@ -9,39 +9,35 @@ from typing import Any, NamedTuple
 import numpy as np
 from frozendict import frozendict
 from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+from numpy import empty
 
+from smcc_env.arguments import check_count
 from smcc_env.checks import check_detour_weight
 from smcc_env.errors import InputError, unknown
 from smcc_env.files import load_instance
 from smcc_env.generator import PlantLike, Problem, catalogue_of, get_problem, instance_from_key, stack
-from smcc_env.instance import Instance
+from smcc_env.graph import Graphs
+from smcc_env.instance import MAX_CHARGES, Instance
 from smcc_env.schedule import Schedule
+from smcc_env.simulator import choices as with_choices
 from smcc_env.simulator import episodes
-from smcc_env.simulator.arrays import NONE, ORDERS, Array, allocate, overwrite, size_of, view
-from smcc_env.simulator.compiling import entry_point
-from smcc_env.simulator.encoding import decode, encode
+from smcc_env.simulator.arrays import NONE, ORDERS, Array, Sim, allocate, overwrite, size_of, view
+from smcc_env.simulator.compiling import call
+from smcc_env.simulator.encoding import decode, encode, labels
 from smcc_env.simulator.episodes import ORIGIN, PLACEMENT, TOTALS, WEIGHTED_TOTALS, Catalogue, Ledger
 from smcc_env.simulator.lookahead import LOOKAHEAD_COLUMNS, allocate_outlooks
 from smcc_env.simulator.observation import BOUND, COLUMNS
 from smcc_env.simulator.recipes import RECIPE
-from smcc_env.simulator.threads import look_ahead_in_parts, on_threads, step_in_parts
+from smcc_env.threads import in_parts
 
 InstanceLike = Instance | str | PathLike[str]
+OBSERVATIONS = ("rows", "graph")
 PRESENT, FINISHED = 0, 1
-
-_ENTRY_POINTS: dict[Any, Any] = {}
-
-
-def call(function: Any, *arguments: Any) -> Any:
-    """Call a compiled function whose arguments always have the same types."""
-    return (_ENTRY_POINTS.get(function) or bind(function, *arguments))(*arguments)
-
-
-def bind(function: Any, *arguments: Any) -> Any:
-    """Return the function that `call` would use for arguments like these."""
-    if function not in _ENTRY_POINTS:
-        _ENTRY_POINTS[function] = entry_point(function, *arguments)
-    return _ENTRY_POINTS[function]
+FLOAT, BOOL, WHOLE = map(np.dtype, (np.float32, bool, np.int64))
+"""Looking these and `empty` up in NumPy would be a twentieth of a single environment's step."""
+STEPS_PER_THREAD, LOOKS_PER_THREAD = 512, 32
+"""Waking a thread takes longer than fewer steps or look-aheads than these."""
 
 
 def listed(value: Any) -> list[Any]:
@@ -59,6 +55,19 @@ def _drawn(problem: Problem, key: int) -> Instance:
     return instance_from_key(problem, key, f"{problem.name}-{key:x}")
 
 
+def instance_of(source: Problem | Instance, key: int) -> Instance:
+    """Return an instance, or the one that `key` draws from a problem."""
+    return source if isinstance(source, Instance) else _drawn(source, key)
+
+
+class Decision(NamedTuple):
+    """An operation that the next step can place. Its i-th action puts it on `devices[i]`."""
+
+    charge: str
+    step: int
+    devices: tuple[str, ...]
+
+
 class Step(NamedTuple):
     """What a step of a batch returns, in new arrays."""
 
@@ -71,7 +80,9 @@ class Step(NamedTuple):
 
 
 class Batch:
-    """`count` simulators. The other arguments are the environment's."""
+    """`count` simulators, with `actions` = `choices` x `width`. The other arguments are the environment's."""
+
+    options = ("instance",)
 
     def __init__(
         self,
@@ -84,9 +95,21 @@ class Batch:
         max_devices: int = 1,
         threads: int = 1,
         detour_weight: float = 0.0,
+        *,
+        choices: int = 1,
+        observation: str = "rows",
+        window: int | None = None,
+        max_operations: int | None = None,
+        max_plant_devices: int | None = None,
+        max_downtimes: int | None = None,
     ) -> None:
         if order not in ORDERS:
             raise InputError(unknown("order", str(order), ORDERS))
+        self.choices = check_count("choices", choices, MAX_CHARGES)
+        if self.choices > 1 and order != "sweep":
+            raise InputError(f"choices={choices} needs order='sweep', not {order!r}")
+        if observation not in OBSERVATIONS:
+            raise InputError(unknown("observation", str(observation), OBSERVATIONS))
         if problem is not None and instance is not None:
             raise InputError("give either problem= or instance=, not both")
         if not listed(problem) or not listed(instance):
@@ -108,13 +131,25 @@ class Batch:
             sims, unused = stack([encode(each) for each in instances], max_devices), np.int64(NONE)
             recipes = np.zeros(len(instances), RECIPE)
             self.catalogue = Catalogue(sims, recipes, np.full((1, 1, 1), unused), np.full((1, 1), unused))
-        size = size_of(self.catalogue.sims)
-        self.width = size.width
-        self.columns = columns_of(lookahead)
-        self.arguments: frozendict[str, Any] = frozendict(
-            order=order, lookahead=bool(lookahead), max_devices=size.width, detour_weight=self.weight
+        size = size_of(self.catalogue.sims)._replace(choices=self.choices)
+        self.width, self.actions, self.columns = size.width, self.choices * size.width, columns_of(lookahead)
+        self.graphs = self._graphs(
+            observation,
+            window=window,
+            max_operations=max_operations,
+            max_plant_devices=max_plant_devices,
+            max_downtimes=max_downtimes,
         )
-        self.sims, self.outlooks = allocate(size, count), allocate_outlooks(size, self.threads)
+        self.arguments: Mapping[str, Any] = frozendict(
+            order=order,
+            lookahead=bool(lookahead),
+            detour_weight=self.weight,
+            max_devices=self.width,
+            choices=self.choices,
+            observation=observation,
+            **({"window": self.graphs.window, **self.graphs.limits} if self.graphs else {}),
+        )
+        self._adopt(allocate(size, count))
         self.ledger = Ledger(
             streams=np.zeros((count, 2), np.uint64),
             origins=np.zeros((count, 2), ORIGIN),
@@ -122,12 +157,41 @@ class Batch:
             totals=np.zeros((len(self.totals), count)),
         )
         self.has_finished = np.zeros(count, bool)
-        self._given: dict[int, Instance] = {}
+        self.given: dict[int, Problem | Instance] = {}
 
-    def spaces(self) -> tuple[spaces.Box, spaces.Discrete]:
+    def _graphs(self, observation: str, **sizes: Any) -> Graphs | None:
+        if observation == "graph":
+            return Graphs(self.sources, self.width, self.choices, self._rows(), **sizes)
+        for name, value in sizes.items():
+            if value is not None:
+                raise InputError(f"{name}={value!r} needs observation='graph'")
+        return None
+
+    def _adopt(self, sims: Sim) -> None:
+        self.sims, self.size = sims, size_of(sims)
+        self.memory = [array.reshape(self.count, array[0].size).view(np.uint8) for array in sims]
+        self.outlooks = allocate_outlooks(self.size, self.threads)
+        self.loops: Any = episodes if self.choices == 1 else with_choices
+        self._all = np.ones(self.count, bool)
+
+    def _rows(self) -> spaces.Box:
+        return spaces.Box(-BOUND, BOUND, (self.actions * len(self.columns),), np.float32)
+
+    def spaces(self) -> tuple[spaces.Space[Any], spaces.Discrete]:
         """Return the observation and action spaces of one environment."""
-        shape = (self.width * len(self.columns),)
-        return spaces.Box(-BOUND, BOUND, shape, np.float32), spaces.Discrete(self.width)
+        return self.graphs.space() if self.graphs else self._rows(), spaces.Discrete(self.actions)
+
+    def reset(self, which: Array, seeds: Mapping[int, int], options: Mapping[int, Mapping[str, Any]]) -> None:
+        """Begin episodes wherever `which` is set, on fresh instances unless their options give one."""
+        drawing = which.copy()
+        if options:
+            self.restart_on({index: own["instance"] for index, own in options.items()})
+            drawing[list(options)] = False
+        for index, seed in seeds.items():
+            self.seed(index, seed)
+        if drawing.any():
+            self.restart(drawing)
+        self.has_finished[which] = False
 
     def seed(self, index: int, seed: int) -> None:
         """Fix the instances that one simulator draws from now on."""
@@ -136,6 +200,8 @@ class Batch:
     def restart(self, which: Array) -> None:
         """Begin an episode on a fresh instance wherever `which` is set."""
         call(episodes.restart, self.sims, self.ledger, self.catalogue, self.order, self.weight, which)
+        if self.choices > 1:
+            call(with_choices.offer_all, self.sims, which)
 
     def restart_on(self, given: dict[int, InstanceLike]) -> None:
         """Begin episodes on the given instances, by simulator."""
@@ -147,10 +213,12 @@ class Batch:
                     f"{instances[index].name} has {width} devices of one type, but the environment has "
                     f"{self.width} actions; make it with max_devices={width}"
                 )
-        size = size_of(self.sims).joined(*map(size_of, sims.values()))
-        if size != size_of(self.sims):
-            smaller, self.sims = self.sims, allocate(size, self.count)
-            self.outlooks = allocate_outlooks(size, self.threads)
+            if self.graphs:
+                self.graphs.check(instances[index])
+        size = self.size.joined(*map(size_of, sims.values()))
+        if size != self.size:
+            smaller = self.sims
+            self._adopt(allocate(size, self.count))
             overwrite(self.sims, smaller)
             finished = np.zeros((self.count, size.operations), PLACEMENT)
             finished[:, : self.ledger.finished.shape[1]] = self.ledger.finished
@@ -159,58 +227,107 @@ class Batch:
             overwrite(view(self.sims, index), sim)
             call(episodes.start, view(self.sims, index), self.order, self.weight)
             self.ledger.origins["source"][index, PRESENT] = NONE
-        self._given |= instances
+        if self.choices > 1:
+            call(with_choices.offer_all, self.sims, np.isin(np.arange(self.count), list(sims)))
+        self.given |= instances
 
-    def show(self) -> tuple[Array, Array]:
-        """Return new arrays of observations (count, width * columns) and masks (count, width)."""
-        observations = np.empty((self.count, self.width * len(self.columns)), np.float32)
-        masks = np.empty((self.count, self.width), bool)
-        call(episodes.show_all, self.sims, observations, masks, np.ones(self.count, bool))
-        self.look_ahead(observations)
-        return observations, masks
+    def show(self) -> tuple[Any, Array]:
+        """Return new observations (count, actions * columns) or graphs, and masks (count, actions)."""
+        rows = np.empty((self.count, self.actions * len(self.columns)), np.float32)
+        masks = np.empty((self.count, self.actions), bool)
+        self.refresh(rows, masks, self._all)
+        return self.complete(rows), masks
+
+    def refresh(self, rows: Array, masks: Array, which: Array) -> None:
+        """Fill in rows and masks again wherever `which` is set."""
+        call(self.loops.show_all, self.sims, rows, masks, which)
 
     def step(self, actions: Array) -> Step:
-        """Step the episodes that are not over. `look_ahead` must then complete the observations."""
-        count, width = self.count, self.width
+        """Step the episodes that are not over. `complete` must then make observations of the rows."""
+        count, loop = self.count, self.loops.step_all
         arrays = (
-            np.empty((count, width * len(self.columns)), np.float32),
-            np.empty((count, width), bool),
-            np.empty(count),
-            np.empty(count, bool),
-            np.empty(count, bool),
+            empty((count, self.actions * len(self.columns)), FLOAT),
+            empty((count, self.actions), BOOL),
+            empty(count),
+            empty(count, BOOL),
+            empty(count, BOOL),
         )
-        actions = actions.astype(np.int64)
-        if not call(episodes.in_range, actions, width):
-            raise InputError(f"every action must be one of 0 to {width - 1}")
-        if self.threads == 1:
-            return Step(*arrays, call(episodes.step_all, self.sims, actions, *arrays))
-        outcomes = np.empty(self.threads, np.int64)
-        on_threads(self.threads, call, step_in_parts, self.sims, actions, *arrays, outcomes)
-        return Step(*arrays, reduce(operator.or_, outcomes.tolist()))
+        actions = actions.astype(WHOLE)
+        if not call(episodes.in_range, actions, self.actions):
+            raise InputError(f"every action must be one of 0 to {self.actions - 1}")
+        if self.threads == 1 or (parts := self._parts(STEPS_PER_THREAD)) == 1:
+            return Step(*arrays, call(loop, self.sims, actions, *arrays))
 
-    def look_ahead(self, observations: Array) -> None:
+        def step_part(_: int, own: slice) -> int:
+            return call(loop, view(self.sims, own), actions[own], *(array[own] for array in arrays))
+
+        return Step(*arrays, reduce(operator.or_, in_parts(step_part, count, parts)))
+
+    def complete(self, rows: Array, which: Array | None = None) -> Any:
+        """Return the observations that a step's rows belong to. Only those where `which` is set count."""
+        if self.lookahead and (which is None or self.sims.head["ready"][which].any()):
+            self.look_ahead(rows)
+        return (
+            self.graphs.describe(self.sims, rows, self._all if which is None else which)
+            if self.graphs
+            else rows
+        )
+
+    def look_ahead(self, rows: Array) -> None:
         """Fill in the look-ahead columns, if there are any."""
-        if self.lookahead and self.threads == 1:
-            call(episodes.look_ahead_all, self.sims, self.outlooks[0], observations)
-        elif self.lookahead:
-            on_threads(self.threads, call, look_ahead_in_parts, self.sims, self.outlooks, observations)
+        if not self.lookahead:
+            return
+        loop = self.loops.look_ahead_all
+        if self.threads == 1 or (parts := self._parts(LOOKS_PER_THREAD)) == 1:
+            call(loop, self.sims, self.outlooks[0], rows)
+            return
+
+        def look_part(part: int, own: slice) -> None:
+            call(loop, view(self.sims, own), self.outlooks[part], rows[own])
+
+        in_parts(look_part, self.count, parts)
+
+    def _parts(self, least: int) -> int:
+        return max(1, min(self.threads, self.count * self.choices // least))
 
     def masks(self) -> Array:
-        """Return the legal actions (count, width); all, where the episode is over."""
+        """Return the legal actions (count, actions); all, where the episode is over."""
         return (self.sims.slots["duration"] > 0) | (self.sims.head["ready"] == 0)
 
-    def keep_finished(self, which: Array) -> None:
-        """Keep the schedules and totals of the episodes that have just finished."""
+    def over(self) -> Array:
+        """Return which episodes have no step left."""
+        return self.sims.head["ready"][:, 0] == 0
+
+    def keep_finished(self, which: Array) -> Array:
+        """Keep the schedules of the episodes that have just finished. Return the `totals` (totals, count)."""
         call(episodes.keep_finished, self.sims, self.ledger, which)
         self.has_finished |= which
+        return self.ledger.totals
 
-    def instance(self, index: int, episode: int = PRESENT) -> Instance:
-        """Return the instance of a simulator's present or last finished episode."""
+    def origin(self, index: int, episode: int = PRESENT) -> tuple[Problem | Instance, int]:
+        """Return the source and the key of a simulator's present or last finished episode."""
         if self.sims.head["operations"][index, 0] == 0:
             raise RuntimeError("there is no instance yet: call reset() first")
         row, key = self.ledger.origins[index, episode].item()
-        source = self._given[index] if row == NONE else self.sources[row]
-        return source if isinstance(source, Instance) else _drawn(source, key)
+        return self.given[index % self.count] if row == NONE else self.sources[row], key
+
+    def instance(self, index: int, episode: int = PRESENT) -> Instance:
+        """Return the instance of a simulator's present or last finished episode."""
+        return instance_of(*self.origin(index, episode))
+
+    def time_unit(self, index: int) -> float:
+        """Return the minutes that 1 stands for in a simulator's observations."""
+        return float(self.sims.head["unit"][index, 0]) / 60
+
+    def decisions(self, index: int) -> tuple[Decision, ...]:
+        """Return the operations that a simulator's next step can place."""
+        ready = self.sims.head["ready"][index, 0]
+        if ready == 0:
+            raise ResetNeeded("there is no episode under way: call reset()")
+        entries, instance = self.sims.queue[index, :ready][::-1][: self.choices], self.instance(index)
+        devices = list(instance.plant.devices.values())
+        kinds = (devices[kind] for kind in entries["type"])
+        return tuple(map(Decision, *labels(instance, entries["op"]), kinds))
 
     def partial_schedule(self, index: int) -> Schedule:
         """Return what a simulator has placed so far."""
@@ -229,9 +346,11 @@ class Batch:
             raise InputError(f"an instance must be an Instance or a path, not {type(instance).__name__}")
         return load_instance(instance, self.plant)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("memory", "loops")}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Unpickled arrays can be read-only views of shared memory, and compiled code would write to them.
         vars(self).update(state)
-        self.sims = type(self.sims)(*map(np.array, self.sims))
-        self.ledger = Ledger(*map(np.array, self.ledger))
-        self.outlooks, self.has_finished = np.array(self.outlooks), np.array(self.has_finished)
+        self._adopt(Sim(*map(np.array, self.sims)))
+        self.ledger, self.has_finished = Ledger(*map(np.array, self.ledger)), np.array(self.has_finished)

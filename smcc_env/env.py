@@ -1,45 +1,38 @@
 """`SMCC-v0`: one episode builds one schedule, backwards, an operation a step."""
 
-import operator
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from operator import index
+from typing import Any
 
 import gymnasium
 import numpy as np
+from numpy import empty
 
-from smcc_env.batch import Batch, InstanceLike, bind
-from smcc_env.errors import InputError, unknown
+from smcc_env import states
+from smcc_env.arguments import RENDER_MODES, check_options, check_render_mode
+from smcc_env.batch import BOOL, FLOAT, Batch, Decision, InstanceLike
+from smcc_env.errors import InputError
 from smcc_env.generator import PlantLike, Problem
 from smcc_env.instance import Instance
 from smcc_env.schedule import Schedule
 from smcc_env.simulator.arrays import Array, Sim, view
-from smcc_env.simulator.encoding import label
-from smcc_env.simulator.episodes import FELL_BACK, FINISHED, OVER, step_one
+from smcc_env.simulator.compiling import bind
+from smcc_env.simulator.episodes import FELL_BACK, FINISHED, OVER
+from smcc_env.states import State
 
-METADATA = {"render_modes": ["rgb_array", "ansi"], "render_fps": 4}
-
-
-class Decision(NamedTuple):
-    """The operation that the next step places. Action i puts it on `devices[i]`."""
-
-    charge: str
-    step: int
-    devices: tuple[str, ...]
+METADATA = {"render_modes": list(RENDER_MODES), "render_fps": 4}
 
 
-def check_render_mode(render_mode: str | None) -> str | None:
-    """Return a known render mode."""
-    if render_mode not in (None, "rgb_array", "ansi"):
-        raise InputError(unknown("render mode", str(render_mode), ("rgb_array", "ansi")))
-    return render_mode
+def own_seed(env: Any) -> int:
+    """Return the seed of a first reset that is given none: `np_random_seed`, so that this replays it."""
+    return int(env.np_random.integers(2**63)) if env.np_random_seed == -1 else env.np_random_seed
 
 
-def check_options(options: dict[str, Any] | None, *known: str) -> dict[str, Any]:
-    """Return the options of a reset, all of which must be known."""
-    for name in options or ():
-        if name not in known:
-            raise InputError(unknown("reset option", name, known))
-    return options or {}
+def row_of(observations: Any, row: int = 0) -> Any:
+    """Return one of a batch's observations."""
+    if isinstance(observations, dict):
+        return {name: array[row] for name, array in observations.items()}
+    return observations[row]
 
 
 def rendered(schedule: Schedule, render_mode: str) -> Any:
@@ -49,7 +42,7 @@ def rendered(schedule: Schedule, render_mode: str) -> Any:
     return gantt_text(schedule) if render_mode == "ansi" else gantt_image(schedule)
 
 
-class SMCCEnv(gymnasium.Env[Array, int]):
+class SMCCEnv(gymnasium.Env[Any, int]):
     """Steelmaking and continuous casting: pick the device for each operation, and wait as little as possible.
 
     Action i is the i-th device of the operation's type. The observation, reshaped to
@@ -62,7 +55,11 @@ class SMCCEnv(gymnasium.Env[Array, int]):
         order: `sweep`, `seq1`, `seq2` or `seq3`.
         lookahead: add the look-ahead columns to the observation.
         detour_weight: the reward is minus the waiting added, less this times the detour. 1 is ladle time.
-        max_devices: have at least this many actions, for larger plants given to `reset`.
+        choices: pick the operation too, among this many. Action c x devices + i is the c-th on device i.
+        observation: `rows`, or `graph` for the whole state as a dictionary of arrays.
+        window: keep only this many charges in the graph, those nearest to the decision.
+        max_operations, max_plant_devices, max_downtimes: the room in the graph; by default, just enough.
+        max_devices: have at least this many actions a choice, for larger plants given to `reset`.
         strict: raise on a masked action, instead of taking the lowest legal one.
     """
 
@@ -77,60 +74,72 @@ class SMCCEnv(gymnasium.Env[Array, int]):
         order: str = "sweep",
         lookahead: bool = False,
         detour_weight: float = 0.0,
+        choices: int = 1,
+        observation: str = "rows",
+        window: int | None = None,
+        max_operations: int | None = None,
+        max_plant_devices: int | None = None,
+        max_downtimes: int | None = None,
         max_devices: int = 1,
         strict: bool = False,
         render_mode: str | None = None,
     ) -> None:
         self.render_mode = check_render_mode(render_mode)
-        self._batch = Batch(
-            1, problem, instance, plant, order, lookahead, max_devices, detour_weight=detour_weight
+        self._batch = batch = Batch(
+            1,
+            problem,
+            instance,
+            plant,
+            order,
+            lookahead,
+            max_devices,
+            detour_weight=detour_weight,
+            choices=choices,
+            observation=observation,
+            window=window,
+            max_operations=max_operations,
+            max_plant_devices=max_plant_devices,
+            max_downtimes=max_downtimes,
         )
-        self._strict, self._seeded = strict, False
-        self._width = self._batch.width
-        self.columns: tuple[str, ...] = self._batch.columns
-        self.arguments = self._batch.arguments
-        self._length = self._width * len(self.columns)
-        self.observation_space, self.action_space = self._batch.spaces()  # type: ignore[assignment]
+        self._strict, self._seeded, self._plain = strict, False, not (lookahead or batch.graphs)
+        self._actions, self._length = batch.actions, batch.actions * len(batch.columns)
+        self.columns: tuple[str, ...] = batch.columns
+        self.arguments = batch.arguments
+        self.observation_space, self.action_space = batch.spaces()  # type: ignore[assignment]
         self._attach()
 
     def _attach(self) -> None:
         self._sim: Sim = view(self._batch.sims, 0)
-        self._step = bind(step_one, self._sim, 0, np.empty(1, np.float32), np.empty(1, bool))
+        self._step = bind(self._batch.loops.step_one, self._sim, 0, empty(1, FLOAT), empty(1, BOOL))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
+    ) -> tuple[Any, dict[str, Any]]:
         """Begin an episode on a fresh instance, or on `options["instance"]`."""
         instance = check_options(options, "instance").get("instance")
         super().reset(seed=seed)
-        batch = self._batch
-        if seed is not None or not self._seeded:
-            batch.seed(0, int(self.np_random.integers(2**63)) if seed is None else seed)
-            self._seeded = True
-        if instance is None:
-            batch.restart(np.ones(1, bool))
-        else:
-            batch.restart_on({0: instance})
+        seeds = {0: seed} if seed is not None else {} if self._seeded else {0: own_seed(self)}
+        self._batch.reset(np.ones(1, bool), seeds, {} if instance is None else {0: {"instance": instance}})
+        self._seeded = True
+        if instance is not None:
             self._attach()
-        batch.has_finished[0] = False
-        observations, masks = batch.show()
-        return observations[0], {"action_mask": masks[0], "invalid_action": False}
+        observations, masks = self._batch.show()
+        return row_of(observations), {"action_mask": masks[0], "invalid_action": False}
 
-    def step(self, action: Any) -> tuple[Array, float, bool, bool, dict[str, Any]]:
-        """Put the next operation on a device."""
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Put an operation on a device."""
         try:
-            action = operator.index(action)
+            action = index(action)
         except TypeError:
             raise InputError(f"an action must be a whole number, not a {type(action).__name__}") from None
-        if not 0 <= action < self._width:
-            raise InputError(f"action {action} is not one of 0 to {self._width - 1}")
+        if not 0 <= action < self._actions:
+            raise InputError(f"action {action} is not one of 0 to {self._actions - 1}")
         if self._strict and not self.action_masks()[action]:
-            charge, step, _ = self.decision
-            raise InputError(f"action {action} is masked for step {step} of charge {charge}")
-        observation, mask = np.empty(self._length, np.float32), np.empty(self._width, bool)
+            raise InputError(f"action {action} is masked{self._meaning(action)}")
+        observation, mask = empty(self._length, FLOAT), empty(self._actions, BOOL)
         reward, outcome = self._step(self._sim, action, observation, mask)
-        if self._batch.lookahead:
-            self._batch.look_ahead(observation[None])
+        if not self._plain:
+            observation = row_of(self._batch.complete(observation[None]))
         info: dict[str, Any] = {"action_mask": mask, "invalid_action": False}
         if not outcome:
             return observation, reward, False, False, info
@@ -138,9 +147,25 @@ class SMCCEnv(gymnasium.Env[Array, int]):
             raise gymnasium.error.ResetNeeded("there is no episode under way: call reset()")
         info["invalid_action"] = bool(outcome & FELL_BACK)
         if finished := bool(outcome & FINISHED):
-            self._batch.keep_finished(np.ones(1, bool))
-            info |= zip(self._batch.totals, self._batch.ledger.totals[:, 0].tolist(), strict=True)
+            totals = self._batch.keep_finished(np.ones(1, bool))
+            info |= zip(self._batch.totals, totals[:, 0].tolist(), strict=True)
         return observation, reward, finished, False, info
+
+    def _meaning(self, action: int) -> str:
+        decisions, choice = self.decisions, action // self._batch.width
+        if choice >= len(decisions):
+            return f": the choice is among only {len(decisions)}"
+        return f" for step {decisions[choice].step} of charge {decisions[choice].charge}"
+
+    def get_state(self) -> State:
+        """Return a copy of the episode as it stands, for `set_state`."""
+        return states.save(self._batch, 0)
+
+    def set_state(self, state: State) -> Any:
+        """Go back to a state, and return its observation. What later resets draw does not change."""
+        states.check(self._batch, state)
+        states.restore(self._batch, 0, state)
+        return row_of(self._batch.show()[0])
 
     def action_masks(self) -> Array:
         """Return which actions are legal now."""
@@ -154,16 +179,17 @@ class SMCCEnv(gymnasium.Env[Array, int]):
     @property
     def time_unit(self) -> float:
         """The minutes that 1 stands for in this episode's observations: the mean processing time."""
-        return float(self._sim.head["unit"][0]) / 60
+        return self._batch.time_unit(0)
 
     @property
     def decision(self) -> Decision:
-        """The operation that the next step places, and the devices of its type."""
-        ready = self._sim.head["ready"][0]
-        if ready == 0:
-            raise gymnasium.error.ResetNeeded("there is no episode under way: call reset()")
-        entry, instance = self._sim.queue[ready - 1], self.instance
-        return Decision(*label(instance, entry["op"]), list(instance.plant.devices.values())[entry["type"]])
+        """The operation that the next step places, and the devices of its type. With choices, the first."""
+        return self.decisions[0]
+
+    @property
+    def decisions(self) -> tuple[Decision, ...]:
+        """The operations that the next step can place: as many as `choices`, or as are ready."""
+        return self._batch.decisions(0)
 
     def schedule(self) -> Schedule:
         """Return the schedule of the episode that has just finished."""

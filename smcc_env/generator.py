@@ -56,7 +56,7 @@ class Problem(Frozen):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        plant = _plant(self)
+        plant = plant_of(self)
         steps = [kind for kind in plant.devices if kind != caster_type(plant)]
         if not steps:
             raise InputError(f"problem {self.name}: the plant has nothing but casters")
@@ -72,7 +72,8 @@ class Problem(Frozen):
         return self
 
 
-def _plant(problem: Problem) -> Plant:
+def plant_of(problem: Problem) -> Plant:
+    """Return a problem's plant, with its downtime in minutes."""
     plant = problem.plant or PLANTS["paper"]
     if not plant.downtime:
         return plant
@@ -83,24 +84,25 @@ def _plant(problem: Problem) -> Plant:
 def _route_table(problem: Problem) -> Sequence[Sequence[str]]:
     if problem.routes:
         return problem.routes
-    plant = _plant(problem)
+    plant = plant_of(problem)
     first, *others = (kind for kind in plant.devices if kind != caster_type(plant))
     return [[first, *(kind for kind in others for _ in plant.devices[kind])]]
 
 
-def _most_steps(problem: Problem) -> int:
+def most_steps(problem: Problem) -> int:
+    """Return the length of a problem's longest route."""
     return max(map(len, problem.routes), default=1 + MOST_REFINING)
 
 
 def _headroom(problem: Problem) -> tuple[int, int]:
     """Return the seconds by which each charge, and all downtime, can at worst move the earliest start."""
-    plant = _plant(problem)
+    plant = plant_of(problem)
     longest = max(plant.processing.values()) * (1 + problem.spread / 100)
     trip = max([plant.transport.default, *(minutes for _, _, minutes in plant.transport.times)])
     if problem.plant is None:
         trip = problem.transport[1] + 2 * problem.lane
     blocked = sum(end - start + longest for name in plant.downtime for start, end in plant.windows(name))
-    return 60 * int(np.ceil(_most_steps(problem) * (longest + trip))), 60 * int(np.ceil(blocked))
+    return 60 * int(np.ceil(most_steps(problem) * (longest + trip))), 60 * int(np.ceil(blocked))
 
 
 _A, _B, _C, _D = (
@@ -141,10 +143,10 @@ def stack(sims: Sequence[Sim], width: int = 1) -> Sim:
 
 def catalogue_of(problems: Sequence[Problem], width: int = 1) -> Catalogue:
     """Return problems in the form from which the simulator draws."""
-    plants, tables = [_plant(problem) for problem in problems], [_route_table(p) for p in problems]
+    plants, tables = [plant_of(problem) for problem in problems], [_route_table(p) for p in problems]
     sims = [
         encode_plant(
-            plant, p.charges[1] * (_most_steps(p) + 1), p.charges[1], width_of(plant, {caster_type(plant)})
+            plant, p.charges[1] * (most_steps(p) + 1), p.charges[1], width_of(plant, {caster_type(plant)})
         )
         for p, plant in zip(problems, plants, strict=True)
     ]
@@ -194,7 +196,7 @@ def instance_from_key(problem: Problem, key: int, name: str) -> Instance:
     sims, recipes, routes, standard = catalogue_of([problem])
     sim = view(sims, 0)
     draw(sim, recipes[0], routes[0], standard[0], new_stream(key))
-    plant = _plant(problem)
+    plant = plant_of(problem)
     names, types = list(plant.type_of), list(plant.devices)
     if problem.plant is None:
         minutes = (sim.transport / 60).tolist()

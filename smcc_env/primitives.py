@@ -5,7 +5,7 @@ These names are not public, and may change in any release. Compiled code checks 
 
 from typing import Any
 
-from smcc_env.batch import Batch, call, columns_of
+from smcc_env.batch import Batch, columns_of
 from smcc_env.env import SMCCEnv
 from smcc_env.simulator.arrays import (
     NEVER,
@@ -23,7 +23,15 @@ from smcc_env.simulator.arrays import (
     size_of,
     view,
 )
-from smcc_env.simulator.compiling import compiled, inlined
+from smcc_env.simulator.choices import (
+    look_ahead_choices,
+    observe_choices,
+    offer_choices,
+    offered,
+    operation_of,
+    place_choice,
+)
+from smcc_env.simulator.compiling import call, compiled, inlined, unlocked
 from smcc_env.simulator.detours import detour, fill_lags
 from smcc_env.simulator.encoding import decode, encode
 from smcc_env.simulator.episodes import PLACEMENT, start

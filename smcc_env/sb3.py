@@ -1,35 +1,54 @@
-"""The batched environment as a Stable-Baselines3 `VecEnv`. Importing this module imports torch."""
+"""A batched environment as a Stable-Baselines3 `VecEnv`. Importing this module imports torch."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
+from smcc_env.arguments import check_options
+from smcc_env.errors import InputError
 from smcc_env.simulator.arrays import Array
-from smcc_env.vector import SMCCVectorEnv
 
 __all__ = ["SMCCVecEnv"]
 
 
-class SMCCVecEnv(VecEnv):
-    """`num_envs` episodes for Stable-Baselines3 and MaskablePPO. It takes `SMCCEnv`'s arguments.
+def _own(info: dict[str, Any], index: int, *skipped: str) -> dict[str, Any]:
+    """Return one environment's part of a batch's info."""
+    names = (name for name in info if name[0] != "_" and name not in skipped and info[f"_{name}"][index])
+    return {name: info[name][index].item() if info[name].ndim == 1 else info[name][index] for name in names}
 
-    Masks come from `action_masks()`. A step's info is empty unless its action was invalid or its episode
-    ended, because a full dictionary for each would take longer than the step.
+
+class SMCCVecEnv(VecEnv):
+    """`num_envs` episodes of `env_id` for Stable-Baselines3 and MaskablePPO, as `make_vec_env` would give.
+
+    It takes the arguments of `gymnasium.make_vec`. Masks come from `action_masks()`. A step's info is empty
+    unless its action was invalid or its episode ended, because a full one would take longer than the step.
     """
 
-    def __init__(self, num_envs: int = 1, **arguments: Any) -> None:
-        self._envs = SMCCVectorEnv(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **arguments)
-        self.columns, self.schedule = self._envs.columns, self._envs.schedule
-        self.num_envs, self.arguments = num_envs, self._envs.arguments
+    def __init__(self, num_envs: int = 1, *, env_id: str = "SMCC-v0", **arguments: Any) -> None:
+        self._envs: Any = gymnasium.make_vec(
+            env_id, num_envs, "vector_entry_point", autoreset_mode=AutoresetMode.SAME_STEP, **arguments
+        )
+        self.columns, self.arguments = self._envs.columns, self._envs.arguments
+        self.num_envs, self.schedule = num_envs, self._envs.schedule
         super().__init__(num_envs, self._envs.single_observation_space, self._envs.single_action_space)
+        self.metadata = self._envs.attribute_of(0, "metadata")
+        self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
+        self._made = time.time()
 
-    def reset(self) -> Array:
-        instances = [options.get("instance") for options in self._options]
-        observations, _ = self._envs.reset(seed=self._seeds, options={"instance": instances})
+    def reset(self) -> Any:
+        if len(self._options) != self.num_envs:
+            raise InputError(f"there are {len(self._options)} options for {self.num_envs} environments")
+        given = [check_options(options, *self._envs.reset_options) for options in self._options]
+        options = {name: [own.get(name) for own in given] for name in self._envs.reset_options}
+        observations, info = self._envs.reset(seed=self._seeds, options=options)
+        self.reset_infos = [_own(info, index) for index in range(self.num_envs)]
+        self._returns[:] = self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -38,32 +57,48 @@ class SMCCVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, ended, _, info = self._envs.step(self._actions)
+        observations, rewards, ended, cut, info = self._envs.step(self._actions)
+        self._returns += rewards
+        self._lengths += 1
+        done = ended | cut
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for i in np.flatnonzero(info["invalid_action"]):
+        for i in info["invalid_action"].nonzero()[0]:
             infos[i]["invalid_action"] = True
-        for i in np.flatnonzero(ended):
-            names = (name for name in info["final_info"] if name[0] != "_" and name != "action_mask")
-            infos[i] = {name: info["final_info"][name][i].item() for name in names}
-            infos[i] |= {"terminal_observation": info["final_obs"][i], "TimeLimit.truncated": False}
-        return observations, rewards.astype(np.float32), ended, infos
+        for i in done.nonzero()[0]:
+            infos[i] = _own(info["final_info"], i, "action_mask") | {
+                "terminal_observation": info["final_obs"][i],
+                "TimeLimit.truncated": not ended[i],
+                "episode": self._close_episode(i),
+            }
+            self.reset_infos[i] = _own(info, i, "final_obs", "final_info")
+        return observations, rewards.astype(np.float32), done, infos
+
+    def _close_episode(self, index: int) -> dict[str, float]:
+        """Return what `Monitor` says of an episode, and begin to count the next."""
+        total, length = float(self._returns[index]), int(self._lengths[index])
+        self._returns[index] = self._lengths[index] = 0
+        return {"r": round(total, 6), "l": length, "t": round(time.time() - self._made, 6)}
 
     def action_masks(self) -> Array:
         """Return which actions are legal now, as (num_envs, actions)."""
         return self._envs.action_masks()
 
+    def copy_episodes(self, sources: Any) -> Any:
+        """Make episode i a copy of episode `sources[i]`, and return the observations."""
+        observations, sources = self._envs.copy_episodes(sources), np.asarray(sources)
+        self._returns, self._lengths = self._returns[sources], self._lengths[sources]
+        return observations
+
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        if method_name == "action_masks":
-            masks = list(self.action_masks())
-            return masks if indices is None else [masks[i] for i in self._get_indices(indices)]
-        if method_name == "schedule":
-            return [self._envs.schedule(i) for i in self._get_indices(indices)]
-        raise AttributeError(f"the environments of a batch have no method {method_name!r} of their own")
+        if method_name == "action_masks" and indices is None:  # MaskablePPO asks at every step
+            return list(self.action_masks())
+        return [method(*args, **kwargs) for method in self.get_attr(method_name, indices)]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self._envs, attr_name) for _ in self._get_indices(indices)]
+        places = range(self.num_envs)
+        return [self._envs.attribute_of(places[i], attr_name) for i in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise AttributeError(f"the environments of a batch have no attribute {attr_name!r} of their own")
@@ -71,10 +106,10 @@ class SMCCVecEnv(VecEnv):
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None
     ) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
     def get_images(self) -> Sequence[Array | None]:
-        return self._envs.render() or [None] * self.num_envs
+        return self._envs.render() if self.render_mode == "rgb_array" else [None] * self.num_envs
 
     def close(self) -> None:
         self._envs.close()

@@ -44,7 +44,7 @@ OPERATION = record(
     earlier="i4",  # its neighbours on the device
     later="i4",
     type="i2",  # NONE for casting
-    first="?",  # whether it is the first step of its charge
+    first="?",  # whether it is the first step of its charge, or the first casting of its cast
 )
 TYPE = record(first="i4", count="i4")  # a type's devices are numbered in a row
 DEVICE = record(
@@ -82,7 +82,7 @@ class Sim(NamedTuple):
     transport: Array  # (devices, devices)
     downtime: Array  # (windows,) WINDOW, latest first for each device
     queue: Array  # (charges,) READY: the ready operations, the next one last
-    slots: Array  # (width,) SLOT: what each device offers the next operation
+    slots: Array  # (choices * width,) SLOT: what each device offers the next operation; then see `choices`
     pushed: Array  # (operations,): the operations that a push moves
 
 
@@ -95,6 +95,7 @@ class Size(NamedTuple):
     types: int
     devices: int
     windows: int
+    choices: int = 1
 
     def joined(self, *others: "Size") -> "Size":
         """Return a size that holds each of these."""
@@ -113,18 +114,19 @@ def allocate(size: Size, *count: int) -> Sim:
         transport=np.zeros((*count, size.devices, size.devices), np.int32),
         downtime=np.zeros((*count, size.windows), WINDOW),
         queue=np.zeros((*count, size.charges), READY),
-        slots=np.zeros((*count, size.width), SLOT),
+        slots=np.zeros((*count, size.choices * size.width), SLOT),
         pushed=np.zeros((*count, size.operations), np.int32),
     )
 
 
 def size_of(sim: Sim) -> Size:
     """Return the size of a simulator or batch."""
-    return Size(*(a.shape[-1] for a in (sim.ops, sim.queue, sim.slots, sim.types, sim.devices, sim.downtime)))
+    arrays = (sim.ops, sim.queue, sim.processing, sim.types, sim.devices, sim.downtime)
+    return Size(*(array.shape[-1] for array in arrays), sim.slots.shape[-1] // sim.processing.shape[-1])
 
 
-def view(batch: Sim, index: int) -> Sim:
-    """Return one simulator of a batch, sharing its memory."""
+def view(batch: Sim, index: int | slice) -> Sim:
+    """Return one simulator of a batch, or a stretch of them, sharing its memory."""
     return Sim(*(array[index] for array in batch))
 
 
@@ -154,24 +156,6 @@ def pick(batch: Sim, i: int) -> Sim:
 
 
 @inlined
-def stretch(batch: Sim, first: int, last: int) -> Sim:
-    """Return some simulators of a batch as a batch, sharing its memory."""
-    return Sim(
-        batch.head[first:last],
-        batch.ops[first:last],
-        batch.processing[first:last],
-        batch.lags[first:last],
-        batch.types[first:last],
-        batch.devices[first:last],
-        batch.transport[first:last],
-        batch.downtime[first:last],
-        batch.queue[first:last],
-        batch.slots[first:last],
-        batch.pushed[first:last],
-    )
-
-
-@inlined
 def _copy(target: Array, source: Array, count: int) -> None:
     for i in range(count):
         target[i] = source[i]
@@ -180,17 +164,19 @@ def _copy(target: Array, source: Array, count: int) -> None:
 @inlined
 def copy(target: Sim, source: Sim) -> None:
     """`overwrite`, for compiled code; both must have the same width."""
-    head = source.head[0]
+    head, width = source.head[0], source.processing.shape[1]
     target.head[0] = head
     _copy(target.ops, source.ops, head.operations)
     _copy(target.types, source.types, len(source.types))
+    for kind in range(len(source.types), len(target.types)):
+        target.types[kind].count = 0  # left over from a larger plant
     _copy(target.devices, source.devices, len(source.devices))
     _copy(target.downtime, source.downtime, len(source.downtime))
     _copy(target.queue, source.queue, head.ready)
-    _copy(target.slots, source.slots, len(source.slots))
+    _copy(target.slots, source.slots, min(len(source.slots), len(target.slots)))
     for op in range(head.operations):
-        _copy(target.processing[op], source.processing[op], len(source.slots))
+        _copy(target.processing[op], source.processing[op], width)
     for op in range(head.operations if head.weight > 0 else 0):
-        _copy(target.lags[op], source.lags[op], len(source.slots))
+        _copy(target.lags[op], source.lags[op], width)
     for device in range(len(source.devices)):
         _copy(target.transport[device], source.transport[device], len(source.devices))

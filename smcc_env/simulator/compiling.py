@@ -42,7 +42,16 @@ _CACHE = _cache_folder()
 def inlined(function: _Function) -> _Function:
     """Compile a function that only compiled code calls."""
     options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
-    return cast(_Function, numba.njit(**options)(function))
+    dispatcher: Any = numba.njit(**options)(function)
+    if template := getattr(dispatcher, "get_call_template", None):
+        # Numba would compile it again for each constant and each width of integer that it is called with.
+        dispatcher.get_call_template = lambda types, named: template(tuple(map(_widened, types)), named)
+    return cast(_Function, dispatcher)
+
+
+def _widened(kind: Any) -> Any:
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if isinstance(kind, numba.types.Integer) and kind.signed else kind
 
 
 def compiled(function: _Function) -> _Function:
@@ -50,9 +59,9 @@ def compiled(function: _Function) -> _Function:
     return _cached(function, _OPTIONS)
 
 
-def threaded(function: _Function) -> _Function:
-    """`compiled`, for a function with a parallel loop."""
-    return _cached(function, {"parallel": True})
+def unlocked(function: _Function) -> _Function:
+    """`compiled`, for a function that several threads run at once."""
+    return _cached(function, _OPTIONS | {"nogil": True})
 
 
 def _cached(function: _Function, options: dict[str, Any]) -> _Function:
@@ -69,6 +78,21 @@ def entry_point(function: _Function, *arguments: Any) -> _Function:
     if getattr(numba.config, "DISABLE_JIT", False):
         return function
     return cast(Any, function).compile(tuple(numba.typeof(argument) for argument in arguments))
+
+
+_ENTRY_POINTS: dict[Any, Any] = {}
+
+
+def call(function: Any, *arguments: Any) -> Any:
+    """Call a compiled function whose arguments always have the same types."""
+    return (_ENTRY_POINTS.get(function) or bind(function, *arguments))(*arguments)
+
+
+def bind(function: Any, *arguments: Any) -> Any:
+    """Return the function that `call` would use for arguments like these."""
+    if function not in _ENTRY_POINTS:
+        _ENTRY_POINTS[function] = entry_point(function, *arguments)
+    return _ENTRY_POINTS[function]
 
 
 class _Notice(event.Listener):

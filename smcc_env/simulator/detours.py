@@ -19,23 +19,18 @@ def _arrival(sim: Sim, op: int, target: int) -> int:
 
 
 @inlined
-def _departure(sim: Sim, op: int, i: int) -> int:
-    if sim.ops[op].first:
-        return 0
-    return _arrival(sim, op - 1, sim.types[sim.ops[op].type].first + i) + sim.processing[op, i]
-
-
-@inlined
 def fill_lags(sim: Sim) -> None:
     """Work out the lags of every operation before casting."""
     for op in range(sim.head[0].operations):
-        if sim.ops[op].type != NONE:
-            least = NEVER
-            for i in range(len(sim.slots)):
-                if sim.processing[op, i] > 0:
-                    least = min(least, _departure(sim, op, i))
-            for i in range(len(sim.slots)):
-                sim.lags[op, i] = _departure(sim, op, i) - least if sim.processing[op, i] > 0 else 0
+        own, lags, least = sim.ops[op], sim.lags[op], NEVER
+        for i in range(len(lags)):
+            lags[i] = 0
+            if own.type != NONE and not own.first and sim.processing[op, i] > 0:
+                lags[i] = _arrival(sim, op - 1, sim.types[own.type].first + i) + sim.processing[op, i]
+                least = min(least, lags[i])
+        for i in range(len(lags)):
+            if lags[i] > 0:
+                lags[i] -= least
 
 
 @inlined
@@ -43,3 +38,12 @@ def detour(sim: Sim, op: int, i: int, target: int) -> int:
     """Return the detour of putting `op` on its i-th device, when its successor is on `target`."""
     device = sim.types[sim.ops[op].type].first + i
     return sim.lags[op, i] + sim.transport[device, target] - _arrival(sim, op, target)
+
+
+@inlined
+def fill_detours(sim: Sim, op: int) -> None:
+    """Give each slot of the next operation, `op`, its detour."""
+    target = sim.ops[op + 1].device
+    least = _arrival(sim, op, target)
+    for i in range(sim.processing.shape[1]):
+        sim.slots[i].detour = sim.lags[op, i] + sim.slots[i].transport - least

@@ -66,7 +66,7 @@ def _encode(instance: Instance) -> _Encoded:
                 if not charge.processing:
                     usual[kind] = processing[-1]
             start, time = time, time + seconds(charge.casting)
-            ops.append((start, time, 0, number[cast.caster], NONE, NONE, NONE, False))
+            ops.append((start, time, 0, number[cast.caster], NONE, NONE, NONE, charge is cast.charges[0]))
             processing.append([0] * width)
             labels += [(charge.id, cast.id, step + 1) for step in range(len(charge.route) + 1)]
     sim = encode_plant(plant, len(ops), len(instance.charges), width)
@@ -81,10 +81,10 @@ def encode(instance: Instance) -> Sim:
     return Sim(*(array.copy() for array in _encode(instance).sim))
 
 
-def label(instance: Instance, op: int) -> tuple[str, int]:
-    """Return the charge and step of an operation."""
+def labels(instance: Instance, ops: Array) -> tuple[Array, Array]:
+    """Return the charges and the steps of operations."""
     charges, _, steps = _encode(instance).labels
-    return charges[op], steps[op]
+    return charges[ops], steps[ops]
 
 
 def decode(instance: Instance, ops: Array) -> Schedule:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smcc_env.simulator.arrays import Array, Sim, copy, pick, record
-from smcc_env.simulator.compiling import compiled, inlined
+from smcc_env.simulator.compiling import compiled, inlined, unlocked
 from smcc_env.simulator.lookahead import look_ahead
 from smcc_env.simulator.observation import observe
 from smcc_env.simulator.prefetch import prefetch_coming
@@ -88,37 +88,40 @@ def keep_finished(batch: Sim, ledger: Ledger, which: Array) -> None:
 
 
 @inlined
-def _act(sim: Sim, action: int) -> tuple[float, int]:
-    head, outcome = sim.head[0], PLACED
-    if sim.slots[action].duration == 0:
-        action, outcome = 0, FELL_BACK
-        while sim.slots[action].duration == 0:
-            action += 1
-    before = cost(sim)
-    place(sim, action)
-    # A difference of totals, so that the rewards add up to the total without drift.
-    return before - cost(sim), outcome | (FINISHED if head.ready == 0 else 0)
+def legal(sim: Sim, action: int) -> tuple[int, int]:
+    """Return the action and PLACED, or if it is masked the lowest legal one and FELL_BACK."""
+    if sim.slots[action].duration > 0:
+        return action, PLACED
+    action = 0
+    while sim.slots[action].duration == 0:
+        action += 1
+    return action, FELL_BACK
 
 
 @inlined
-def _show(sim: Sim, observation: Array, mask: Array) -> None:
-    """Fill the observation and the mask. After the last step, the one is zero and the other allows all."""
+def prepare(sim: Sim, observation: Array, mask: Array) -> bool:
+    """Zero the observation, fill the mask, and return whether the episode goes on. If not, all is legal."""
     over = sim.head[0].ready == 0
     for k in range(len(observation)):
         observation[k] = 0
     for k in range(len(mask)):
         mask[k] = over or sim.slots[k].duration > 0
-    if not over:
-        observe(sim, observation)
+    return not over
 
 
 @inlined
 def _step(sim: Sim, action: int, observation: Array, mask: Array) -> tuple[float, int]:
     if sim.head[0].ready == 0:
         return 0.0, OVER
-    result = _act(sim, action)
-    _show(sim, observation, mask)
-    return result
+    action, outcome = legal(sim, action)
+    before = cost(sim)
+    place(sim, action)
+    if prepare(sim, observation, mask):
+        observe(sim, observation)
+    else:
+        outcome |= FINISHED
+    # A difference of totals, so that the rewards add up to the total without drift.
+    return before - cost(sim), outcome
 
 
 @compiled
@@ -136,7 +139,7 @@ def in_range(actions: Array, width: int) -> bool:
     return fine
 
 
-@compiled
+@unlocked
 def step_all(
     batch: Sim,
     actions: Array,
@@ -161,11 +164,12 @@ def step_all(
 def show_all(batch: Sim, observations: Array, masks: Array, which: Array) -> None:
     """Fill the observations and masks wherever `which` is set."""
     for i in range(len(which)):
-        if which[i]:
-            _show(pick(batch, i), observations[i], masks[i])
+        sim = pick(batch, i)
+        if which[i] and prepare(sim, observations[i], masks[i]):
+            observe(sim, observations[i])
 
 
-@compiled
+@unlocked
 def look_ahead_all(batch: Sim, outlook: Array, observations: Array) -> None:
     """Add the look-ahead columns to the observations."""
     for i in range(len(observations)):

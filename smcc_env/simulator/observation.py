@@ -67,8 +67,9 @@ def observe(sim: Sim, observation: Array) -> None:
     """Fill the first columns of a zeroed observation (width * columns,) for the next operation."""
     head = sim.head[0]
     op, scale = sim.queue[head.ready - 1].op, 1 / head.unit
-    deadlines, columns = _next_deadlines(sim), len(observation) // len(sim.slots)
-    for i in range(len(sim.slots)):
+    deadlines, slots = _next_deadlines(sim), len(sim.slots)
+    columns = WIDTH if len(observation) == slots * WIDTH else len(observation) // slots  # dividing is slow
+    for i in range(slots):
         slot, row = sim.slots[i], observation[i * columns :]
         if slot.duration == 0:
             continue

@@ -56,6 +56,25 @@ def enqueue(sim: Sim, op: int, successor_rank: int) -> None:
 
 
 @inlined
+def bring_forward(sim: Sim, choice: int) -> None:
+    """Make the operation next that has `choice` others before it."""
+    queue, top = sim.queue, sim.head[0].ready - 1
+    entry = queue[top - choice]
+    rank, deadline, op, kind = entry.rank, entry.deadline, entry.op, entry.type
+    for position in range(top - choice, top):
+        queue[position] = queue[position + 1]
+    entry = queue[top]
+    entry.rank, entry.deadline, entry.op, entry.type = rank, deadline, op, kind
+
+
+@inlined
+def put_back(sim: Sim) -> None:
+    """Undo `bring_forward`."""
+    top = sim.head[0].ready - 1
+    _sink(sim, top, 1, sim.queue[top].rank, sim.queue[top].deadline, sim.queue[top].op)
+
+
+@inlined
 def fill_queue(sim: Sim) -> None:
     """Queue the last step before casting of every charge (16-19)."""
     head = sim.head[0]

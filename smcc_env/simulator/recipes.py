@@ -45,7 +45,7 @@ def _add_step(sim: Sim, kind: int, first: bool, standard: Array, spread: int, st
     op, reach = head.operations, standard[kind] * spread // 6000
     head.operations += 1
     sim.ops[op].type, sim.ops[op].first = kind, first
-    for i in range(len(sim.slots)):
+    for i in range(sim.processing.shape[1]):
         duration = standard[kind] if i < sim.types[kind].count else 0
         if duration > 0 and reach > 0:
             duration += 60 * (below(stream, 2 * reach + 1) - reach)
@@ -78,7 +78,7 @@ def measure(sim: Sim) -> None:
     for op in range(head.operations):
         if sim.ops[op].type != NONE:
             longest = 0
-            for i in range(len(sim.slots)):
+            for i in range(sim.processing.shape[1]):
                 if sim.processing[op, i] > 0:
                     longest = max(longest, sim.processing[op, i])
                     head.shortest = min(head.shortest, sim.processing[op, i])
@@ -89,10 +89,7 @@ def measure(sim: Sim) -> None:
 
 @compiled
 def draw(sim: Sim, recipe: Record, routes: Array, standard: Array, stream: Array) -> None:
-    """Add casts to a simulator that holds a plant with `standard` seconds by type.
-
-    A casting operation's `first` marks the first charge of its cast.
-    """
+    """Add casts to a simulator that holds a plant with `standard` seconds by type."""
     if recipe.lane != NONE:
         _draw_transport(sim, recipe, stream)
     left = _draw(stream, recipe.charges)

@@ -2,7 +2,7 @@
 
 from smcc_env.simulator.arrays import NEVER, NONE, SEQ2, Sim
 from smcc_env.simulator.compiling import inlined
-from smcc_env.simulator.detours import detour, fill_lags
+from smcc_env.simulator.detours import fill_detours, fill_lags
 from smcc_env.simulator.orders import enqueue, fill_queue
 from smcc_env.simulator.push import push, push_position
 from smcc_env.simulator.timeline import clear, fit, link
@@ -19,7 +19,7 @@ def offer(sim: Sim, pushing: bool) -> None:
     """Work out the slot that each device would give the next operation, by push or by fit."""
     op = next_operation(sim)
     kind, successor = sim.types[sim.ops[op].type], sim.ops[op + 1]
-    for i in range(len(sim.slots)):
+    for i in range(sim.processing.shape[1]):
         slot, device, duration = sim.slots[i], kind.first + i, sim.processing[op, i]
         slot.duration = duration
         if duration == 0:
@@ -34,7 +34,9 @@ def offer(sim: Sim, pushing: bool) -> None:
         slot.device, slot.transport, slot.ideal_end = device, transport, ideal_end
         slot.end, slot.earlier, slot.later = end, earlier, later
         slot.waiting = ideal_end - end + pushed_waiting
-        slot.detour = detour(sim, op, i, successor.device) if sim.head[0].weight > 0 else 0
+        slot.detour = 0
+    if sim.head[0].weight > 0:
+        fill_detours(sim, op)
 
 
 @inlined
@@ -81,14 +83,14 @@ def place(sim: Sim, action: int) -> None:
 def cost(sim: Sim) -> float:
     """Return the cost of the operations placed, in minutes."""
     head = sim.head[0]
-    return head.waiting / 60 + head.weight * (head.detour / 60)
+    return head.waiting / 60 + head.weight * (head.detour / 60) if head.weight > 0 else head.waiting / 60
 
 
 @inlined
 def least_waiting(sim: Sim) -> int:
     """Return the first action with the least added waiting, and then the least transport."""
     best, waiting, transport = NONE, NEVER, 0
-    for i in range(len(sim.slots)):
+    for i in range(sim.processing.shape[1]):
         slot = sim.slots[i]
         if slot.duration > 0 and (slot.waiting, slot.transport) < (waiting, transport):
             best, waiting, transport = i, slot.waiting, slot.transport

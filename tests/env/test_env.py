@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 
-from smcc_env import InputError, SMCCEnv, generate, load_instance, validate
+from smcc_env import Cast, Charge, InputError, Instance, Plant, SMCCEnv, generate, load_instance, validate
 from support import ROOT, play_at_random, random_instance
 
 TOY = ROOT / "examples/toy.json"
@@ -18,7 +18,17 @@ def trajectory(env, steps=30):
     return [(o.tolist(), r) for o, r, *_ in (env.step(k % 3) for k in range(steps))]
 
 
-@pytest.mark.parametrize("arguments", [{}, {"plant": "baosteel", "lookahead": True}, {"order": "seq2"}])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {},
+        {"plant": "baosteel", "lookahead": True},
+        {"order": "seq2"},
+        {"choices": 4},
+        {"observation": "graph"},
+        {"observation": "graph", "window": 8, "choices": 2, "plant": "baosteel"},
+    ],
+)
 def test_both_checkers_pass_without_warnings(arguments):
     from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
@@ -56,6 +66,45 @@ def test_the_seed_fixes_the_episodes_and_each_reset_draws_a_new_instance():
         assert trajectory(first) == trajectory(second)
         seen.add(first.instance.casts)
     assert len(seen) == 3
+
+
+def test_np_random_seed_replays_an_environment_that_was_given_no_seed():
+    env = gymnasium.make("SMCC-v0")
+    env.reset()
+    first = env.unwrapped.instance
+    env.reset(seed=env.np_random_seed)
+    assert env.unwrapped.instance == first
+
+
+def test_a_generator_of_the_users_own_fixes_the_episodes():
+    envs = [SMCCEnv() for _ in range(3)]
+    for env, seed in zip(envs, (1, 1, 2), strict=True):
+        env.np_random = np.random.default_rng(seed)
+        env.reset()
+    assert envs[0].instance == envs[1].instance != envs[2].instance
+
+
+def test_a_larger_plant_given_to_reset_leaves_no_trace_in_later_episodes():
+    devices = {f"T{kind}": [f"T{kind}-{i}" for i in range(3)] for kind in range(7)}
+    casts = [Cast(id="A", caster="T6-0", start=99, charges=[Charge(id="a", route=["T0"], casting=9)])]
+    larger = Instance(plant=Plant(devices=devices, processing={"T0": 9}), casts=casts)
+    env, fresh = SMCCEnv(), SMCCEnv()
+    env.reset(options={"instance": larger})
+    env.reset(seed=0), fresh.reset(seed=0)
+    assert trajectory(env) == trajectory(fresh)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [{"order": "seq3", "lookahead": True}, {"choices": 2, "observation": "graph", "detour_weight": 1}],
+)
+def test_the_arguments_make_the_same_spaces_on_another_instance(given):
+    env = SMCCEnv(plant="baosteel", **given)
+    twin = SMCCEnv(instance=TOY, **env.arguments)
+    assert given.items() <= env.arguments.items() == twin.arguments.items()
+    assert (twin.observation_space, twin.action_space) == (env.observation_space, env.action_space)
+    with pytest.raises(TypeError):
+        env.arguments["order"] = "seq1"
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
@@ -171,6 +220,14 @@ def test_stepping_outside_an_episode_or_the_action_space_is_refused():
         ({"problem": "S1-R1", "instance": TOY}, "not both"),
         ({"instance": "nowhere.json"}, "nowhere.json"),
         ({"plant": "baostel"}, "baosteel"),
+        ({"choices": 2, "order": "seq1"}, "choices=2 needs order='sweep'"),
+        *(({"choices": bad}, "choices must be") for bad in (0, 2.0, "2", True, None, 10**9)),
+        ({"observation": "grpah"}, "did you mean 'graph'"),
+        ({"window": 8}, "window=8 needs observation='graph'"),
+        ({"max_operations": 8}, "needs observation='graph'"),
+        ({"observation": "graph", "window": 0}, "window must be"),
+        ({"observation": "graph", "window": 2, "choices": 3}, "window=3"),
+        ({"observation": "graph", "max_operations": 100}, "max_operations=450"),
         ({"render_mode": "human"}, "render mode"),
     ],
 )
