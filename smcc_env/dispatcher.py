@@ -31,7 +31,10 @@ class Dispatcher(ABC):
         arguments = {"order": self.order, "lookahead": self.lookahead, "strict": self.strict}
         if isinstance(choices := getattr(self, "choices", None), Integral) and choices > 1:  # type: ignore[operator]
             arguments["choices"] = 1 if getattr(self, "_counts_choices", False) else choices
-        if isinstance(weight := getattr(self, "detour_weight", None), Real) and 0 < weight <= MAX_WEIGHT:
+        if (
+            isinstance(weight := getattr(self, "detour_weight", None), Real)
+            and 0 < float(weight) <= MAX_WEIGHT
+        ):
             arguments["detour_weight"] = float(weight)
         if isinstance(observation := getattr(self, "observation", None), str):
             arguments["observation"] = observation

@@ -59,7 +59,7 @@ class Graphs:
                 self.limits[name] = check_count(name, limit, LIMITS[name][1])
         for source in sources:
             self.check(source)
-        self._boxes = _boxes(*self.limits.values(), width, choices * width) | {"rows": rows}
+        self._boxes = _boxes(width, choices * width, *self.limits.values()) | {"rows": rows}
         self._layout = [(self._boxes[name].shape[0], self._boxes[name].dtype) for name in Graph._fields]
 
     def space(self) -> spaces.Dict:
@@ -85,7 +85,7 @@ class Graphs:
         return dict(zip(Graph._fields, graph, strict=True), rows=rows)
 
 
-def _boxes(operations: int, devices: int, downtimes: int, width: int, actions: int) -> dict[str, spaces.Box]:
+def _boxes(width: int, actions: int, operations: int, devices: int, downtimes: int) -> dict[str, spaces.Box]:
     """Return a flat box for each array: Stable-Baselines3 takes any other shape for a faulty image."""
     lengths = {
         "operation": operations,

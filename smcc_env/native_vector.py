@@ -116,7 +116,7 @@ class NativeVectorEnv(VectorEnv[Any, Array, Array]):
             if fresh is not None:  # one that was cut short has taken a step, which does not count
                 rewards[fresh] = ended[fresh] = invalid[fresh] = self._steps[fresh] = 0
             cut = self._steps >= self._limit
-            any_done = (done := ended | cut).any()
+            any_done = bool((done := ended | cut).any())
         info = self._info(masks, invalid)
         if any_done:
             totals = self._totals(ended) if self._limit is None or ended.any() else {}

@@ -31,13 +31,13 @@ class SMCCVecEnv(VecEnv):
     """
 
     def __init__(self, num_envs: int = 1, *, env_id: str = "SMCC-v0", **arguments: Any) -> None:
-        self._envs: Any = gymnasium.make_vec(
+        envs: Any = gymnasium.make_vec(
             env_id, num_envs, "vector_entry_point", autoreset_mode=AutoresetMode.SAME_STEP, **arguments
         )
-        self.columns, self.arguments = self._envs.columns, self._envs.arguments
-        self.num_envs, self.schedule = num_envs, self._envs.schedule
-        super().__init__(num_envs, self._envs.single_observation_space, self._envs.single_action_space)
-        self.metadata = self._envs.attribute_of(0, "metadata")
+        self._envs, self.num_envs = envs, num_envs
+        self.columns, self.arguments, self.schedule = envs.columns, envs.arguments, envs.schedule
+        super().__init__(num_envs, envs.single_observation_space, envs.single_action_space)
+        self.metadata = envs.attribute_of(0, "metadata")
         self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
         self._made = time.time()
 

@@ -122,7 +122,8 @@ def allocate(size: Size, *count: int) -> Sim:
 def size_of(sim: Sim) -> Size:
     """Return the size of a simulator or batch."""
     arrays = (sim.ops, sim.queue, sim.processing, sim.types, sim.devices, sim.downtime)
-    return Size(*(array.shape[-1] for array in arrays), sim.slots.shape[-1] // sim.processing.shape[-1])
+    lengths = [array.shape[-1] for array in arrays]
+    return Size._make([*lengths, sim.slots.shape[-1] // sim.processing.shape[-1]])
 
 
 def view(batch: Sim, index: int | slice) -> Sim:

@@ -51,7 +51,7 @@ def inlined(function: _Function) -> _Function:
 
 def _widened(kind: Any) -> Any:
     kind = numba.types.unliteral(kind)
-    return numba.int64 if isinstance(kind, numba.types.Integer) and kind.signed else kind
+    return numba.int64 if kind in numba.types.signed_domain else kind
 
 
 def compiled(function: _Function) -> _Function:
