@@ -178,8 +178,13 @@ class Batch:
         return spaces.Box(-BOUND, BOUND, (self.actions * len(self.columns),), np.float32)
 
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Discrete]:
-        """Return the observation and action spaces of one environment."""
-        return self.graphs.space() if self.graphs else self._rows(), spaces.Discrete(self.actions)
+        """Return new observation and action spaces of one environment.
+
+        The former carries the arguments, which thus end up in every model that Stable-Baselines3 saves.
+        """
+        space: Any = self.graphs.space() if self.graphs else self._rows()
+        space.smcc_arguments = dict(self.arguments)
+        return space, spaces.Discrete(self.actions)
 
     def reset(self, which: Array, seeds: Mapping[int, int], options: Mapping[int, Mapping[str, Any]]) -> None:
         """Begin episodes wherever `which` is set, on fresh instances unless their options give one."""

@@ -103,6 +103,7 @@ def test_the_arguments_make_the_same_spaces_on_another_instance(given):
     twin = SMCCEnv(instance=TOY, **env.arguments)
     assert given.items() <= env.arguments.items() == twin.arguments.items()
     assert (twin.observation_space, twin.action_space) == (env.observation_space, env.action_space)
+    assert pickle.loads(pickle.dumps(env.observation_space)).smcc_arguments == env.arguments
     with pytest.raises(TypeError):
         env.arguments["order"] = "seq1"
 
