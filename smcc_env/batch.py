@@ -170,6 +170,7 @@ class Batch:
     def _adopt(self, sims: Sim) -> None:
         self.sims, self.size = sims, size_of(sims)
         self.memory = [array.reshape(self.count, array[0].size).view(np.uint8) for array in sims]
+        self.buffers = [(array.ravel().data, array.shape[1]) for array in self.memory]  # quicker to slice
         self.outlooks = allocate_outlooks(self.size, self.threads)
         self.loops: Any = episodes if self.choices == 1 else with_choices
         self._all = np.ones(self.count, bool)
@@ -238,8 +239,8 @@ class Batch:
 
     def show(self) -> tuple[Any, Array]:
         """Return new observations (count, actions * columns) or graphs, and masks (count, actions)."""
-        rows = np.empty((self.count, self.actions * len(self.columns)), np.float32)
-        masks = np.empty((self.count, self.actions), bool)
+        rows = empty((self.count, self.actions * len(self.columns)), FLOAT)
+        masks = empty((self.count, self.actions), BOOL)
         self.refresh(rows, masks, self._all)
         return self.complete(rows), masks
 
@@ -352,7 +353,9 @@ class Batch:
         return load_instance(instance, self.plant)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("memory", "loops")}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("memory", "buffers", "loops")
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Unpickled arrays can be read-only views of shared memory, and compiled code would write to them.

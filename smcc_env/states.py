@@ -50,7 +50,8 @@ def save(batch: Batch, index: int) -> State:
         source, key = batch.origin(index)
     except RuntimeError:
         raise ResetNeeded("there is no state yet: call reset() first") from None
-    memory = tuple([array[index].tobytes() for array in batch.memory])
+    index %= batch.count
+    memory = tuple([buffer[index * size : (index + 1) * size].tobytes() for buffer, size in batch.buffers])
     return State(LAYOUT, batch.arguments, batch.size, memory, source, key)
 
 
@@ -82,8 +83,8 @@ def _holds(batch: Batch, size: Size) -> bool:
 def restore(batch: Batch, index: int, state: State) -> None:
     """Make one episode that of a state that has passed `check`. What later resets draw does not change."""
     if state._size == batch.size:
-        for array, saved in zip(batch.memory, state._memory, strict=True):
-            array[index].data[:] = saved
+        for (buffer, size), saved in zip(batch.buffers, state._memory, strict=True):
+            buffer[index * size : (index + 1) * size] = saved
     else:
         overwrite(view(batch.sims, index), _cropped(state, batch))
     batch.ledger.origins[index, PRESENT] = NONE, state._key

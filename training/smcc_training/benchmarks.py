@@ -17,14 +17,14 @@ import gymnasium
 import numpy as np
 
 from smcc_baselines import HEURISTICS, heuristic
-from smcc_env import PROBLEMS, InputError, Problem, generate, get_problem, save_instance, suite
+from smcc_env import PROBLEMS, InputError, Problem, SMCCEnv, generate, get_problem, save_instance, suite
 from smcc_env.primitives import ORDERS, Batch
 from smcc_training.evaluation.tables import Rows
 from smcc_training.learning.config import TrainConfig
 from smcc_training.progress import progress_bar
 
 STEPS, BATCH_STEPS, PPO_STEPS = 60_000, 3000, 65_536
-BATCH = 256
+BATCH, WINDOW = 256, 16
 SMALL, LARGE = 180, 1800
 
 
@@ -33,7 +33,7 @@ def bench(repeats: int = 5, *, progress: bool = False) -> Rows:
     if repeats < 1:
         raise InputError(f"repeats must be at least 1, not {repeats}")
     rows = [["what", "measured", "beside", "result", "target"]]
-    parts = (_stepping, _ppo_share, _heuristics, _growth, _start_up)
+    parts = (_stepping, _graphs, _states, _ppo_share, _heuristics, _growth, _start_up)
     with progress_bar("measuring", len(parts), progress) as show:
         for done, part in enumerate(parts, start=1):
             rows += part(repeats)
@@ -58,8 +58,11 @@ def _medians(repeats: int, *measures: Callable[[], float]) -> list[float]:
 
 
 def _single_rate(name: str, steps: int, **arguments: Any) -> float:
+    return _rate(gymnasium.make(name, **arguments), steps)
+
+
+def _rate(env: Any, steps: int) -> float:
     """Return steps a second under random actions, resets included."""
-    env: Any = gymnasium.make(name, **arguments)
     actions = np.random.default_rng(0).integers(env.action_space.n, size=steps).tolist()
     began = perf_counter()
     env.reset(seed=0)
@@ -89,8 +92,45 @@ def _stepping(repeats: int) -> Iterator[list[str]]:
         ours = (partial(measure, "SMCC-v0", problem="S2-R8", **own) for own in chosen.values())
         cartpole, *rates = _medians(repeats, partial(measure, "CartPole-v1"), *ours)
         for name, rate in zip(chosen, rates, strict=True):
-            figures = f"{rate / 1000:,.0f} k steps/s", f"CartPole {cartpole / 1000:,.0f} k"
-            yield [title + name, *figures, f"{rate / cartpole:.2f} x", "" if name else f">= {target} x"]
+            yield [title + name, *_against_cartpole(rate, cartpole), "" if name else f">= {target} x"]
+
+
+def _against_cartpole(rate: float, cartpole: float) -> list[str]:
+    return [f"{rate / 1000:,.0f} k steps/s", f"CartPole {cartpole / 1000:,.0f} k", f"{rate / cartpole:.2f} x"]
+
+
+def _graphs(repeats: int) -> Iterator[list[str]]:
+    """The target is 10 times JobShopLib's graph environment, by scripts/job_shop_peers.py."""
+    graph = partial(_single_rate, "SMCC-v0", observation="graph")
+    cartpole, rate = _medians(
+        repeats, partial(_single_rate, "CartPole-v1", STEPS), partial(graph, STEPS // 10, problem="S2-R8")
+    )
+    yield ["`make`, graph", *_against_cartpole(rate, cartpole), ">= 0.08 x"]
+    what = f"`make`, graph, `window={WINDOW}`"
+    yield [*_against_small(what, partial(graph, 4 * LARGE, window=WINDOW), repeats), "<= 1.5 x"]
+
+
+def _states(repeats: int) -> Iterator[list[str]]:
+    """Both sides are measured without Gymnasium's wrappers, halfway through an episode."""
+    env, times = SMCCEnv("S2-R8"), STEPS // 10
+    env.reset(seed=0)
+    for step in range(2 * len(env.instance.charges)):
+        env.step(step % 3)
+
+    def save_and_restore() -> float:
+        began = perf_counter()
+        for _ in range(times):
+            env.set_state(env.get_state())
+        return 1e6 * (perf_counter() - began) / times
+
+    both, one = _medians(repeats, save_and_restore, lambda: 1e6 / _rate(SMCCEnv("S2-R8"), STEPS))
+    yield [
+        "`get_state` and `set_state`",
+        f"{both:.1f} µs",
+        f"{one:.2f} µs a step",
+        f"{both / one:.1f} x",
+        "<= 20 x",
+    ]
 
 
 def _ppo_share(repeats: int) -> Iterator[list[str]]:
@@ -140,6 +180,12 @@ def _sized(charges: int) -> Problem:
     return get_problem("S3-R8").replace(charges=(charges, charges))
 
 
+def _against_small(what: str, rate: Callable[..., float], repeats: int) -> list[str]:
+    small, large = _medians(repeats, *(partial(rate, problem=_sized(size)) for size in (SMALL, LARGE)))
+    figures = f"{1e6 / large:.2f} µs a step", f"{1e6 / small:.2f} µs at {SMALL}", f"{small / large:.2f} x"
+    return [f"{LARGE:,} charges, {what}", *figures]
+
+
 def _growth(repeats: int) -> Iterator[list[str]]:
     """A single environment's step is mostly Python, which hides growth. A batch shows the simulator's."""
     cases = [("`make`, `sweep`", partial(_single_rate, "SMCC-v0", 3 * 4 * LARGE))]
@@ -148,9 +194,7 @@ def _growth(repeats: int) -> Iterator[list[str]]:
             (f"`make_vec`, 16, `{order}`", partial(_batch_rate, "SMCC-v0", 16, 4 * LARGE, order=order))
         )
     for what, rate in cases:
-        small, large = _medians(repeats, *(partial(rate, problem=_sized(size)) for size in (SMALL, LARGE)))
-        figures = f"{1e6 / large:.2f} µs a step", f"{1e6 / small:.2f} µs at {SMALL}", f"{small / large:.2f} x"
-        yield [f"{LARGE:,} charges, {what}", *figures, "<= 1.5 x" if "sweep" in what else ""]
+        yield [*_against_small(what, rate, repeats), "<= 1.5 x" if "sweep" in what else ""]
     small, large = (_bytes_per_operation(size) for size in (SMALL, LARGE))
     figures = f"{large:.0f} B an operation", f"{small:.0f} B at {SMALL}", f"{large / small:.2f} x"
     yield [f"{LARGE:,} charges, memory", *figures, "<= 1.5 x"]
