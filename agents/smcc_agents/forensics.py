@@ -18,6 +18,9 @@ TOLERANCE = 2e-3
 FAR, BOUND = 4, 100
 """Where SMCC-v0 clips its columns."""
 
+REMEDY = "write a Dispatcher whose act repeats the change and calls model.predict"
+CHANGED = f"its observations or actions are not those of SMCC-v0, as under a wrapper or frame stack; {REMEDY}"
+
 _DEADLINES = [f"deadline_{k}" for k in (1, 2, 3, 4)]
 _LENGTHS = ("waiting", "transport", "processing", "idle", "previous_waiting", "previous_transport")
 
@@ -25,7 +28,9 @@ _LENGTHS = ("waiting", "transport", "processing", "idle", "previous_waiting", "p
 def looks_unchanged(observations: Observations, arguments: Mapping[str, Any]) -> bool:
     """Return whether the environment with these arguments could have shown these observations."""
     if isinstance(observations, Mapping):
-        return all(_is_mask(values) for name, values in observations.items() if name.endswith("mask"))
+        masks = (values for name, values in observations.items() if name.endswith("mask"))
+        lengths = (values for name, values in observations.items() if name.endswith(("time", "transport")))
+        return all(map(_is_mask, masks)) and not any((values < -TOLERANCE).any() for values in lengths)
     rows = _rows(observations, arguments)
     eligible, values = rows["eligible"], np.stack(list(rows.values()))
     return not (
@@ -54,6 +59,11 @@ def looks_swept(observations: Array, arguments: Mapping[str, Any]) -> bool:
     overtaken = even & (ahead + least_trip > TOLERANCE)
     pushing = (rows["waiting"] > 0) & (rows["idle"] > 0)
     return not (overtaken.any() or pushing.any() or _rows_disagree(rows))
+
+
+def of_one_step(graphs: Mapping[str, Array], others: Mapping[str, Array]) -> bool:
+    """Return whether two graph observations agree in all but their times."""
+    return all(np.array_equal(own, others[name]) for name, own in graphs.items() if own.dtype.kind != "f")
 
 
 def _is_mask(values: Array) -> bool:

@@ -8,14 +8,63 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.vec_env import VecNormalize
 
-from smcc_agents.forensics import Observations, looks_unchanged
+from smcc_agents.forensics import CHANGED, Observations, looks_unchanged, of_one_step
 from smcc_env import InputError
 from smcc_env.primitives import Array
 
 
-def find_statistics(model: Path) -> Path | None:
+def statistics_of(
+    model: Any, name: str, arguments: Mapping[str, Any], given: Path | None, path: Path | None
+) -> VecNormalize | None:
+    """Return the statistics that a saved model needs.
+
+    `_last_obs` is what its policy saw last, and is dropped when it is loaded with an environment.
+    `_last_original_obs` is from below `VecNormalize`; without that, only off-policy algorithms keep one.
+    """
+    last, original = vars(model)["_last_obs"], vars(model)["_last_original_obs"]
+    if original is not None and not looks_unchanged(original, arguments):
+        raise InputError(f"{name}: {CHANGED}")
+    normalised = _normalised(model, arguments)
+    if normalised is False and given is None:
+        return None
+    if normalised and original is None:
+        raise InputError(f"{name}: {CHANGED}")
+    if (file := given or (path and _find(path))) is None:
+        raise InputError(
+            f"{name}: {'was' if normalised else 'may have been'} trained under VecNormalize; give the file "
+            "of its statistics with --vecnormalize, or pass evaluate the model with its environment"
+        )
+    statistics = _load(file, model)
+    if last is not None and normalised not in (None, statistics.norm_obs):
+        raise InputError(
+            f"{file}: is not of {name}, whose observations were {'' if normalised else 'not '}normalised"
+        )
+    if last is not None and statistics.norm_obs:
+        _check(statistics, file, model, arguments)
+    return statistics
+
+
+def _normalised(model: Any, arguments: Mapping[str, Any]) -> bool | None:
+    """Return whether a saved model saw changed observations, or `None` if it may have."""
+    last, original = vars(model)["_last_obs"], vars(model)["_last_original_obs"]
+    if last is not None and not looks_unchanged(last, arguments):
+        return True
+    if original is None:
+        return False
+    if last is None:
+        return None
+    # Of a graph, only some arrays may be normalised. Without `VecNormalize`, `original` is a step older.
+    if isinstance(last, Mapping) and (
+        not isinstance(model, OffPolicyAlgorithm) or of_one_step(original, last)
+    ):
+        return None
+    return False
+
+
+def _find(model: Path) -> Path | None:
     """Return the file that `CheckpointCallback` or RL Zoo wrote for a model's zip, if there is one."""
     if named := re.fullmatch(r"(.*)_(\d+_steps)", model.stem):
         own = model.with_name(f"{named[1]}_vecnormalize_{named[2]}.pkl")
@@ -32,7 +81,7 @@ def _is_the_zoos(statistics: Path, model: Path) -> bool:
     return named or (folder / "config.yml").is_file()
 
 
-def load_statistics(path: Path, model: Any) -> VecNormalize:
+def _load(path: Path, model: Any) -> VecNormalize:
     """Read a saved `VecNormalize` with the model's observations. This runs the file's code."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")
@@ -48,7 +97,7 @@ def load_statistics(path: Path, model: Any) -> VecNormalize:
     return statistics
 
 
-def check_statistics(statistics: VecNormalize, path: Path, model: Any, arguments: Mapping[str, Any]) -> None:
+def _check(statistics: VecNormalize, path: Path, model: Any, arguments: Mapping[str, Any]) -> None:
     """Refuse statistics that cannot be the model's own, and warn of those from another moment of training."""
     last = vars(model)["_last_obs"]
     # A callback saves after the statistics have taken in a step, and before the model has.

@@ -27,8 +27,8 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
 from stable_baselines3.dqn.policies import DQNPolicy
 
-from smcc_agents.forensics import BOUND, looks_swept, looks_unchanged
-from smcc_agents.normalisation import check_statistics, find_statistics, load_statistics
+from smcc_agents.forensics import BOUND, CHANGED, REMEDY, looks_swept, looks_unchanged
+from smcc_agents.normalisation import statistics_of
 from smcc_agents.threads import torch_threads
 from smcc_env import Dispatcher, InputError, SMCCEnv
 from smcc_env.errors import unknown
@@ -51,10 +51,6 @@ _HARMLESS = (
 _CHANGING = (
     *(gymnasium.ObservationWrapper, gymnasium.ActionWrapper, wrappers.FrameStackObservation),
     wrappers.MaxAndSkipObservation,
-)
-_REMEDY = "write a Dispatcher whose act repeats the change and calls model.predict"
-_CHANGED = (
-    f"its observations or actions are not those of SMCC-v0, as under a wrapper or frame stack; {_REMEDY}"
 )
 
 
@@ -82,7 +78,7 @@ class _Model(Dispatcher):
                 f"{self.model.action_space}; train it on this plant, or with max_devices"
             )
         if env.observation_space != self.model.observation_space:
-            raise InputError(_CHANGED)
+            raise InputError(CHANGED)
         self.memory = None
 
     @torch_threads(1)
@@ -145,13 +141,13 @@ def from_model(model: BaseAlgorithm) -> Dispatcher:
     normalised = statistics is not None and statistics.norm_obs
     shown = vars(statistics).get("old_obs") if normalised else last
     if not _fits(model, arguments) or (shown is not None and not looks_unchanged(shown, arguments)):
-        raise InputError(f"{name}: {_CHANGED}")
+        raise InputError(f"{name}: {CHANGED}")
     if statistics is None and original is not None and not isinstance(model, OffPolicyAlgorithm):
         raise InputError(f"{name}: was trained under VecNormalize; wrap its env with VecNormalize.load")
     if unknown_wrappers := ", ".join(_unknown_wrappers(env)):
         warnings.warn(
             f"{name}: is scored without {unknown_wrappers}. If that changes observations, actions or masks, "
-            f"{_REMEDY}",
+            f"{REMEDY}",
             stacklevel=2,
         )
     return _Model(model, arguments, statistics)
@@ -169,7 +165,7 @@ def _arguments_of(env: VecEnv, name: str) -> Mapping[str, Any]:
         any(any(base.env_is_wrapped(kind)) for kind in _CHANGING)
         or sum(isinstance(layer, VecNormalize) and layer.norm_obs for layer in layers) > 1
     ):
-        raise InputError(f"{name}: {_CHANGED}")
+        raise InputError(f"{name}: {CHANGED}")
     return found[0]
 
 
@@ -210,7 +206,7 @@ def _without_env(model: Any, name: str, order: str | None, given: Path | None, p
     )
     arguments = next((each for each in candidates if _fits(model, each)), None)
     if arguments is None:
-        raise InputError(f"{name}: {_CHANGED}")
+        raise InputError(f"{name}: {CHANGED}")
     if order not in (None, arguments["order"]):
         raise InputError(f"{name}: was trained in the order {arguments['order']}, not {order}")
     raw = [each for each in (vars(model)["_last_original_obs"], vars(model)["_last_obs"]) if each is not None]
@@ -219,38 +215,9 @@ def _without_env(model: Any, name: str, order: str | None, given: Path | None, p
         if not all(looks_swept(each, arguments) for each in raw):
             raise InputError(
                 f"{name}: does not seem to be trained in the order sweep; give its order with --order. "
-                f"If a wrapper changed its observations, {_REMEDY}"
+                f"If a wrapper changed its observations, {REMEDY}"
             )
-    dispatcher = _Model(model, arguments, _statistics(model, name, arguments, given, path))
+    dispatcher = _Model(model, arguments, statistics_of(model, name, arguments, given, path))
     if not stamp and order is None:
         warnings.warn(f"{name}: does not say its order, so sweep is assumed; --order names it", stacklevel=3)
     return dispatcher
-
-
-def _statistics(
-    model: Any, name: str, arguments: Mapping[str, Any], given: Path | None, path: Path | None
-) -> VecNormalize | None:
-    """Return the statistics that a saved model needs.
-
-    `_last_obs` is what its policy saw last, and is dropped when it is loaded with an environment.
-    `_last_original_obs` is from below `VecNormalize`; without that, only off-policy algorithms keep one.
-    """
-    last, original = vars(model)["_last_obs"], vars(model)["_last_original_obs"]
-    if original is not None and not looks_unchanged(original, arguments):
-        raise InputError(f"{name}: {_CHANGED}")
-    plain = original is None if last is None else looks_unchanged(last, arguments)
-    if plain and given is None:
-        return None
-    if not plain and original is None:
-        raise InputError(f"{name}: {_CHANGED}")
-    if (file := given or (path and find_statistics(path))) is None:
-        raise InputError(
-            f"{name}: {'may have been' if last is None else 'was'} trained under VecNormalize; give the file "
-            "of its statistics with --vecnormalize, or pass evaluate the model with its environment"
-        )
-    statistics = load_statistics(file, model)
-    if last is not None and plain == statistics.norm_obs:
-        raise InputError(f"{file}: is not of {name}, whose observations were {'not ' * plain}normalised")
-    if last is not None and not plain:
-        check_statistics(statistics, file, model, arguments)
-    return statistics

@@ -143,6 +143,12 @@ def test_intervals_over_three_seeds_cover_the_true_cut_as_often_as_they_claim(po
     assert 184 <= covered < 200
 
 
+def test_printing_an_evaluation_gives_the_commands_table():
+    lines = str(made_up(p={"mine": [5], "H13": [20], "H15": [10]})).splitlines()
+    assert lines[2].split() == ["mine", "waiting", "5.0", "75.0", "50.0", "0.0"]
+    assert lines[-1] == "The best rule is H15 in waiting."
+
+
 def test_a_policy_may_be_given_by_name_or_as_a_function():
     evaluation = evaluate({"same": "H13", "first": lambda observation, env: 0}, ["S1-R3"])
     assert evaluation.record("same", "H13") == (0, 10, 0)

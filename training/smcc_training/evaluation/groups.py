@@ -44,7 +44,8 @@ def check_seeds(policy: str, names: Sequence[str]) -> None:
         return
     from smcc_training.learning.runs import Run
 
-    first, seeds = dict(Run(folders[0]).config()), {}
+    first = dict(Run(folders[0]).config())
+    seeds: dict[int, Path] = {}
     for folder in folders:
         config = Run(folder).config()
         if changed := [key for key, value in config if key not in _INCIDENTAL and value != first[key]]:

@@ -77,6 +77,13 @@ class Evaluation:
     samples: Mapping[str, Mapping[str, Schedule]] = field(default_factory=dict, repr=False)
     runs: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
 
+    def __str__(self) -> str:
+        """Return the table that `smcc evaluate` prints."""
+        from smcc_training.evaluation.formatting import terminal_table
+        from smcc_training.evaluation.tables import notes, summary_rows
+
+        return "\n".join([terminal_table(summary_rows(self)), "", *notes(self)])
+
     @cached_property
     def problems(self) -> tuple[str, ...]:
         """The problems, in the order in which they were evaluated."""
