@@ -15,7 +15,7 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from smcc_env import InputError
-from smcc_training.cluster.connection import connected, on_loopback
+from smcc_training.cluster.connection import connected, on_loopback, own_sources
 from smcc_training.evaluation.judging import evaluate
 from smcc_training.learning.config import TrainConfig
 from smcc_training.learning.runs import Run
@@ -50,6 +50,22 @@ envs = 8
 lookahead = false
 threads = 2  # more than the head has
 ppo = {n_steps = 32, batch_size = 128, n_epochs = 1}
+"""
+
+NETWORK = """
+import torch, widths
+class Rows(torch.nn.Module):
+    def __init__(self, columns):
+        super().__init__()
+        self.columns, self.score = columns, torch.nn.Linear(columns, widths.WIDTH)
+    def forward(self, observations):
+        return self.score(observations.view(len(observations), -1, self.columns))[..., 0]
+"""
+OWN_SETTINGS = """
+network = "nets.rows:Rows"
+device = "cpu"
+[grid]
+detour_weight = [0, 0.5]
 """
 
 
@@ -157,6 +173,34 @@ def test_a_lost_trial_goes_on_from_its_checkpoint(smcc, cluster, head, start_wor
     assert run.best()
     curves = EventAccumulator(str(run.folder / "tensorboard" / "agent")).Reload()
     assert [point.step for point in curves.Scalars("validation/waiting")] == [0, 256, 512, 768, 1024]
+
+
+def test_workers_get_the_users_own_network(smcc, head, monkeypatch):
+    from smcc_training.cluster import tuning
+
+    Path("nets").mkdir()
+    Path("widths.py").write_text("WIDTH = 1")
+    Path("nets/__init__.py").touch()
+    Path("nets/rows.py").write_text(NETWORK)
+    Path("one.toml").write_text(
+        SWEEP.replace("1024", "256").replace("threads = 2", "threads = 1") + OWN_SETTINGS
+    )
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def sent_and_gone():
+        sources = own_sources()
+        shutil.rmtree("nets")  # workers cannot count on this machine's files
+        Path("widths.py").unlink()
+        return sources
+
+    monkeypatch.setattr(tuning, "own_sources", sent_and_gone)
+    code, _, errors = smcc("sweep", "one.toml", "--address", head)
+    assert code == 0, errors
+    command = ("evaluate", "--policy", "runs/one", "--problem", "S1-R1", "--address", head)
+    assert "--trust-network" in smcc(*command)[2]
+    code, output, errors = smcc(*command, "--network", "nets.rows:Rows")
+    assert (code, "warning" in errors) == (0, False), errors
+    assert "runs/one/detour_weight=0.5 has one run" in output
 
 
 def test_bad_input_on_a_worker_is_one_line(smcc, head, own_module):

@@ -9,9 +9,11 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from tensorboard.plugins.hparams.metadata import SESSION_START_INFO_TAG, parse_session_start_info_plugin_data
 
 from smcc_agents import load_dispatcher, save_dispatcher
-from smcc_agents.learned import BEST
+from smcc_agents.weights import BEST, SHIPPED
+from smcc_env import InputError
+from smcc_training import TrainConfig
 from smcc_training.cluster.mirror import Mirror
-from smcc_training.cluster.sweep_file import load_trials
+from smcc_training.cluster.sweep_file import Trial, load_trials
 from smcc_training.cluster.sweeps import summary_rows
 from smcc_training.learning.runs import Run
 from smcc_training.learning.training import train
@@ -66,7 +68,8 @@ def test_only_unfinished_trials_are_trained(swept):
 
 def test_a_sweep_prints_its_table_and_nothing_of_rays(swept):
     lines = [line.split() for line in swept[1].stdout.splitlines() if any(map(str.isalpha, line))]
-    assert [line[:2] for line in lines[:-1]] == [["setting", "seeds"], ["hidden=8", "2"], ["hidden=16", "2"]]
+    assert [line[0] for line in lines[:-3]] == ["setting", "hidden=8", "excess", "hidden=16", "excess"]
+    assert max(map(len, swept[1].stdout.splitlines())) <= 80
     assert lines[-1][-3:] == ["tensorboard", "--logdir", "runs/tiny"]
 
 
@@ -111,11 +114,15 @@ def test_the_table_has_interquartile_means_and_intervals(finished, tmp_path):
     folders = [tmp_path / str(waiting) for waiting in (0, 10, 20, 1000)]
     for folder in folders:
         save_dispatcher(
-            dispatcher, folder / BEST, waiting=int(folder.name), cut_vs_H13=0.5, cut_vs_greedy=-0.1
+            dispatcher,
+            folder / BEST,
+            waiting=(minutes := int(folder.name)),
+            cut_vs_H13=1 - minutes / 1000,
+            cut_vs_greedy=-2,
         )
     _, four, one = summary_rows({"four": folders, "one": folders[1:2]})
-    assert four == ["four", "4", "15.0 [0.0, 1,000.0]", "50.0 [50.0, 50.0]", "-10.0 [-10.0, -10.0]"]
-    assert one == ["one", "1", "10.0", "50.0", "-10.0"]
+    assert four == ["four", "waiting", "15.0", "98.5 [0.0, 100.0]", "3.0 x"]
+    assert one == ["one", "waiting", "10.0", "99.0", "3.0 x"]
 
 
 def test_a_mirror_grows_logs_and_keeps_the_last_checkpoint(tmp_path):
@@ -126,6 +133,30 @@ def test_a_mirror_grows_logs_and_keeps_the_last_checkpoint(tmp_path):
         assert follower.read() == b"abcd"
     assert mirror.read("run") == later
     assert not (tmp_path / "run/checkpoints/1.safetensors").exists()
+
+
+def test_only_weights_that_are_not_shipped_are_sent_to_workers(tmp_path):
+    pytest.importorskip("ray")
+    from smcc_training.cluster.tuning import _starts
+
+    checkpoint = next((ROOT / "tests/data/v1/run-ppo/checkpoints").iterdir())
+    (path := tmp_path / "s.toml").write_text(f"seeds = [0]\ngrid.start_from = {[*SHIPPED, str(checkpoint)]}")
+    (files,) = _starts(load_trials(path)).values()
+    assert [Path(name).name for name in files] == [checkpoint.name, "run.json"]
+
+
+def test_a_trial_asks_for_no_more_than_a_node_has():
+    pytest.importorskip("ray")
+    from smcc_training.cluster.tuning import _resources
+
+    nodes = [{"Alive": True, "Resources": offer} for offer in ({"CPU": 8}, {"CPU": 2, "GPU": 1})]
+    on_cpu, on_gpu = (Trial("all", TrainConfig(threads=4, device=device)) for device in ("cpu", "cuda"))
+    assert [_resources(trial, nodes) for trial in (on_cpu, on_gpu)] == [
+        {"cpu": 4, "gpu": 0},
+        {"cpu": 2, "gpu": 1},
+    ]
+    with pytest.raises(InputError, match="no node has a GPU"):
+        _resources(on_gpu, nodes[:1])
 
 
 def test_the_example_is_every_setting_with_every_seed():
@@ -158,6 +189,9 @@ def test_paths_count_from_the_file_and_stay_out_of_folder_names(tmp_path):
         ("seeds = [0]\ngrid.hiden = [8, 16]", "hiden"),
         ("seeds = [0]\ngrid.ppo.gamma = [0.9, 2]", "gamma"),
         ("seeds = [0]\ntrain.start_from = 'nowhere'", "nowhere"),
+        ("seeds = [0]\ntrain.network = 'nowhere:Net'", "network: nowhere:Net"),
+        ("seeds = [0]\ntrain.network = '__main__:Net'", "in a module"),
+        ("seeds = [0]\ntrain.device = 'cuda:1'", "write 'cuda'"),
         (f"seeds = {list(range(101))}\ngrid.hidden = {list(range(1, 101))}", "10,100 trials"),
     ],
     ids=lambda value: value[:30],

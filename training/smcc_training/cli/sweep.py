@@ -1,5 +1,6 @@
 """`smcc sweep`."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -17,5 +18,10 @@ def sweep(
     from smcc_training.cluster import sweeps
 
     out = out or Path("runs") / config.stem
-    print_tables(sweeps.summary_rows(sweeps.sweep(config, out, address=address)))
-    print(f"See the curves and the HParams view: tensorboard --logdir {out}")
+    folders = sweeps.sweep(config, out, address=address)
+    print_tables(sweeps.summary_rows(folders))
+    seeds, folder = len(next(iter(folders.values()))), shlex.quote(str(out))
+    print(
+        f"Validation figures: interquartile means over {seeds} seed{'s' * (seeds > 1)}, with 95% intervals."
+    )
+    print(f"Compare them:   smcc evaluate --policy {folder}\nSee the curves: tensorboard --logdir {folder}")

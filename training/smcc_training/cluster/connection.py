@@ -172,6 +172,17 @@ def _pickled(judge: object) -> bytes:
             raise InputError(f"a policy cannot be sent to the cluster: {error}") from None
 
 
+def own_sources() -> dict[str, bytes]:
+    """Return the files of the user's own modules that are imported by now, by their relative paths."""
+    own = {module.__name__ for module in _own_modules()} - {"__main__"}
+    sources = {}
+    for name, module in list(sys.modules.items()):
+        if name.partition(".")[0] in own and (file := vars(module).get("__file__")):
+            *packages, _ = name.split(".") + ["__init__"] * ("__path__" in vars(module))
+            sources[Path(*packages, Path(file).name).as_posix()] = Path(file).read_bytes()
+    return sources
+
+
 def _own_modules() -> Iterator[ModuleType]:
     """Yield the modules and packages that were imported from the current folder or the script's."""
     folders = {Path.cwd(), Path(sys.path[0]).absolute()}

@@ -78,10 +78,14 @@ def _config(path: str | PathLike[str], shared: Mapping[str, Any], point: Mapping
         raise InputError(f"{path}: {error}") from None
     with blaming(path, settings):
         config = TrainConfig(**settings)
+    if (config.network or "").startswith("__main__:"):
+        raise InputError(f"{path}: network: workers cannot import a script; put the class in a module")
+    if config.device.startswith("cuda:"):
+        raise InputError(f"{path}: device: Ray gives each trial its GPU, so write 'cuda'")
     try:
         return resolved(config)
     except InputError as error:
-        raise InputError(f"{path}: start_from: {error}") from None
+        raise InputError(f"{path}: {'start_from' if config.start_from else 'network'}: {error}") from None
 
 
 def _problems(file: _SweepFile, grid: Mapping[str, Any]) -> Iterator[str]:

@@ -14,14 +14,9 @@ from smcc_env.files.problems import refuse
 from smcc_env.primitives import Array
 from smcc_training.cluster.connection import connected, require_ray
 from smcc_training.cluster.sweep_file import Trial, load_trials
-from smcc_training.evaluation.formatting import Rows
+from smcc_training.evaluation.formatting import Rows, format_cut, format_mean
+from smcc_training.evaluation.scores import MEASURES, Cut
 from smcc_training.learning.runs import RUN_FILE, Run
-
-_FIGURES = {
-    "waiting": ("validation waiting", 1),
-    "cut_vs_H13": ("cut vs H13 %", 100),
-    "cut_vs_greedy": ("cut vs greedy %", 100),
-}
 
 
 def sweep(
@@ -81,11 +76,15 @@ def _train(trials: Sequence[Trial], out: Path, address: str | None) -> None:
 
 def summary_rows(folders: Mapping[str, Sequence[Path]]) -> Rows:
     """Return each setting's best validation figures: interquartile means over seeds, with 95% intervals."""
-    rows = [["setting", "seeds", *(title for title, _ in _FIGURES.values())]]
+    rows = [["setting", "measure", "minutes", "cut vs H13 %", "cut vs greedy %"]]
     for setting, own in folders.items():
         bests = [_best(folder) for folder in own]
-        cells = (_cell([scale * best[key] for best in bests]) for key, (_, scale) in _FIGURES.items())
-        rows.append([setting, str(len(own)), *cells])
+        # Runs of release 1.0 have no excess.
+        for measure in (each for each in MEASURES if all(each in best for best in bests)):
+            prefix = "" if measure == "waiting" else f"{measure}_"
+            cuts = ([best[f"{prefix}cut_vs_{name}"] for best in bests] for name in ("H13", "greedy"))
+            minutes = format_mean(float(_interquartile_mean(np.array([best[measure] for best in bests]))))
+            rows.append(["" if prefix else setting, measure, minutes, *map(_cell, cuts)])
     return rows
 
 
@@ -95,12 +94,14 @@ def _best(folder: Path) -> Mapping[str, float]:
     return best
 
 
-def _cell(values: Sequence[float]) -> str:
-    middle = f"{_interquartile_mean(np.array(values)):,.1f}"
-    if len(values) == 1:
-        return middle
-    sample = stats.bootstrap([values], _interquartile_mean, method="percentile", rng=np.random.default_rng(0))
-    return "{} [{:,.1f}, {:,.1f}]".format(middle, *sample.confidence_interval)
+def _cell(cuts: Sequence[float]) -> str:
+    low = high = middle = float(_interquartile_mean(np.array(cuts)))
+    if len(cuts) > 1:
+        sample = stats.bootstrap(
+            [cuts], _interquartile_mean, method="percentile", rng=np.random.default_rng(0)
+        )
+        low, high = sample.confidence_interval
+    return format_cut(Cut(middle, low, high))
 
 
 def _interquartile_mean(values: Array, axis: int = -1) -> Array:
