@@ -123,7 +123,7 @@ class Rollouts:
         return step.observations, regret
 
     def _worth_a_label(self, logits: Array) -> Array:
-        """Pick all close calls, and fewer states the farther the best score leads, down to the share `sure`."""
+        """Pick all close calls, and fewer states the more the best score leads, down to a share `sure`."""
         sure = self._config.rollouts.sure
         if sure == 1 or logits.shape[1] == 1:
             return np.ones(len(logits), bool)
