@@ -16,10 +16,10 @@ from smcc_env.primitives import (
     call,
     compiled,
     inlined,
-    look_ahead,
-    observe,
+    look_ahead_choices,
+    observe_choices,
     pick,
-    place,
+    place_choice,
 )
 
 MASKED = -1e8
@@ -238,22 +238,22 @@ def _play(
                 break
             for k in range(len(observation)):
                 observation[k] = 0
-            observe(sim, observation)
+            observe_choices(sim, observation)
             if lookahead:
-                look_ahead(sim, outlook, observation)
+                look_ahead_choices(sim, outlook, observation)
             _score(weights, space, observation, logits)
             best, most = -1, 0.0
             for action in range(len(logits)):
                 value = logits[action] + noise[step, i, action]
                 if observation[action * len(space.mean) + ELIGIBLE] != 0 and (best < 0 or value > most):
                     best, most = action, value
-            place(sim, best)
+            place_choice(sim, best)
 
 
 def play(weights: Weights, batch: Batch, noise: Array) -> None:
     """Take steps in every episode, each with the highest score plus `noise` (steps, episodes, actions)."""
-    observation = np.zeros(batch.width * weights.columns, np.float32)
-    space, logits = _space(weights, batch.width), np.zeros(batch.width, np.float32)
+    observation = np.zeros(batch.actions * weights.columns, np.float32)
+    space, logits = _space(weights, batch.actions), np.zeros(batch.actions, np.float32)
     call(
         _play,
         batch.sims,

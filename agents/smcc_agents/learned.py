@@ -10,6 +10,7 @@ import numpy as np
 from smcc_agents import inference
 from smcc_agents.inference import Weights
 from smcc_env import Dispatcher, InputError, Instance, Result, SMCCEnv
+from smcc_env.arguments import check_count
 from smcc_env.checks import check_detour_weight
 from smcc_env.primitives import Array, Batch, columns_of
 
@@ -47,6 +48,7 @@ class Learned(Dispatcher):
     order: str = "sweep"
     samples: int = 1
     detour_weight: float = 0.0
+    choices: int = 1
 
     def __post_init__(self) -> None:
         self.network: Any
@@ -55,6 +57,8 @@ class Learned(Dispatcher):
         if self.network.columns not in (len(columns_of(False)), len(columns_of(True))):
             raise InputError(f"no observation has {self.network.columns} columns")
         check_detour_weight(self.detour_weight)
+        if check_count("choices", self.choices) > 1 and self.order != "sweep":
+            raise InputError(f"choices needs the order sweep, not {self.order}")
         self.lookahead = self.network.columns == len(columns_of(True))
 
     def __repr__(self) -> str:
@@ -114,12 +118,13 @@ class Learned(Dispatcher):
             instance=instances[0] if rng else instances,
             order=self.order,
             lookahead=self.lookahead,
+            choices=self.choices,
             detour_weight=self.detour_weight if rng else 0.0,
         )
         batch.restart_on(dict(enumerate(instances)))
         weights = self._weights()
         while batch.sims.head["ready"].any():
-            shape = (STEPS_AT_ONCE, batch.count, batch.width)
+            shape = (STEPS_AT_ONCE, batch.count, batch.actions)
             noise = TEMPERATURE * rng.gumbel(size=shape) if rng else np.zeros(shape)
             if weights is None:
                 self._play_through_logits(batch, noise)

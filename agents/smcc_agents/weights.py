@@ -27,6 +27,7 @@ def save_dispatcher(dispatcher: Learned, path: str | PathLike[str], **notes: Any
         "order": dispatcher.order,
         "columns": columns_of(dispatcher.lookahead),
         "detour_weight": dispatcher.detour_weight,
+        "choices": dispatcher.choices,
         "notes": notes,
     }
     save_network(dispatcher.network, Path(path), header)
@@ -69,7 +70,9 @@ def load_dispatcher(
         raise InputError(f"{path}: made for an observation or order that this version does not have")
     loaded = network_from(path, arrays, header, len(columns), network, trust_network)
     try:
-        return Learned(loaded, order, detour_weight=header.get("detour_weight", 0.0))
+        return Learned(
+            loaded, order, detour_weight=header.get("detour_weight", 0.0), choices=header.get("choices", 1)
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

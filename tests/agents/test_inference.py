@@ -36,10 +36,10 @@ def test_a_compiled_episode_is_the_one_that_torch_plays_through_the_environment(
         assert pretrained(name).solve(instance).schedule == by_torch.play(instance)
 
 
-@pytest.mark.parametrize("order", ["seq1", "seq2", "seq3"])
-def test_compiled_episodes_keep_the_order(order):
+@pytest.mark.parametrize(("order", "choices"), [("seq1", 1), ("seq2", 1), ("seq3", 1), ("sweep", 3)])
+def test_compiled_episodes_keep_the_order_and_the_choices(order, choices):
     torch.manual_seed(0)
-    dispatcher = Learned(Scorer(12), order)
+    dispatcher = Learned(Scorer(116), order, choices=choices)
     for instance in map(random_instance, range(5)):
         assert dispatcher.solve(instance).schedule == dispatcher.play(instance)
 

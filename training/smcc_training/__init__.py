@@ -11,17 +11,21 @@ if TYPE_CHECKING:
     from smcc_training.evaluation.scores import Evaluation, Score
     from smcc_training.evaluation.solving import solve_files
     from smcc_training.evaluation.tables import save_evaluation
+    from smcc_training.learning.callback import ValidationCallback
     from smcc_training.learning.config import TrainConfig, load_config
+    from smcc_training.learning.curves import log_validation
     from smcc_training.learning.training import resume, train
 
 __all__ = [
     "Evaluation",
     "Score",
     "TrainConfig",
+    "ValidationCallback",
     "bench",
     "evaluate",
     "get_policy",
     "load_config",
+    "log_validation",
     "resume",
     "save_evaluation",
     "solve_files",
@@ -34,6 +38,8 @@ _HOMES = {
     "Evaluation": "evaluation.scores",
     "Score": "evaluation.scores",
     "TrainConfig": "learning.config",
+    "ValidationCallback": "learning.callback",
+    "log_validation": "learning.curves",
     "bench": "benchmarks",
     "evaluate": "evaluation.judging",
     "get_policy": "evaluation.policies",

@@ -9,6 +9,7 @@ import torch
 from tensorboard.plugins.hparams.metadata import parse_session_start_info_plugin_data
 
 from smcc_agents import load_dispatcher, pretrained
+from smcc_baselines import heuristic
 from smcc_env import InputError, generate
 from smcc_training import get_policy, resume, train
 from smcc_training.learning.runs import Run
@@ -155,3 +156,25 @@ def test_hparams_show_the_plant(tmp_path, plant, shown):
     folder = train(tiny(plant=plant, problems=[], steps=256), tmp_path)
     content = logs(folder).PluginTagToContent("hparams")["_hparams_/session_start_info"]
     assert parse_session_start_info_plugin_data(content).hparams["plant"].string_value.startswith(shown)
+
+
+@pytest.mark.parametrize(("algorithm", "steps"), [("ppo", 40_000), ("rollouts", 10_000)])
+def test_it_learns_to_beat_h13_with_choices(tmp_path, algorithm, steps):
+    faster = {
+        "envs": 64,
+        "validate_every": steps,
+        "learning_rate": 5e-3,
+        "rollouts.refine": 2,
+        "rollouts.sure": 0.5,
+    }
+    dispatcher = load_dispatcher(train(tiny(algorithm=algorithm, steps=steps, choices=2, **faster), tmp_path))
+    unseen = [generate("S1-R8", seed, split="validation") for seed in range(10, 40)]
+    assert dispatcher.choices == 2
+    assert dispatcher.waiting(unseen).sum() < sum(
+        heuristic("H13").solve(each).schedule.waiting for each in unseen
+    )
+
+
+def test_choices_need_the_order_sweep(smcc):
+    code, _, errors = smcc("train", "--choices", 2, "--set", "order=seq1")
+    assert (code, "choices needs the order sweep" in errors) == (2, True)

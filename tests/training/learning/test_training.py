@@ -17,6 +17,7 @@ from smcc_training import load_config, resume, train
 from smcc_training.learning.labels import Labeller
 from smcc_training.learning.mix import training_problems
 from smcc_training.learning.runs import Run
+from smcc_training.learning.training import resolved
 from support import ROOT, random_instance
 from tiny_runs import TINY, logs, tiny
 
@@ -127,23 +128,38 @@ def test_ctrl_c_saves_and_says_how_to_go_on(tmp_path):
     assert errors.endswith(f"Saved at step {step:,}. Go on with: smcc train --resume {tmp_path}\n")
 
 
-def test_labels_leave_the_episodes_as_they_were():
+@pytest.mark.parametrize(("refine", "choices", "weight"), [(0, 1, 0), (5, 1, 0.5), (0, 3, 0.5), (99, 3, 0)])
+def test_labels_leave_the_episodes_as_they_were(refine, choices, weight):
     instances = [random_instance(seed) for seed in range(20)]
-    labelled, untouched = (Batch(20, instance=instances) for _ in range(2))
-    labeller = Labeller(labelled, tries=3, horizon=10, seed=0)
+    labelled, untouched = (
+        Batch(20, instance=instances, choices=choices, detour_weight=weight) for _ in range(2)
+    )
+    labeller = Labeller(labelled, tries=3, horizon=10, seed=0, refine=refine)
     for batch in (labelled, untouched):
         batch.restart_on(dict(enumerate(instances)))
     for _ in range(min(sum(len(charge.route) for charge in each.charges) for each in instances)):
         costs = labeller.costs()
         assert (np.isfinite(costs) == labelled.masks()).all()
-        assert (costs >= labelled.sims.slots["waiting"]).all()
+        assert (costs + 1e-6 >= labelled.sims.slots["waiting"] + weight * labelled.sims.slots["detour"]).all()
         ours, theirs = (batch.step(costs.argmin(axis=1)) for batch in (labelled, untouched))
         np.testing.assert_array_equal(ours.observations, theirs.observations)
 
 
-def test_the_recipe_of_the_shipped_weights_fits_them():
-    config = load_config(ROOT / "configs/pretrained.toml")
-    scorer = load_dispatcher(ROOT / "agents/smcc_agents/pretrained.safetensors").scorer
+def test_refining_a_rollout_never_raises_its_label():
+    batch = Batch(50, "S1-R7", detour_weight=0.2)
+    for index in range(50):
+        batch.seed(index, index)
+    batch.restart(np.ones(50, bool))
+    few, many = (Labeller(batch, 1, 24, 0, refine).costs() for refine in (1, 12))
+    assert (many <= few + 1e-6).all()
+    assert many.sum() < 0.95 * few.sum()
+
+
+@pytest.mark.parametrize("name", ["pretrained", "pretrained-v1"])
+def test_the_recipe_of_the_shipped_weights_fits_them(name):
+    config = resolved(load_config(ROOT / f"configs/{name}.toml"))
+    shipped = load_dispatcher(ROOT / f"agents/smcc_agents/{name}.safetensors")
+    scorer = shipped.scorer
     assert (scorer.hidden, scorer.layers) == (config.hidden, config.layers)
     problems = training_problems(config.replace(random_plants=32))
     assert sum(problem.plant is not None for problem in problems) == len(problems) / 2

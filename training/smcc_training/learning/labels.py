@@ -15,9 +15,10 @@ from smcc_env.primitives import (
     inlined,
     new_stream,
     next_bits,
-    next_operation,
+    operation_of,
     pick,
     place,
+    place_choice,
     size_of,
     uniform,
     unlink,
@@ -52,9 +53,18 @@ def _copy_position(target: Sim, source: Sim) -> None:
 
 
 @inlined
+def _devices(sim: Sim) -> int:
+    """Return how many actions the first choice has. After its first step, a rollout takes no other."""
+    return sim.processing.shape[1]
+
+
+@inlined
 def _take(sim: Sim, space: _Space, step: int, action: int) -> None:
-    space.placed[step], space.actions[step] = next_operation(sim), action
-    place(sim, action)
+    space.placed[step], space.actions[step] = operation_of(sim, action), action
+    if action < _devices(sim):
+        place(sim, action)
+    else:
+        place_choice(sim, action)
 
 
 @inlined
@@ -74,7 +84,7 @@ def _cost(sim: Sim, space: _Space, step: int, action: int) -> float:
 @inlined
 def _greedy(sim: Sim, stream: Array, noise: float, haste: float) -> int:
     best, least = 0, math.inf
-    for action in range(len(sim.slots)):
+    for action in range(_devices(sim)):
         slot = sim.slots[action]
         if slot.duration > 0:
             cost = slot.waiting + haste * (slot.detour if sim.head[0].weight > 0 else slot.transport)
@@ -131,7 +141,7 @@ def _refined(sim: Sim, root: Sim, fork: Sim, space: _Space, action: int, steps: 
             break
         _copy_position(fork, sim)
         known = space.best[step]
-        for other in range(len(sim.slots)):
+        for other in range(_devices(sim)):
             if other != known and sim.slots[other].duration > 0:
                 left = _rollout(sim, fork, space, step, other, left, False)
     _undo(sim, root, space, 0, step)

@@ -70,7 +70,7 @@ class Rollouts:
             Labeller(batch, settings.tries, settings.horizon, seed, settings.refine),
             Weights(batch),
         )
-        self._memory = _Memory(max(settings.memory, batch.count), batch.width, len(batch.columns))
+        self._memory = _Memory(max(settings.memory, batch.count), batch.actions, len(batch.columns))
         self._device = torch.device(config.device)
         scorer = make_network(config.network, len(batch.columns), config.hidden, config.layers)
         self.scorer: torch.nn.Module = scorer.to(self._device)
