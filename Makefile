@@ -5,14 +5,13 @@ RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 .PHONY: demo test results
 
-# Train from scratch, compare with all baselines on the suite, and draw a schedule.
+# Train from scratch, draw a schedule, and compare with H13 and the best rule on the suite.
 demo: $(READY)
-	$(BIN)/smcc train --steps 500000 --out $(RUN)
-	$(BIN)/smcc evaluate --policy $(RUN) --policy baselines --out $(RUN)/evaluation
+	$(BIN)/smcc train --steps 500000 --detour-weight 0.2 --out $(RUN)
 	$(BIN)/smcc solve examples/baosteel-day.json --policy $(RUN) --gantt png --out $(RUN)/evaluation
-	@echo
 	@echo "Gantt chart:  $(RUN)/evaluation/baosteel-day.png"
 	@echo "TensorBoard:  $(BIN)/tensorboard --logdir runs"
+	$(BIN)/smcc evaluate --policy $(RUN) --out $(RUN)/evaluation
 
 test: $(READY)
 	$(BIN)/ruff check .

@@ -1,68 +1,110 @@
 """The evaluations behind docs/results.md. Each is kept in `runs/results`, and measured only if absent."""
 
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from smcc_baselines import HEURISTICS
-from smcc_env import Instance, Result, Solver, generate, get_problem
+from filelock import FileLock
+
+from best_known import keep
+from smcc_baselines import HEURISTICS, Search, best_known
+from smcc_env import PROBLEMS, Instance, Result, Solver, generate, get_problem
 from smcc_training import Evaluation, Score, evaluate, get_policy, load_config, resume, save_evaluation, train
 from smcc_training.evaluation.judging import chosen_instances
 
 ROOT = Path(__file__).parent.parent
 KEPT = ROOT / "runs/results"
 
-MAIN = ("H13", "greedy", "pretrained", "search")
+CROWDED = [problem for problem in PROBLEMS if not problem.endswith(("R1", "R2"))]
+MAIN = ("pretrained", "pretrained-v1", "search")
+SHORT = {"50 ms": 0.05, "200 ms": 0.2}
+WEIGHTS = (0.1, 0.25, 1)
+FROM_RULES = "search from the rules"
 SEEDS = (0, 1, 2)
+DEMO = {"steps": 500_000, "detour_weight": 0.2}
 RECIPES = {
-    "ppo": load_config(changes={"steps": 500_000}),
-    "rollouts": load_config(ROOT / "configs/pretrained.toml", {"steps": 1_000_000}),
+    "ppo": load_config(changes=DEMO),
+    "rollouts": load_config(
+        changes=DEMO | {"algorithm": "rollouts", "rollouts.refine": 12, "rollouts.horizon": 24}
+    ),
 }
 
 
 @dataclass
-class Limited:
-    """A solver with a time limit of its own."""
+class Recorded:
+    """A solver that keeps its results, and may have a time limit of its own."""
 
     solver: Solver
-    seconds: float
+    seconds: float | None = None
+    results: list[Result] = field(default_factory=list)
 
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
-        return self.solver.solve(instance, seed=seed, time_limit=self.seconds)
+        limit = self.seconds if time_limit is None else time_limit
+        self.results.append(self.solver.solve(instance, seed=seed, time_limit=limit))
+        return self.results[-1]
+
+
+def _on_the_suite(policies: Mapping[str, Solver | str], problems: Sequence[str] = CROWDED) -> Evaluation:
+    """Evaluate, and keep every schedule and bound that beats the suite's records."""
+    evaluation = evaluate(policies, problems, progress=True)
+    with FileLock(KEPT / "records.lock"):
+        for recorded in (each for each in policies.values() if isinstance(each, Recorded)):
+            for result in recorded.results:
+                bound = None if getattr(recorded.solver, "detour_weight", 0) else result.bound
+                known = best_known(result.schedule.instance)
+                if known and (
+                    result.schedule.waiting < known.schedule.waiting or (bound or 0) > (known.bound or 0)
+                ):
+                    keep(result.schedule, bound)
+    return evaluation
 
 
 def _suite() -> Evaluation:
-    solvers = {name: get_policy(name) for name in (*HEURISTICS, "pretrained", "search")}
-    solvers |= {name: get_policy(name) for name in ("pretrained@8", "pretrained@64")}
-    return evaluate(solvers | {"search 0.3 s": Limited(solvers["search"], 0.3)}, progress=True)
+    names = (*HEURISTICS, *MAIN[:2], "pretrained@8", "pretrained@64")
+    return _on_the_suite(
+        {name: name for name in names} | {"search": Recorded(get_policy("search"))}, PROBLEMS
+    )
+
+
+def _times() -> Evaluation:
+    solvers = {f"search, {name}": Recorded(get_policy("search"), limit) for name, limit in SHORT.items()}
+    solvers |= {f"{FROM_RULES}, {name}": Recorded(Search(), limit) for name, limit in SHORT.items()}
+    return _on_the_suite(solvers | {FROM_RULES: Recorded(Search())})
+
+
+def _weights() -> Evaluation:
+    solvers = {
+        f"search, weight {w}, 200 ms": Recorded(get_policy("search", detour_weight=w), 0.2) for w in WEIGHTS
+    }
+    return _on_the_suite(solvers | {"search, weight 1": Recorded(get_policy("search", detour_weight=1))})
 
 
 def _seeds() -> Evaluation:
-    solvers = {}
     for name, config in RECIPES.items():
         for seed in SEEDS:
-            folder = KEPT / f"{name}-{seed}"
-            if folder.exists():
+            if (folder := KEPT / f"{name}-{seed}").exists():
                 resume(folder, progress=True)
             else:
                 train(config.replace(seed=seed), folder, progress=True)
-            solvers[folder.name] = get_policy(str(folder))
-    return evaluate(solvers, progress=True)
+    groups = {name: [str(KEPT / f"{name}-{seed}") for seed in SEEDS] for name in RECIPES}
+    return evaluate(groups, CROWDED, progress=True)
 
 
 def _beyond() -> Evaluation:
     large = get_problem("S3-R8").replace(name="large", charges=(1000, 1000))
     groups = {
-        "R8 with 1,000 charges": [generate(large, seed, split="suite") for seed in range(10)],
-        "a day at `baosteel`": chosen_instances([], [], plant="baosteel")["day"],
+        "1,000 charges": [generate(large, seed, split="suite") for seed in range(10)],
+        "`baosteel`": chosen_instances([], [], plant="baosteel")["day"],
     }
     return evaluate(MAIN, groups, progress=True)
 
 
 PARTS: dict[str, Callable[[], Evaluation]] = {
     "suite": _suite,
-    "cpsat": lambda: evaluate(["cpsat"], progress=True),
+    "times": _times,
+    "weights": _weights,
+    "cpsat": lambda: _on_the_suite({"cpsat": Recorded(get_policy("cpsat"))}, PROBLEMS),
     "seeds": _seeds,
     "beyond": _beyond,
 }
@@ -70,14 +112,19 @@ PARTS: dict[str, Callable[[], Evaluation]] = {
 
 def hong(folder: Path) -> Evaluation:
     """Evaluate the public instances in `folder`."""
-    return kept("hong", lambda: evaluate(MAIN, chosen_instances([folder], []), progress=True))
+    return kept(
+        "hong",
+        lambda: evaluate(MAIN, {"Hong et al.": chosen_instances([folder], [])["files"]}, progress=True),
+    )
 
 
 def kept(name: str, measure: Callable[[], Evaluation]) -> Evaluation:
     """Return the evaluation that is kept under `name`, after measuring it if there is none."""
     path = KEPT / name / "evaluation.json"
     if not path.exists():
+        KEPT.mkdir(parents=True, exist_ok=True)
         save_evaluation(measure(), path.parent)
     document = json.loads(path.read_text(encoding="utf-8"))
-    scores = (Score(*(row[field] for field in Score._fields)) for row in document["scores"])
-    return Evaluation(tuple(document["policies"]), tuple(scores))
+    scores = (Score(*(row[name] for name in Score._fields)) for row in document["scores"])
+    runs = {policy: tuple(own) for policy, own in document["runs"].items()}
+    return Evaluation(tuple(document["policies"]), tuple(scores), runs=runs)

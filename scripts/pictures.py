@@ -4,50 +4,90 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
+from measurements import FROM_RULES, SHORT, WEIGHTS
 from smcc_env import generate
 from smcc_env.drawing import gantt_image
 from smcc_training import Evaluation, get_policy
 from smcc_training.evaluation.scores import BEST_RULE
 
-FAMILIES = (
-    ("H13", "tab:red"),
-    ("greedy", "tab:gray"),
-    ("H15", "tab:gray"),
-    ("pretrained", "tab:blue"),
-    ("search", "tab:green"),
-    ("cpsat", "tab:purple"),
+RULE, LEARNED, OLD, SEARCH, PLAIN, EXACT = (
+    f"tab:{c}" for c in ("gray", "blue", "cyan", "green", "olive", "purple")
 )
+SAMPLED = ("pretrained", "pretrained@8", "pretrained@64")
+
+
+def _cut(suite: Evaluation, policy: str, measure: str = "waiting") -> list[float]:
+    return [100 * part for part in suite.cut(policy, BEST_RULE, measure=measure) or ()]
+
+
+def _label(
+    axes: Axes, text: str, place: tuple[float, float], colour: str, offset: tuple[int, int] = (6, -11)
+) -> None:
+    axes.annotate(text, place, offset, textcoords="offset points", color=colour, fontsize=9)
 
 
 def draw_quality_against_time(suite: Evaluation, records: Sequence[str], path: Path) -> None:
-    """Plot the cut against the best rule over the time an instance, with `records` as level lines."""
+    """Plot the cut in waiting over the time an instance, with `records` as level lines."""
     figure = Figure((9, 5.5), layout="constrained")
     axes = figure.subplots()
-
-    def cut(policy: str) -> list[float]:
-        return [100 * part for part in suite.cut(policy, BEST_RULE) or ()]
-
-    for family, colour in FAMILIES:
-        own = [policy for policy in suite.policies if policy.startswith(family)]
-        points = sorted(
-            (suite.mean(policy, "seconds", suite.headline), *cut(policy), policy) for policy in own
+    curves = {
+        "search": (SEARCH, [*(f"search, {limit}" for limit in SHORT), "search"]),
+        f"{FROM_RULES} alone": (PLAIN, [*(f"{FROM_RULES}, {limit}" for limit in SHORT), FROM_RULES]),
+        "cpsat": (EXACT, ["cpsat"]),
+        "pretrained: one pass, best of 8, of 64": (LEARNED, SAMPLED),
+        "pretrained-v1": (OLD, ["pretrained-v1"]),
+        "greedy": (RULE, ["greedy"]),
+    }
+    for title, (colour, policies) in curves.items():
+        points = [(suite.mean(policy, "seconds"), *_cut(suite, policy)) for policy in policies]
+        seconds, value, low, high = np.transpose(points)
+        axes.errorbar(
+            seconds, value, (value - low, high - value), marker="o", capsize=3, color=colour, label=title
         )
-        seconds, value, low, high, names = map(np.array, zip(*points, strict=True))
-        axes.errorbar(seconds, value, (value - low, high - value), marker="o", capsize=3, color=colour)
-        for name, *place in zip(names, seconds, value, strict=True):
-            offset = (-66, -3) if name == "search 0.3 s" else (7, -12)
-            axes.annotate(name, tuple(place), offset, textcoords="offset points", color=colour, fontsize=9)
-    for name, level in ((BEST_RULE, 0), *((record, cut(record)[0]) for record in records)):
+    for name, level in ((BEST_RULE, 0), *((record, _cut(suite, record)[0]) for record in records)):
         axes.axhline(level, color="black", linewidth=0.6, linestyle="--")
-        axes.text(0.2, level, name, transform=axes.get_yaxis_transform(), va="bottom", fontsize=9)
-    axes.set(xscale="log", xlabel="seconds an instance, on one core", ylabel="cut against the best rule, %")
-    # Equal distances stand for equal ratios of waiting.
-    axes.set_yscale("function", functions=(lambda cut: -np.log(100 - cut), lambda y: 100 - np.exp(-y)))
-    axes.set(ylim=(-175, 72), yticks=(-150, -100, -50, 0, 20, 40, 50, 60, 70))
-    axes.margins(x=0.1)
+        axes.text(0.08, level, name, transform=axes.get_yaxis_transform(), va="bottom", fontsize=9)
+    axes.set(
+        xscale="log",
+        xlabel="seconds an instance, on one core",
+        ylabel="cut in waiting against the best rule, %",
+    )
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 0.16), frameon=False)
+    figure.savefig(path, dpi=110)
+
+
+def draw_waiting_against_excess(suite: Evaluation, path: Path) -> None:
+    """Plot the cuts in both measures. Above and right of the dashed lines, a policy wins on both."""
+    figure = Figure((9, 5.5), layout="constrained")
+    axes = figure.subplots()
+    weighted = {"weight 0": "search, 200 ms"} | {f"{w}": f"search, weight {w}, 200 ms" for w in WEIGHTS}
+    curves = {
+        "search, 200 ms": (SEARCH, "-", weighted),
+        "search, 2 s": (PLAIN, "", {"0 ": "search", "1 ": "search, weight 1"}),
+        "pretrained": (LEARNED, "-", dict(zip(("one pass", "best of 8", "of 64"), SAMPLED, strict=True))),
+        "pretrained-v1": (OLD, "", {"": "pretrained-v1"}),
+        "the four best rules, and H13": (
+            RULE,
+            "",
+            {rule: rule for rule in ("greedy", "H11", "H15", "H31", "H13")},
+        ),
+    }
+    for title, (colour, line, policies) in curves.items():
+        points = [(_cut(suite, policy)[0], _cut(suite, policy, "excess")[0]) for policy in policies.values()]
+        axes.plot(*np.transpose(points), marker="o", linestyle=line, color=colour, label=title)
+        for text, point in zip(policies, points, strict=True):
+            _label(axes, text, point, colour, (-48, -3) if colour == LEARNED else (6, 2))
+    axes.axhline(0, color="black", linewidth=0.6, linestyle="--")
+    axes.axvline(0, color="black", linewidth=0.6, linestyle="--")
+    axes.set(
+        xlabel="cut in waiting against its best rule, %", ylabel="cut in excess against its best rule, %"
+    )
+    axes.margins(x=0.08)
+    axes.legend(loc="upper left", frameon=False)
     figure.savefig(path, dpi=110)
 
 

@@ -12,23 +12,38 @@ from pathlib import Path
 import numpy as np
 
 import smcc_env
-from measurements import MAIN, PARTS, RECIPES, ROOT, SEEDS, hong, kept
-from pictures import draw_quality_against_time, draw_schedules
+from measurements import CROWDED, FROM_RULES, MAIN, PARTS, ROOT, SHORT, hong, kept
+from pictures import draw_quality_against_time, draw_schedules, draw_waiting_against_excess
 from smcc_baselines import HEURISTICS, best_known
 from smcc_env.files.atomic import write_atomically
 from smcc_training import Evaluation
 from smcc_training.benchmarks import hardware
-from smcc_training.evaluation.scores import BEST_RULE, REFERENCES
-from smcc_training.evaluation.tables import Rows, comparison_rows, detail_rows, format_cut, markdown_table
+from smcc_training.evaluation.formatting import Rows, format_cut, format_mean, format_run_time, markdown_table
+from smcc_training.evaluation.scores import BEST_RULE, MEASURES, REFERENCES
 
 BEST_KNOWN, BOUND = "best known", "lower bound"
-CUTS = ["cut vs H13 %", "cut vs best rule %"]
-OPTIMISERS = ("pretrained", "search", "cpsat")
+CUTS = [f"{measure} vs {reference} %" for measure in MEASURES for reference in REFERENCES]
 
 
-def cuts(evaluation: Evaluation, policy: str, problems: list[str] | None = None) -> list[str]:
-    """Return the cuts against both references."""
-    return [format_cut(evaluation.cut(policy, reference, problems)) for reference in REFERENCES]
+def cuts(
+    evaluation: Evaluation, policy: str, problems: list[str] | None = None, *, intervals: bool = True
+) -> list[str]:
+    """Return the cuts in both measures against both references."""
+    found = (evaluation.cut(policy, name, problems, measure=m) for m in MEASURES for name in REFERENCES)
+    return [format_cut(cut if intervals or not cut else cut._replace(low=0, high=0)) for cut in found]
+
+
+def run_time(evaluation: Evaluation, policy: str, problems: list[str] | None = None) -> str:
+    """Return the mean milliseconds for an instance."""
+    return format_run_time(evaluation.mean(policy, "seconds", problems or evaluation.headline))
+
+
+def joined(first: Evaluation, *others: Evaluation) -> Evaluation:
+    """Return the policies of several evaluations as one, on the problems that all have."""
+    problems = set(first.problems).intersection(*(other.problems for other in others))
+    scores = [*first.scores, *(s for other in others for s in other.scores if s.policy in other.policies)]
+    policies = (policy for each in (first, *others) for policy in each.policies)
+    return Evaluation(tuple(policies), tuple(score for score in scores if score.problem in problems))
 
 
 def with_records(evaluation: Evaluation) -> Evaluation:
@@ -39,101 +54,78 @@ def with_records(evaluation: Evaluation) -> Evaluation:
         s._replace(best_known=known[s.instance].schedule.waiting, known_bound=known[s.instance].bound)
         for s in evaluation.scores
     ]
-    firsts = [score for score in scores if score.policy == "H13"]
+    firsts = [score._replace(detour=None, excess=None) for score in scores if score.policy == "H13"]
     scores += [s._replace(policy=BEST_KNOWN, waiting=s.best_known or 0) for s in firsts]
     scores += [s._replace(policy=BOUND, waiting=s.known_bound or 0) for s in firsts]
     return replace(evaluation, scores=tuple(scores))
 
 
-def headline(suite: Evaluation) -> Rows:
-    """Return the README's table."""
-    rows = [["policy", *CUTS, "time an instance"]]
-    for policy in ("H13", "greedy", BEST_RULE, "pretrained", "search"):
-        milliseconds = 1000 * suite.mean(policy, "seconds", suite.headline)
-        rows.append([policy, *cuts(suite, policy), f"{milliseconds:,.1f} ms"])
-    return rows + [[record, *cuts(suite, record), ""] for record in (BEST_KNOWN, BOUND)]
+def summary(suite: Evaluation, policies: Iterable[str]) -> Rows:
+    """Return all four cuts with their intervals, and the run time."""
+    return [["policy", *CUTS, "ms"]] + [[p, *cuts(suite, p), run_time(suite, p)] for p in policies]
 
 
-def by_problem(suite: Evaluation, policies: Iterable[str], field: str = "waiting") -> Rows:
-    """Return a row for each problem, with each policy's mean waiting or RPI."""
-
-    def cell(policy: str, problem: str) -> str:
-        values = suite.rpis(policy, problem) if field == "rpi" else suite.values(policy, problem)
-        return f"{values.mean():,.{int(values.mean() < 99.95)}f}"
-
-    return [["problem", *policies]] + [[p, *(cell(each, p) for each in policies)] for p in suite.problems]
+def records(suite: Evaluation) -> Rows:
+    """Return the cuts in waiting of the best known schedules and the bounds."""
+    waiting = ([format_cut(suite.cut(record, name)) for name in REFERENCES] for record in (BEST_KNOWN, BOUND))
+    return [[record, *own, "", "", ""] for record, own in zip((BEST_KNOWN, BOUND), waiting, strict=True)]
 
 
-def main_by_problem(suite: Evaluation) -> Rows:
-    """Return the references, the optimisers and the records, by problem."""
-    header, *rows = by_problem(suite, ("H13", BEST_RULE, *OPTIMISERS, BEST_KNOWN, BOUND))
-    for row, problem in zip(rows, suite.problems, strict=True):
-        row[2] += f" ({suite.best_rule(problem)})"
-        row.append(str(np.sum(suite.values(BEST_KNOWN, problem) == suite.values(BOUND, problem))))
-    return [[*header, "proven of 10"], *rows]
-
-
-def cuts_by_problem(suite: Evaluation) -> Rows:
-    """Return the cuts of `pretrained` and `search` on each problem of R3 to R8."""
-    policies = OPTIMISERS[:2]
-    header = ["problem", *(f"{policy} vs {name} %" for policy in policies for name in REFERENCES)]
-    return [header] + [[p, *(c for each in policies for c in cuts(suite, each, [p]))] for p in suite.headline]
-
-
-def trips(suite: Evaluation) -> Rows:
-    """Return the minutes by which policies differ from each reference. R4 would drown the rest."""
-    fields = ("waiting", "transport", "ladle_time")
-    overloaded = [problem for problem in suite.headline if problem.endswith("R4")]
-    groups = {"R3, R5-R8": [problem for problem in suite.headline if problem not in overloaded]}
-    rows = [["problems", "policy", "against", "waiting", "transport", "ladle time"]]
-    for title, own in (groups | {"R4": overloaded}).items():
-        for policy in OPTIMISERS[:2]:
-            for name in REFERENCES:
-                changes = (suite.mean(policy, f, own) - suite.mean(name, f, own) for f in fields)
-                rows.append([title, policy, name, *(f"{change:+,.0f}" for change in changes)])
-    return rows
-
-
-def sampling(suite: Evaluation) -> Rows:
-    """Return one pass beside the best of N."""
-    return [["policy", *CUTS, "ms"]] + [
-        [policy, *cuts(suite, policy), f"{1000 * suite.mean(policy, 'seconds', suite.headline):,.0f}"]
-        for policy in suite.policies
-        if policy.startswith("pretrained")
+def everyone(suite: Evaluation) -> Rows:
+    """Return the rules and the optimisers in minutes, and in cuts against the best rule."""
+    easy = [problem for problem in suite.problems if problem not in CROWDED]
+    header = ["policy", "waiting", "excess", *CUTS[1::2], "R1-R2 waiting", "R1-R2 detour", "optimal"]
+    return [header] + [
+        [
+            policy,
+            *(format_mean(suite.mean(policy, measure, CROWDED)) for measure in MEASURES),
+            *cuts(suite, policy, intervals=False)[1::2],
+            format_mean(suite.mean(policy, "waiting", easy)),
+            format_mean(suite.mean(policy, "detour", easy, measure="excess")),
+            str(suite.optimal(policy)),
+        ]
+        for policy in (*MAIN, "cpsat", BEST_RULE, *HEURISTICS)
     ]
 
 
-def seeds(evaluation: Evaluation) -> Rows:
-    """Return the cuts of each seed, and their mean and standard deviation."""
-    rows = [["algorithm", "steps", "cut vs", *(f"seed {seed}" for seed in SEEDS), "mean ± deviation"]]
-    for name, config in RECIPES.items():
-        for reference in REFERENCES:
-            own = (evaluation.cut(f"{name}-{seed}", reference) for seed in SEEDS)
-            values = [100 * cut.value for cut in own if cut]
-            spread = f"{np.mean(values):.1f} ± {np.std(values, ddof=1):.1f}"
-            rows.append([name, f"{config.steps:,}", reference, *(f"{v:.1f}" for v in values), spread])
+def _short(value: float) -> str:
+    return f"{value:,.{int(value < 99.95)}f}"
+
+
+def by_problem(suite: Evaluation) -> Rows:
+    """Return the mean waiting, and for some the mean excess, on each crowded problem."""
+    columns = (BEST_RULE, "pretrained", "search")
+    rows = [["problem", "H13", *columns, BEST_KNOWN, BOUND, "proven"]]
+    for problem in CROWDED:
+        known, bound = (suite.values(policy, problem) for policy in (BEST_KNOWN, BOUND))
+        both = ["/".join(_short(suite.mean(p, m, [problem])) for m in MEASURES) for p in ("H13", *columns)]
+        both[1] += f" ({'/'.join(suite.best_rule(problem, measure=m) for m in MEASURES)})"
+        rows.append([problem, *both, _short(known.mean()), _short(bound.mean()), str(np.sum(known == bound))])
     return rows
 
 
-def groups(evaluation: Evaluation) -> Rows:
+def rpi(suite: Evaluation) -> Rows:
+    """Return the RPI of the 15. As in the paper, R* is their best: `greedy` stands aside by repeating H13."""
+    fifteen = HEURISTICS[:15]
+    scores = [score for score in suite.scores if score.policy in fifteen]
+    scores += [score._replace(policy="greedy") for score in scores if score.policy == "H13"]
+    own = Evaluation(fifteen, tuple(scores))
+    return [["problem", *fifteen]] + [
+        [p, *(_short(own.rpis(rule, p).mean()) for rule in fifteen)] for p in own.problems
+    ]
+
+
+def beyond(*evaluations: Evaluation) -> Rows:
     """Return the main policies on instances beyond the suite."""
-    rows = [["instances", "policy", "waiting", *CUTS, "transport", "ladle time", "ms"]]
-    for problem in evaluation.problems:
-        for policy in dict.fromkeys((*MAIN[:2], evaluation.best_rule(problem), *MAIN[2:])):
-            waiting, transport, ladle_time, seconds = (
-                evaluation.mean(policy, field, [problem])
-                for field in ("waiting", "transport", "ladle_time", "seconds")
-            )
-            name = policy + " (best rule)" * (policy == evaluation.best_rule(problem))
-            rest = (f"{transport:,.0f}", f"{ladle_time:,.0f}", f"{1000 * seconds:,.1f}")
-            rows.append([problem, name, f"{waiting:,.1f}", *cuts(evaluation, policy, [problem]), *rest])
+    rows = [["instances", "policy", *CUTS, "ms"]]
+    for each in evaluations:
+        for problem in each.problems:
+            for policy in MAIN:
+                against_h13 = cuts(each, policy, [problem], intervals=False)
+                figures = cuts(each, policy, [problem])
+                figures[::2] = against_h13[::2]
+                rows.append([problem, policy, *figures, run_time(each, policy, [problem])])
     return rows
-
-
-def by_instance(evaluation: Evaluation) -> Rows:
-    """Return each file's waiting under the main policies."""
-    columns = zip(*(evaluation.of(policy, "files") for policy in MAIN), strict=True)
-    return [["instance", *MAIN]] + [[own[0].instance, *(f"{s.waiting:g}" for s in own)] for own in columns]
 
 
 def fill(page: Path, blocks: Mapping[str, str]) -> None:
@@ -148,39 +140,39 @@ def fill(page: Path, blocks: Mapping[str, str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hong", type=Path, help="a folder of Hong et al.'s files; else their tables stay")
+    parser.add_argument("--hong", type=Path, help="a folder of Hong et al.'s files; else their table stays")
     parser.add_argument("--only", choices=PARTS, help="measure one part, and write no page")
     arguments = parser.parse_args()
     if arguments.only:
         kept(arguments.only, PARTS[arguments.only])
         return
     parts = {name: kept(name, measure) for name, measure in PARTS.items()}
-    exact = (score for score in parts["cpsat"].scores if score.policy == "cpsat")
-    suite = with_records(Evaluation((*parts["suite"].policies, "cpsat"), (*parts["suite"].scores, *exact)))
-    listed, fifteen = replace(suite, policies=(*OPTIMISERS, *HEURISTICS)), HEURISTICS[:15]
-    # As in the paper, R* is the best of the 15 alone: `greedy` stands aside by repeating H13.
-    papers = [score for score in suite.scores if score.policy in fifteen]
-    papers += [score._replace(policy="greedy") for score in papers if score.policy == "H13"]
+    suite = with_records(joined(parts["suite"], parts["cpsat"]))
+    crowded = with_records(joined(*(parts[name] for name in ("suite", "cpsat", "times", "weights"))))
+    timed = [
+        f"{name}{limit}"
+        for limit in (*(f", {each}" for each in SHORT), "")
+        for name in ("search", FROM_RULES)
+    ]
+    budgets = ("pretrained", "pretrained@8", "pretrained@64", *timed, "cpsat")
     tables = {
-        "headline": headline(suite),
-        "comparison": comparison_rows(listed),
-        "details": detail_rows(listed),
-        "main by problem": main_by_problem(suite),
-        "cuts by problem": cuts_by_problem(suite),
-        "rules by problem": by_problem(suite, HEURISTICS),
-        "trips": trips(suite),
-        "sampling": sampling(suite),
-        "seeds": seeds(parts["seeds"]),
-        "beyond": groups(parts["beyond"]),
-        "rpi": by_problem(Evaluation(fifteen, tuple(papers)), fifteen, "rpi"),
+        "headline": summary(suite, ("H13", BEST_RULE, *MAIN)),
+        "summary": summary(suite, ("H13", "greedy", BEST_RULE, *MAIN)) + records(suite),
+        "weights": [row[::2] + row[-1:] for row in summary(crowded, parts["weights"].policies)],
+        "budgets": [row[::2] + row[-1:] for row in summary(crowded, budgets)],
+        "everyone": everyone(suite),
+        "by problem": by_problem(suite),
+        "seeds": [row[:-1] for row in summary(parts["seeds"], parts["seeds"].policies)],
+        "beyond": beyond(parts["beyond"]),
+        "rpi": rpi(suite),
     }
     if arguments.hong:
-        public = hong(arguments.hong)
-        tables |= {"hong": [row[1:] for row in groups(public)], "hong by instance": by_instance(public)}
+        tables["hong"] = [row[1:] for row in beyond(hong(arguments.hong))]
     blocks = {name: markdown_table(rows) for name, rows in tables.items()} | {"hardware": f"{hardware()}."}
     for page in ("README.md", "docs/results.md", "docs/paper.md"):
         fill(ROOT / page, blocks)
-    draw_quality_against_time(suite, (BEST_KNOWN, BOUND), ROOT / "docs/quality-against-time.png")
+    draw_quality_against_time(crowded, (BEST_KNOWN, BOUND), ROOT / "docs/quality-against-time.png")
+    draw_waiting_against_excess(crowded, ROOT / "docs/waiting-against-excess.png")
     draw_schedules(ROOT / "docs/schedules.png")
 
 
