@@ -1,4 +1,4 @@
-"""RLlib's PPO with masks, on an uneven plant. It needs `ray[rllib]`: see docs/examples.md.
+"""RLlib's PPO with masks, on an uneven plant. It needs `ray[rllib]`: see docs/methods.md.
 
 python examples/rllib_masked.py [STEPS]
 """

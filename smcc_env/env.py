@@ -104,7 +104,7 @@ class SMCCEnv(gymnasium.Env[Any, int]):
         self._strict, self._seeded, self._plain = strict, False, not (lookahead or batch.graphs)
         self._actions, self._length = batch.actions, batch.actions * len(batch.columns)
         self.columns: tuple[str, ...] = batch.columns
-        self.arguments = batch.arguments
+        self.arguments, self.sources = batch.arguments, tuple(batch.sources)
         self.observation_space, self.action_space = batch.spaces()  # type: ignore[assignment]
         self._attach()
 

@@ -71,6 +71,8 @@ class SMCCVectorEnv(NativeVectorEnv):
         match name:
             case "time_unit" | "decisions":
                 return getattr(self._batch, name)(index)
+            case "sources":
+                return tuple(self._batch.sources)
             case "decision":
                 return self._batch.decisions(index)[0]
             case "get_state":

@@ -24,10 +24,10 @@ RLLIB_PYTHON = os.environ.get("SMCC_RLLIB_PYTHON")
 pytestmark = pytest.mark.xdist_group("examples")
 
 
-def run_example(name, steps):
+def run_example(name, *arguments):
     """Return an example's globals and output."""
     path = str(EXAMPLES / f"{name}.py")
-    with patch.object(sys, "argv", [path, str(steps)]), redirect_stdout(io.StringIO()) as output:
+    with patch.object(sys, "argv", [path, *map(str, arguments)]), redirect_stdout(io.StringIO()) as output:
         return runpy.run_path(path, run_name="__main__"), output.getvalue()
 
 
@@ -83,6 +83,20 @@ def test_the_own_dispatcher_beats_h13(smcc, monkeypatch):
     code, _, errors = smcc(*command_of("my_dispatcher"), "--out", "out")
     assert code == 0, errors
     assert 0 < sum(waiting_of("examples.my_dispatcher:TwoSteps")) < sum(waiting_of("H13"))
+
+
+@pytest.mark.parametrize(
+    ("name", "budget"), [("beam_search", 4), ("self_labelling", 25), ("graph_network", 24)]
+)
+def test_an_own_method_ends_in_a_table_and_beats_h13_on_a_small_budget(name, budget, tmp_path, monkeypatch):
+    if name == "graph_network":
+        pytest.importorskip("torch_geometric")
+    monkeypatch.chdir(tmp_path)
+    names, output = run_example(name, budget, "S1-R4")
+    evaluation = names["evaluation"]
+    (policy,) = evaluation.policies
+    assert evaluation.mean(policy) < evaluation.mean("H13")
+    assert re.search(f"{policy} .*H13 .*best rule ", output, re.DOTALL)
 
 
 def test_the_wrappers_change_the_observation_and_the_reward():

@@ -111,7 +111,7 @@ def test_attributes_and_methods_are_those_of_each_single_environment():
     native, synced = (gymnasium.make_vec("SMCC-v0", 2, mode, **arguments) for mode in (None, "sync"))
     native.reset(seed=0), synced.reset(seed=0)
     names = "observation_space action_space columns arguments instance decision decisions time_unit"
-    for name in (*names.split(), "render_mode", "np_random_seed"):
+    for name in (*names.split(), "sources", "render_mode", "np_random_seed"):
         assert ours.get_attr(name) == theirs.get_attr(name), name
         assert ours.get_attr(name, 1) == theirs.get_attr(name, [-1]), name
         assert native.get_attr(name) == synced.get_attr(name), name

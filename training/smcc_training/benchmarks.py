@@ -86,7 +86,7 @@ def _batch_rate(name: str, count: int, steps: int, **arguments: Any) -> float:
 def _stepping(repeats: int) -> Iterator[list[str]]:
     single, batch = partial(_single_rate, steps=STEPS), partial(_batch_rate, count=BATCH, steps=BATCH_STEPS)
     variants: dict[str, dict[str, Any]] = {"": {}, ", look-ahead": {"lookahead": True}}
-    threaded = variants | {f"{name}, 2 threads": own | {"threads": 2} for name, own in variants.items()}
+    threaded = variants | {", look-ahead, 2 threads": {"lookahead": True, "threads": 2}}
     cases = (("`make`", single, variants, 0.7), (f"`make_vec`, {BATCH}", batch, threaded, 0.5))
     for title, measure, chosen, target in cases:
         ours = (partial(measure, "SMCC-v0", problem="S2-R8", **own) for own in chosen.values())
