@@ -71,6 +71,7 @@ def test_train_then_evaluate_the_run(smcc):
     assert all(word in output for word in ("run@2", "cut vs H13", "best rule", "excess"))
     assert all(word in Path("out/evaluation.md").read_text() for word in ("gap to best known", "RPI", "H35"))
     assert json.loads(Path("out/evaluation.json").read_text())["policies"] == ["run", "run@2"]
+    assert smcc("solve", TOY, "--policy", max(Path("run/checkpoints").iterdir()), "--out", "out")[0] == 0
 
 
 def test_evaluate_takes_files_and_plants(smcc):

@@ -64,6 +64,7 @@ class Rows(torch.nn.Module):
 OWN_SETTINGS = """
 network = "nets.rows:Rows"
 device = "cpu"
+choices = 2
 [grid]
 detour_weight = [0, 0.5]
 """

@@ -8,7 +8,7 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 from tensorboard.plugins.hparams.metadata import SESSION_START_INFO_TAG, parse_session_start_info_plugin_data
 
-from smcc_agents import load_dispatcher, save_dispatcher
+from smcc_agents import load_dispatcher, pretrained, save_dispatcher
 from smcc_agents.weights import BEST, SHIPPED
 from smcc_env import InputError
 from smcc_training import TrainConfig
@@ -123,6 +123,14 @@ def test_the_table_has_interquartile_means_and_intervals(finished, tmp_path):
     _, four, one = summary_rows({"four": folders, "one": folders[1:2]})
     assert four == ["four", "waiting", "15.0", "98.5 [0.0, 100.0]", "3.0 x"]
     assert one == ["one", "waiting", "10.0", "99.0", "3.0 x"]
+
+
+def test_the_table_has_the_cuts_of_live_policies_in_cost(tmp_path):
+    save_dispatcher(pretrained(), tmp_path / BEST, waiting=1, cost=9, cut_vs_follow=0.5, cut_vs_reroute=0.1)
+    assert summary_rows({"all": [tmp_path]}) == [
+        ["setting", "measure", "minutes", "cut vs follow %", "cut vs reroute %"],
+        ["all", "cost", "9.0", "50.0", "10.0"],
+    ]
 
 
 def test_a_mirror_grows_logs_and_keeps_the_last_checkpoint(tmp_path):

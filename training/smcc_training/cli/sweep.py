@@ -19,9 +19,11 @@ def sweep(
 
     out = out or Path("runs") / config.stem
     folders = sweeps.sweep(config, out, address=address)
-    print_tables(sweeps.summary_rows(folders))
+    print_tables(rows := sweeps.summary_rows(folders))
     seeds, folder = len(next(iter(folders.values()))), shlex.quote(str(out))
     print(
         f"Validation figures: interquartile means over {seeds} seed{'s' * (seeds > 1)}, with 95% intervals."
     )
-    print(f"Compare them:   smcc evaluate --policy {folder}\nSee the curves: tensorboard --logdir {folder}")
+    if all(measure != "cost" for _, measure, *_ in rows):  # Live policies are for smcc simulate.
+        print(f"Compare them:   smcc evaluate --policy {folder}")
+    print(f"See the curves: tensorboard --logdir {folder}")

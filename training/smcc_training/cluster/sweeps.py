@@ -15,8 +15,10 @@ from smcc_env.primitives import Array
 from smcc_training.cluster.connection import connected, require_ray
 from smcc_training.cluster.sweep_file import Trial, load_trials
 from smcc_training.evaluation.formatting import Rows, format_cut, format_mean
-from smcc_training.evaluation.scores import MEASURES, Cut
+from smcc_training.evaluation.scores import Cut
 from smcc_training.learning.runs import RUN_FILE, Run
+
+_REFERENCES = ("H13", "greedy", "follow", "reroute")
 
 
 def sweep(
@@ -76,15 +78,17 @@ def _train(trials: Sequence[Trial], out: Path, address: str | None) -> None:
 
 def summary_rows(folders: Mapping[str, Sequence[Path]]) -> Rows:
     """Return each setting's best validation figures: interquartile means over seeds, with 95% intervals."""
-    rows = [["setting", "measure", "minutes", "cut vs H13 %", "cut vs greedy %"]]
-    for setting, own in folders.items():
-        bests = [_best(folder) for folder in own]
-        # Runs of release 1.0 have no excess.
-        for measure in (each for each in MEASURES if all(each in best for best in bests)):
-            prefix = "" if measure == "waiting" else f"{measure}_"
-            cuts = ([best[f"{prefix}cut_vs_{name}"] for best in bests] for name in ("H13", "greedy"))
-            minutes = format_mean(float(_interquartile_mean(np.array([best[measure] for best in bests]))))
-            rows.append(["" if prefix else setting, measure, minutes, *map(_cell, cuts)])
+    bests = {setting: [_best(folder) for folder in own] for setting, own in folders.items()}
+    references = [name for name in _REFERENCES if any(f"cut_vs_{name}" in own[0] for own in bests.values())]
+    rows = [["setting", "measure", "minutes", *(f"cut vs {name} %" for name in references)]]
+    for setting, own in bests.items():
+        # A live policy's cuts are in cost, and runs of release 1.0 have no excess.
+        prefixes = {"waiting": "", "excess": "excess_"} if "cut_vs_H13" in own[0] else {"cost": ""}
+        for measure, prefix in prefixes.items():
+            if all(measure in best for best in own):
+                minutes = float(_interquartile_mean(np.array([best[measure] for best in own])))
+                cuts = (_cell(own, f"{prefix}cut_vs_{name}") for name in references)
+                rows.append(["" if prefix else setting, measure, format_mean(minutes), *cuts])
     return rows
 
 
@@ -94,7 +98,9 @@ def _best(folder: Path) -> Mapping[str, float]:
     return best
 
 
-def _cell(cuts: Sequence[float]) -> str:
+def _cell(bests: Sequence[Mapping[str, float]], key: str) -> str:
+    if not (cuts := [best[key] for best in bests if key in best]):
+        return format_cut(None)
     low = high = middle = float(_interquartile_mean(np.array(cuts)))
     if len(cuts) > 1:
         sample = stats.bootstrap(
