@@ -75,7 +75,7 @@ def _resources(trial: Trial, nodes: Sequence[Mapping[str, Any]]) -> dict[str, fl
 
 def _starts(trials: Sequence[Trial]) -> dict[str, Files]:
     """Return the files of the weights that trials start from, which only this machine has."""
-    starts = {}
+    starts: dict[str, Files] = {}
     for name in {trial.config.start_from for trial in trials} - {None, *SHIPPED}:
         path = Path(str(name))
         files = [path / BEST if path.is_dir() else path]
