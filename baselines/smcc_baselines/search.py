@@ -23,7 +23,7 @@ HOT, COLD, WARMTH = 0.5, 0.015, 0.016
 """The first and the last temperature, in mean processing times. A short search could not repair what such
 heat destroys, so the first is at most `WARMTH` times the root of the moves for each charge."""
 GENTLE = 0.5
-"""The share of the first temperature for a start that is not a rule's, and has more to lose."""
+"""The share of `WARMTH` for a start that is not a rule's, and has more to lose."""
 LIGHT, TINY = 0.5, 1e-6
 POLISH_SHARE, POLISH_MOVES = 0.05, 200
 """A weight below `LIGHT` hardly counts even at the last temperature. So this share of the budget, and at
@@ -55,7 +55,8 @@ class Search:
         best = ruled = best_of_rules(sim, weight, seed, deadline)
         for schedule in schedules_in_time(self.starts, instance, seed, deadline):
             if (not schedule.feasible, schedule.cost(weight)) <= best.rank[:2]:
-                best = min(best, start_from(schedule, sim, weight), key=lambda start: start.rank)
+                found = start_from(Schedule(instance, schedule.operations), sim, weight)
+                best = min(best, found, key=lambda start: start.rank)
         return self._anneal(instance, sim, best, seed, deadline, 1.0 if best is ruled else GENTLE)
 
     def improve(self, start: Schedule, *, seed: int = 0, time_limit: float = DEFAULT_TIME_LIMIT) -> Result:
@@ -91,7 +92,7 @@ class Search:
             for count, progress, expected in _rounds(seconds, moves):
                 if tally["best_waiting"] + weight * tally["best_detour"] == 0:
                     break
-                hot = max(COLD, heat * min(HOT, WARMTH * math.sqrt(expected / charges)))
+                hot = max(COLD, min(HOT, heat * WARMTH * math.sqrt(expected / charges)))
                 call(anneal, sim, work, count, unit * hot * (COLD / hot) ** progress, weight, scale)
                 tried += count
             return tried

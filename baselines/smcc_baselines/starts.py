@@ -9,7 +9,7 @@ import numpy as np
 from smcc_baselines.clock import now
 from smcc_baselines.heuristics import RULES, heuristic
 from smcc_baselines.workspace import totals
-from smcc_env import Cast, Instance, Result, Schedule, Solver, validate
+from smcc_env import Cast, Instance, Schedule, Solver, validate
 from smcc_env.errors import InputError
 from smcc_env.primitives import PLACEMENT, Array, Sim, call
 
@@ -17,9 +17,9 @@ _PROMISING = ("greedy", "H15", "H11")
 _RULES = tuple(map(heuristic, dict.fromkeys((*_PROMISING, *RULES))))
 _RULES_SHARE = 0.15
 """The share of the time that the rules may take."""
-_FIRST_SHARE, _FURTHER_SHARE = 0.55, 0.3
-"""The shares of what is then left, by which the first solver that fits must end, and any further one."""
-_FIRST_TRIAL, _TRIAL_GROWTH, _TRIAL_SHARE = 8, 4, 0.2
+_SOLVERS_SHARE, _PATIENCE = 0.25, 0.04
+"""The share of what is then left by which the solvers must end, and the share after which none is begun."""
+_FIRST_TRIAL, _TRIAL_GROWTH, _TRIAL_SHARE = 8, 4, 0.3
 """A solver is timed on so many charges, and then so many times more, for at most this share of its time."""
 
 
@@ -68,24 +68,22 @@ def schedules_in_time(
     solvers: Sequence[Solver], instance: Instance, seed: int, deadline: float
 ) -> Iterator[Schedule]:
     """Yield the schedules of those solvers that leave most of the time before `deadline` to the search."""
-    began, share = now(), _FIRST_SHARE
+    began = now()
+    end, patience = _after(_SOLVERS_SHARE, began, deadline), _after(_PATIENCE, began, deadline)
     for solver in solvers:
         if deadline == math.inf:
-            result = solver.solve(instance, seed=seed)
-        elif _fits(solver, instance, seed, end := _after(share, began, deadline)):
-            result, share = _solve_by(solver, instance, seed, end - now()), _FURTHER_SHARE
-        else:
-            continue
-        yield Schedule(instance, result.schedule.operations)
+            yield solver.solve(instance, seed=seed).schedule
+        elif now() < patience and _fits(solver, instance, seed, end):
+            yield _solve_by(solver, instance, seed, end - now())
 
 
 def _after(share: float, began: float, deadline: float) -> float:
     return began + share * (deadline - began)
 
 
-def _solve_by(solver: Solver, instance: Instance, seed: int, seconds: float) -> Result:
+def _solve_by(solver: Solver, instance: Instance, seed: int, seconds: float) -> Schedule:
     """Solve with a limit that leaves room to spare, for the solvers that heed one."""
-    return solver.solve(instance, seed=seed, time_limit=max(0.0, seconds / 2))
+    return solver.solve(instance, seed=seed, time_limit=max(0.0, seconds / 2)).schedule
 
 
 def _fits(solver: Solver, instance: Instance, seed: int, deadline: float) -> bool:
@@ -93,13 +91,13 @@ def _fits(solver: Solver, instance: Instance, seed: int, deadline: float) -> boo
 
     Fixed costs make a small part look slow, so one that seems too slow gets a larger part if that is cheap.
     """
-    size, whole = _FIRST_TRIAL, len(instance.charges)
-    if whole < size * _TRIAL_GROWTH:
+    whole = len(instance.charges)
+    if not (size := min(_FIRST_TRIAL, whole // _TRIAL_GROWTH)):
         return now() < deadline
     while size * _TRIAL_GROWTH <= whole and now() < deadline:
         part, began = _part(instance, size), now()
         try:
-            validate(_solve_by(solver, part, seed, (deadline - began) * size / whole).schedule)
+            validate(_solve_by(solver, part, seed, (deadline - began) * size / whole))
         except Exception:
             return True  # It may know only this instance. Any other fault will show again.
         taken, left = now() - began, deadline - now()

@@ -132,7 +132,7 @@ def test_a_few_moves_for_each_charge_gain_on_a_large_instance():
 
 
 def test_search_keeps_its_time_limit_and_runs_only_the_starts_that_fit(ticker):
-    slow, quick, further = Slow(ticker, 0.01), Slow(ticker, 0.0002, fixed=0.01), Slow(ticker, 0.0005)
+    slow, quick, further = Slow(ticker, 0.002), Slow(ticker, 0.00005, fixed=0.005), Slow(ticker, 0.0005)
     instance = of_size(1000)
     schedule = Search([slow, quick, further]).solve(instance, time_limit=1).schedule
     assert 0.9 < ticker.time < 1.01
@@ -149,14 +149,14 @@ def test_without_any_time_one_rule_runs_and_with_iterations_all_starts_do(ticker
 
 
 def test_a_start_that_knows_only_the_whole_instance_is_used(ticker):
-    good = Search(iterations=30_000).solve(of_size(60))
+    good = Search(iterations=60_000).solve(of_size(60))
 
     class Lookup:
         def solve(self, instance, **options):
             return {good.schedule.instance: good}[instance]
 
     for start in (Lookup(), Fixed(good.schedule)):
-        assert Search([start]).solve(of_size(60), time_limit=0.1).schedule.waiting <= good.schedule.waiting
+        assert Search([start]).solve(of_size(60), time_limit=1).schedule.waiting <= good.schedule.waiting
 
 
 def test_the_clock_stands_still_while_numba_compiles(monkeypatch):

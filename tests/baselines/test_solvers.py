@@ -13,7 +13,7 @@ TOY, TOY_OPTIMUM = load_instance(ROOT / "examples/toy.json"), 20
 
 @pytest.mark.parametrize("name", [*HEURISTICS, "pretrained", "pretrained@4", "search", "cpsat"])
 def test_every_policy_gives_a_valid_schedule_on_uneven_plants_with_downtime(name):
-    policy = get_policy(name, iterations=300)
+    policy = get_policy(name, iterations=300 if name in ("search", "cpsat") else None)
     instances = [random_instance(seed, charges=6) for seed in range(6)]
     assert any(instance.plant.downtime for instance in instances)
     for instance in instances:
@@ -35,7 +35,7 @@ def test_every_public_instance_solves():
     paths = find_instances([SHARED / "hong2021"])
     assert len(paths) == len(list((SHARED / "hong2021").glob("*_pt.csv"))) > 0
     for name in ("H13", "greedy", "pretrained", "search"):
-        policy = get_policy(name, iterations=500)
+        policy = get_policy(name, iterations=500 if name == "search" else None)
         assert not [path for path in paths if validate(policy.solve(load_instance(path)).schedule)]
 
 
