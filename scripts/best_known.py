@@ -5,54 +5,84 @@ What the file holds is never made worse, so runs with other seeds add up. It is 
 
 import argparse
 import json
-from dataclasses import replace
+import sys
 from pathlib import Path
 from typing import Any
 
 from smcc_agents import pretrained
 from smcc_baselines import CpSat, Search, best_known, records
 from smcc_baselines.bounds import lower_bound
-from smcc_env import PROBLEMS, Instance, Schedule, suite, validate
+from smcc_env import PROBLEMS, InputError, Instance, Schedule, demonstrate, suite, validate
 from smcc_env.files.atomic import write_atomically
 
 FILE = Path(records.__file__).with_name("best_known.json")
-RESTARTS, SAMPLES = 3, 64
+SAMPLES = 64
 MOST_EXACT_CHARGES = 30
+CHOICES = 16
 
 
 def improved(instance: Instance, moves: int, seconds: float, seed: int) -> tuple[Schedule, float]:
-    """Return the best schedule and the best bound, new or known."""
-    known = best_known(instance)
-    if known and known.status == "optimal":
-        return known.schedule, known.schedule.waiting
-    # Annealing stays near its start, so several short runs from sampled starts beat one long one.
-    search = Search([replace(pretrained(), samples=SAMPLES)], iterations=moves * len(instance.charges))
-    found = [search.solve(instance, seed=seed * RESTARTS + k).schedule for k in range(RESTARTS)]
-    best = min([*found, *([known.schedule] if known else [])], key=lambda schedule: schedule.waiting)
-    best = search.improve(best, seed=seed).schedule
-    bound = max(lower_bound(best, time_limit=seconds), known.bound or 0 if known else 0)
+    """Return the best of a new search and one from the record, and what `seconds` prove about it."""
+    search = Search([pretrained("pretrained-v1").best_of(SAMPLES)], iterations=moves * len(instance.charges))
+    found = [search.solve(instance, seed=seed).schedule]
+    if known := best_known(instance):
+        found.append(search.improve(known.schedule, seed=seed).schedule)
+    best = min(found, key=lambda schedule: schedule.waiting)
+    bound = lower_bound(best, time_limit=seconds)
     if bound < best.waiting and len(instance.charges) <= MOST_EXACT_CHARGES:
         exact = CpSat(search).improve(best, seed=seed, time_limit=seconds)
         best, bound = exact.schedule, max(bound, exact.bound or 0)
     return best, bound
 
 
+def keep(schedule: Schedule, bound: float | None = None) -> bool:
+    """Keep a suite instance's schedule if it waits less than the record, and `bound` if it is higher.
+
+    `bound` must be one on waiting, so not from a solver with a detour weight. Return whether either was kept.
+    Only one process at a time may call this.
+    """
+    instance, entries = schedule.instance, json.loads(FILE.read_text())["instances"]
+    if best_known(instance) is None:
+        raise InputError(f"{instance.name} is not an instance of the suite")
+    if faults := validate(schedule):
+        raise InputError(f"{instance.name}: the schedule is invalid: {faults[0]}")
+    known = records.read_record(instance, entries[instance.name])
+    better = schedule.waiting < known.schedule.waiting
+    best = schedule if better and replayable(schedule) else known.schedule
+    highest = max(float(bound or 0), known.bound or 0)
+    if highest > (least := min(schedule.waiting, best.waiting)):
+        raise InputError(f"{instance.name}: {highest:g} is no bound, for a schedule waits {least:g}")
+    if best is known.schedule and highest == known.bound:
+        return False
+    save(entries | {instance.name: record(best, highest)})
+    return True
+
+
+def replayable(schedule: Schedule) -> bool:
+    """Tell whether `demonstrate` rebuilds the schedule with `CHOICES`, as is promised of every record."""
+    try:
+        demonstrate(schedule, choices=CHOICES)
+    except InputError as error:
+        print(f"not kept: {error}", file=sys.stderr)
+        return False
+    return True
+
+
 def record(schedule: Schedule, bound: float) -> dict[str, Any]:
     """Return an entry of the file: the action and the start of each step before casting."""
-    if validate(schedule) or bound > schedule.waiting:
-        raise RuntimeError(f"{schedule} is invalid, or lies below its bound of {bound}")
     plant = schedule.instance.plant
     rows = [row for charge in schedule.instance.charges for row in schedule.by_charge[charge.id][:-1]]
     actions = "".join(str(plant.devices[plant.type_of[row.device]].index(row.device)) for row in rows)
-    return {"bound": bound, "actions": actions, "starts": [round(row.start) for row in rows]}
+    starts = [row.start if row.start % 1 else int(row.start) for row in rows]
+    return {"bound": bound, "actions": actions, "starts": starts}
 
 
-def save(schedule: Schedule, bound: float) -> None:
-    """Write the file with this instance's entry replaced, an instance a line."""
-    entries = json.loads(FILE.read_text())["instances"] | {schedule.instance.name: record(schedule, bound)}
+def save(entries: dict[str, Any]) -> None:
+    """Write the file, an instance a line."""
     lines = (f'"{name}":{json.dumps(entries[name], separators=(",", ":"))}' for name in sorted(entries))
     body = ",\n".join(lines)
     write_atomically(FILE, f'{{"format":"smcc-best-known","version":1,"instances":{{\n{body}\n}}}}\n')
+    records.all_records.cache_clear()
 
 
 def main() -> None:
@@ -63,9 +93,11 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     for instance in (instance for problem in arguments.problems for instance in suite(problem)):
+        if (known := best_known(instance)) and known.status == "optimal":
+            continue
         schedule, bound = improved(instance, arguments.moves, arguments.seconds, arguments.seed)
-        save(schedule, bound)
-        print(f"{instance.name}: {schedule.waiting:g} minutes, at least {bound:g}", flush=True)
+        note = ", kept" if keep(schedule, bound) else ""
+        print(f"{instance.name}: {schedule.waiting:g} minutes, at least {bound:g}{note}", flush=True)
 
 
 if __name__ == "__main__":

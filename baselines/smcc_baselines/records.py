@@ -9,16 +9,22 @@ from smcc_env import Instance, Result, Schedule, generate
 
 
 @cache
-def _records() -> dict[str, Any]:
+def all_records() -> dict[str, Any]:
+    """Return the entries of the shipped file, by instance name."""
     return json.loads((files(__package__) / "best_known.json").read_text())["instances"]
 
 
 def best_known(instance: Instance) -> Result | None:
     """Return the best known schedule and bound of a suite instance, or `None` for any other instance."""
-    record = _records().get(instance.name)
+    record = all_records().get(instance.name)
     problem, _, seed = instance.name.rpartition("-")
     if record is None or instance != generate(problem, int(seed), split="suite"):
         return None
+    return read_record(instance, record)
+
+
+def read_record(instance: Instance, record: dict[str, Any]) -> Result:
+    """Return what an entry says about its instance."""
     kinds = (kind for charge in instance.charges for kind in charge.route)
     devices = (instance.plant.devices[kind][int(i)] for kind, i in zip(kinds, record["actions"], strict=True))
     schedule = Schedule.from_starts(instance, zip(devices, record["starts"], strict=True))
