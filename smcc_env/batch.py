@@ -1,9 +1,8 @@
-"""The core that all three environments share: a batch of simulators and what their episodes come from."""
+"""The core that all three environments share: a batch of simulators."""
 
 import operator
 from collections.abc import Mapping, Sequence
-from functools import lru_cache, reduce
-from os import PathLike
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +14,7 @@ from numpy import empty
 from smcc_env.arguments import check_count
 from smcc_env.checks import check_detour_weight
 from smcc_env.errors import InputError, unknown
-from smcc_env.files import load_instance
-from smcc_env.generator import PlantLike, Problem, catalogue_of, get_problem, instance_from_key, stack
+from smcc_env.generator import PlantLike, Problem
 from smcc_env.graph import Graphs
 from smcc_env.instance import MAX_CHARGES, Instance
 from smcc_env.schedule import Schedule
@@ -25,13 +23,12 @@ from smcc_env.simulator import episodes
 from smcc_env.simulator.arrays import NONE, ORDERS, Array, Sim, allocate, overwrite, size_of, view
 from smcc_env.simulator.compiling import call
 from smcc_env.simulator.encoding import decode, encode, labels
-from smcc_env.simulator.episodes import ORIGIN, PLACEMENT, TOTALS, WEIGHTED_TOTALS, Catalogue, Ledger
+from smcc_env.simulator.episodes import ORIGIN, PLACEMENT, TOTALS, WEIGHTED_TOTALS, Ledger
 from smcc_env.simulator.lookahead import LOOKAHEAD_COLUMNS, allocate_outlooks
 from smcc_env.simulator.observation import BOUND, COLUMNS
-from smcc_env.simulator.recipes import RECIPE
+from smcc_env.sources import InstanceLike, gather, instance_of, loaded
 from smcc_env.threads import in_parts
 
-InstanceLike = Instance | str | PathLike[str]
 OBSERVATIONS = ("rows", "graph")
 PRESENT, FINISHED = 0, 1
 FLOAT, BOOL, WHOLE = map(np.dtype, (np.float32, bool, np.int64))
@@ -40,24 +37,9 @@ STEPS_PER_THREAD, LOOKS_PER_THREAD = 512, 32
 """Waking a thread takes longer than fewer steps or look-aheads than these."""
 
 
-def listed(value: Any) -> list[Any]:
-    """Return the items of a list or tuple, or the one value."""
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
 def columns_of(lookahead: bool) -> tuple[str, ...]:
     """Return the names of an observation's columns."""
     return COLUMNS + LOOKAHEAD_COLUMNS if lookahead else COLUMNS
-
-
-@lru_cache(maxsize=4)
-def _drawn(problem: Problem, key: int) -> Instance:
-    return instance_from_key(problem, key, f"{problem.name}-{key:x}")
-
-
-def instance_of(source: Problem | Instance, key: int) -> Instance:
-    """Return an instance, or the one that `key` draws from a problem."""
-    return source if isinstance(source, Instance) else _drawn(source, key)
 
 
 class Decision(NamedTuple):
@@ -110,10 +92,6 @@ class Batch:
             raise InputError(f"choices={choices} needs order='sweep', not {order!r}")
         if observation not in OBSERVATIONS:
             raise InputError(unknown("observation", str(observation), OBSERVATIONS))
-        if problem is not None and instance is not None:
-            raise InputError("give either problem= or instance=, not both")
-        if not listed(problem) or not listed(instance):
-            raise InputError("the list of problems or instances is empty")
         if count < 1:
             raise InputError(f"there must be at least one environment, not {count}")
         if threads < 1:
@@ -122,15 +100,7 @@ class Batch:
         self.totals = WEIGHTED_TOTALS if self.weight else TOTALS
         self.threads = min(threads, count)
         self.count, self.plant, self.order, self.lookahead = count, plant, ORDERS.index(order), lookahead
-        self.sources: Sequence[Problem | Instance]
-        if instance is None:
-            self.sources = problems = [get_problem(each, plant) for each in listed(problem)]
-            self.catalogue = catalogue_of(problems, max_devices)
-        else:
-            self.sources = instances = [self._load(each) for each in listed(instance)]
-            sims, unused = stack([encode(each) for each in instances], max_devices), np.int64(NONE)
-            recipes = np.zeros(len(instances), RECIPE)
-            self.catalogue = Catalogue(sims, recipes, np.full((1, 1, 1), unused), np.full((1, 1), unused))
+        self.sources, self.catalogue = gather(problem, instance, plant, max_devices)
         size = size_of(self.catalogue.sims)._replace(choices=self.choices)
         self.width, self.actions, self.columns = size.width, self.choices * size.width, columns_of(lookahead)
         self.graphs = self._graphs(
@@ -211,7 +181,7 @@ class Batch:
 
     def restart_on(self, given: dict[int, InstanceLike]) -> None:
         """Begin episodes on the given instances, by simulator."""
-        instances = {index: self._load(each) for index, each in given.items()}
+        instances = {index: loaded(each, self.plant) for index, each in given.items()}
         sims = {index: encode(instance) for index, instance in instances.items()}
         for index, sim in sims.items():
             if (width := size_of(sim).width) > self.width:
@@ -344,13 +314,6 @@ class Batch:
         if not self.has_finished[index]:
             raise RuntimeError("there is no schedule yet: no episode has finished since the last reset()")
         return decode(self.instance(index, FINISHED), self.ledger.finished[index])
-
-    def _load(self, instance: InstanceLike) -> Instance:
-        if isinstance(instance, Instance):
-            return instance
-        if not isinstance(instance, str | PathLike):
-            raise InputError(f"an instance must be an Instance or a path, not {type(instance).__name__}")
-        return load_instance(instance, self.plant)
 
     def __getstate__(self) -> dict[str, Any]:
         return {

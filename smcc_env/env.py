@@ -10,7 +10,7 @@ from numpy import empty
 
 from smcc_env import states
 from smcc_env.arguments import RENDER_MODES, check_options, check_render_mode
-from smcc_env.batch import BOOL, FLOAT, Batch, Decision, InstanceLike
+from smcc_env.batch import BOOL, FLOAT, Batch, Decision
 from smcc_env.errors import InputError
 from smcc_env.generator import PlantLike, Problem
 from smcc_env.instance import Instance
@@ -18,6 +18,7 @@ from smcc_env.schedule import Schedule
 from smcc_env.simulator.arrays import Array, Sim, view
 from smcc_env.simulator.compiling import bind
 from smcc_env.simulator.episodes import FELL_BACK, FINISHED, OVER
+from smcc_env.sources import InstanceLike
 from smcc_env.states import State
 
 METADATA = {"render_modes": list(RENDER_MODES), "render_fps": 4}

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from smcc_env.batch import PRESENT, Batch, instance_of
+from smcc_env.batch import PRESENT, Batch
 from smcc_env.errors import InputError
 from smcc_env.generator import Problem
 from smcc_env.instance import Instance
 from smcc_env.simulator.arrays import NONE, Array, Sim, Size, allocate, overwrite, size_of, view
 from smcc_env.simulator.encoding import encode
+from smcc_env.sources import instance_of
 
 RULES = ("order", "choices", "max_devices", "detour_weight")
 """The arguments that give actions and rewards their meaning. The observation may differ."""
