@@ -52,10 +52,7 @@ def _on_the_suite(policies: Mapping[str, Solver | str], problems: Sequence[str] 
         for recorded in (each for each in policies.values() if isinstance(each, Recorded)):
             for result in recorded.results:
                 bound = None if getattr(recorded.solver, "detour_weight", 0) else result.bound
-                known = best_known(result.schedule.instance)
-                if known and (
-                    result.schedule.waiting < known.schedule.waiting or (bound or 0) > (known.bound or 0)
-                ):
+                if best_known(result.schedule.instance):
                     keep(result.schedule, bound)
     return evaluation
 

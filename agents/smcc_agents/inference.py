@@ -4,9 +4,13 @@ Numba's cache sees only this file and the simulator, so the network and the loop
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, overload
 
 from smcc_env.primitives import (
     ELIGIBLE,
@@ -25,17 +29,18 @@ from smcc_env.primitives import (
 MASKED = -1e8
 OWN_HALF, RELATIVE_HALF = 0.5, 0.2
 """What is squashed to 0.5: a column, and its difference from the mean of the rows."""
-TILE = 3
-"""Rows are scored this many at a time, so that they share each weight that is fetched."""
+TILE, BLOCK = 3, 64
+"""So many rows and hidden units are summed at a time. Both are padded with zeros to a multiple."""
 
 
 class Weights(NamedTuple):
-    """A scorer's weights as float32, with a row for each input."""
+    """A scorer's weights as float32, with a row for each input, and padded with hidden units that stay 0."""
 
     embed: Array  # (2 * columns, hidden)
     square: Array  # (layers, hidden, hidden): `own`, the blocks, and last `others`
     biases: Array  # (layers, hidden): of `embed`, `own` and the blocks
-    score: Array  # (hidden + 1,): its bias last
+    score: Array  # (2, hidden): its weights, and its bias in the first place below
+    hidden: int  # without the padding
 
     @property
     def columns(self) -> int:
@@ -54,25 +59,34 @@ class Weights(NamedTuple):
         shapes = {"embed.weight": (hidden, inputs // 2 * 2), "score.weight": (1, hidden), "score.bias": (1,)}
         shapes |= {f"{name}.weight": (hidden, hidden) for name in square}
         shapes |= {f"{name}.bias": (hidden,) for name in biased}
-        if shapes != {name: array.shape for name, array in state.items()}:
+        if not hidden or shapes != {name: array.shape for name, array in state.items()}:
             raise KeyError("not the arrays of a scorer")
+
+        def padded(array: Array, axes: int = 1) -> Array:
+            widths = [(0, -hidden % BLOCK * (array.ndim - axis <= axes)) for axis in range(array.ndim)]
+            return _aligned(np.pad(array, widths))
+
         return cls(
-            _aligned(state["embed.weight"].T),
-            _aligned(np.stack([state[f"{name}.weight"].T for name in square])),
-            _aligned(np.stack([state[f"{name}.bias"] for name in biased])),
-            _aligned(np.append(state["score.weight"], state["score.bias"])),
+            padded(state["embed.weight"].T),
+            padded(np.stack([state[f"{name}.weight"].T for name in square]), axes=2),
+            padded(np.stack([state[f"{name}.bias"] for name in biased])),
+            padded(np.stack([state["score.weight"][0], np.pad(state["score.bias"], (0, hidden - 1))])),
+            hidden,
         )
 
     def state(self) -> dict[str, Array]:
         """Return the arrays of a scorer's `state_dict`."""
-        blocks = [f"blocks.{k}" for k in range(len(self.square) - 2)]
+        blocks, used = [f"blocks.{k}" for k in range(len(self.square) - 2)], slice(self.hidden)
         state = {
-            "embed.weight": self.embed.T,
-            "score.weight": self.score[None, :-1],
-            "score.bias": self.score[-1:],
+            "embed.weight": self.embed.T[used],
+            "score.weight": self.score[:1, used],
+            "score.bias": self.score[1, :1],
         }
-        state |= {f"{n}.weight": w.T for n, w in zip(["own", *blocks, "others"], self.square, strict=True)}
-        state |= {f"{n}.bias": b for n, b in zip(["embed", "own", *blocks], self.biases, strict=True)}
+        state |= {
+            f"{n}.weight": w.T[used, used]
+            for n, w in zip(["own", *blocks, "others"], self.square, strict=True)
+        }
+        state |= {f"{n}.bias": b[used] for n, b in zip(["embed", "own", *blocks], self.biases, strict=True)}
         return {name: array.copy() for name, array in state.items()}
 
 
@@ -103,37 +117,67 @@ def _space(weights: Weights, actions: int) -> _Space:
     return _Space(*numbers, *(_aligned(np.zeros(shape)) for shape in shapes))
 
 
+def _sum_block(weights: Array, inputs: Array, active: Array, sums: Array, column: int) -> None:
+    """Add the `active` inputs (TILE, inputs), times their weights, to `BLOCK` columns of `sums`."""
+    block = slice(column, column + BLOCK)
+    sums[:TILE, block] += inputs[:TILE, active] @ weights[active, block]
+
+
+@intrinsic
+def _sum_block_in_registers(_: Any, weights: Any, inputs: Any, active: Any, sums: Any, column: Any) -> Any:
+    """`_sum_block` in vectors that stay in registers. Plain loops make the network half as fast."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        kinds, column = signature.args, values[4]
+        arrays = [context.make_array(kinds[n])(context, builder, values[n]) for n in range(4)]
+        vector, lanes = ir.VectorType(ir.FloatType(), BLOCK), ir.VectorType(ir.IntType(32), BLOCK)
+
+        def at(array: int, *index: Any) -> Any:
+            index = tuple(column.type(each) if isinstance(each, int) else each for each in index)
+            return cgutils.get_item_pointer(context, builder, kinds[array], arrays[array], index)
+
+        def block(array: int, row: Any) -> Any:
+            return builder.bitcast(at(array, row, column), vector.as_pointer())
+
+        totals = [
+            cgutils.alloca_once_value(builder, builder.load(block(3, row), align=4)) for row in range(TILE)
+        ]
+        with cgutils.for_range(builder, arrays[2].nitems) as loop:
+            k = builder.load(at(2, loop.index))
+            own = builder.load(block(0, k), align=4)
+            for row, total in enumerate(totals):
+                value = builder.insert_element(vector(None), builder.load(at(1, row, k)), ir.IntType(32)(0))
+                product = builder.fmul(
+                    own, builder.shuffle_vector(value, value, lanes(None)), flags=["contract"]
+                )
+                builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
+        for row, total in enumerate(totals):
+            builder.store(builder.load(total), block(3, row), align=4)
+
+    return types.void(weights, inputs, active, sums, types.int64), generate
+
+
+@overload(_sum_block, jit_options={"_nrt": False, "forceinline": True})
+def _compiled_sum_block(weights: Any, inputs: Any, active: Any, sums: Any, column: Any) -> Any:
+    def in_registers(weights: Any, inputs: Any, active: Any, sums: Any, column: Any) -> None:
+        _sum_block_in_registers(weights, inputs, active, sums, column)  # type: ignore[call-arg]
+
+    return in_registers
+
+
 @inlined
 def _linear(weights: Array, bias: Array, inputs: Array, sums: Array, rows: int, active: Array) -> None:
     """Set the first rows of `sums` to `inputs @ weights + bias`. After a ReLU, most inputs can be skipped."""
     for first in range(0, rows, TILE):
-        x, y, z = inputs[first], inputs[first + 1], inputs[first + 2]
-        to_x, to_y, to_z = sums[first], sums[first + 1], sums[first + 2]
-        for j in range(len(bias)):
-            to_x[j] = to_y[j] = to_z[j] = bias[j]
         count = 0
-        for k in range(len(weights)):
+        for k in range(inputs.shape[1]):
             active[count] = k
-            count += (x[k] != 0) | (y[k] != 0) | (z[k] != 0)
-        for n in range(0, count - 3, 4):
-            a, b, c, d = active[n], active[n + 1], active[n + 2], active[n + 3]
-            wa, wb, wc, wd = weights[a], weights[b], weights[c], weights[d]
-            xa, xb, xc, xd = x[a], x[b], x[c], x[d]
-            ya, yb, yc, yd = y[a], y[b], y[c], y[d]
-            za, zb, zc, zd = z[a], z[b], z[c], z[d]
+            count += (inputs[first, k] != 0) | (inputs[first + 1, k] != 0) | (inputs[first + 2, k] != 0)
+        for row in range(first, first + TILE):
             for j in range(len(bias)):
-                p, q, r, s = wa[j], wb[j], wc[j], wd[j]
-                to_x[j] = to_x[j] + xa * p + xb * q + xc * r + xd * s
-                to_y[j] = to_y[j] + ya * p + yb * q + yc * r + yd * s
-                to_z[j] = to_z[j] + za * p + zb * q + zc * r + zd * s
-        for n in range(count // 4 * 4, count):
-            a = active[n]
-            wa, xa, ya, za = weights[a], x[a], y[a], z[a]
-            for j in range(len(bias)):
-                p = wa[j]
-                to_x[j] += xa * p
-                to_y[j] += ya * p
-                to_z[j] += za * p
+                sums[row, j] = bias[j]
+        for column in range(0, len(bias), BLOCK):
+            _sum_block(weights, inputs[first:], active[:count], sums[first:], column)
 
 
 @inlined
@@ -167,7 +211,7 @@ def _fill_features(observation: Array, space: _Space) -> int:
 
 @compiled
 def _score(weights: Weights, space: _Space, observation: Array, logits: Array) -> None:
-    rows, zero, width = _fill_features(observation, space), np.float32(0), len(weights.score) - 1
+    rows, zero, width = _fill_features(observation, space), np.float32(0), weights.score.shape[1]
     hidden, sums, mean, shared = space.hidden, space.sums, space.pooled[0, 0], space.pooled[1, 0]
     _linear(weights.embed, weights.biases[0], space.features, sums, rows, space.active)
     for j in range(width):
@@ -187,9 +231,9 @@ def _score(weights: Weights, space: _Space, observation: Array, logits: Array) -
     for action in range(len(logits)):
         logits[action] = MASKED
     for n in range(rows):
-        total = weights.score[width]
+        total = weights.score[1, 0]
         for j in range(width):
-            total += weights.score[j] * hidden[n, j]
+            total += weights.score[0, j] * hidden[n, j]
         logits[space.actions[n]] = total
 
 
@@ -217,7 +261,7 @@ def score(weights: Weights, observations: Array) -> Array:
 
 def _writable(weights: Weights) -> Weights:
     """Unpickled arrays can be read-only, which is another type to compiled code."""
-    return weights if weights.embed.flags.writeable else Weights(*map(_aligned, weights))
+    return weights if weights.embed.flags.writeable else Weights.of(weights.state())
 
 
 @compiled

@@ -31,7 +31,7 @@ class Scorer(nn.Module):
     def of(cls, weights: Weights) -> "Scorer":
         """Return a scorer with a copy of stored weights."""
         with torch.device("meta"):
-            scorer = cls(weights.columns, weights.embed.shape[1], len(weights.square))
+            scorer = cls(weights.columns, weights.hidden, len(weights.square))
         scorer.load_state_dict(
             {name: torch.from_numpy(a) for name, a in weights.state().items()}, assign=True
         )

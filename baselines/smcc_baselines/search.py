@@ -7,7 +7,7 @@ from numbers import Real
 
 from smcc_baselines.annealing import anneal
 from smcc_baselines.clock import now
-from smcc_baselines.starts import Start, best_of_rules, schedules_in_time, start_from
+from smcc_baselines.starts import Start, best_of_rules, check_start, schedules_in_time, start_from
 from smcc_baselines.workspace import load_best, new_workspace, simulator_for
 from smcc_env import Instance, Result, Schedule, Solver
 from smcc_env.checks import check_detour_weight, check_time_limit
@@ -67,6 +67,7 @@ class Search:
         overdue = isinstance(time_limit, Real) and time_limit < 0
         deadline, sim = self._deadline(0 if overdue else time_limit), simulator_for(start.instance)
         deadline -= DECODING * len(sim.ops)
+        check_start(start)
         return self._anneal(
             start.instance, sim, start_from(start, sim, self.detour_weight), seed, deadline, GENTLE
         )

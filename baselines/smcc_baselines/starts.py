@@ -9,7 +9,7 @@ import numpy as np
 from smcc_baselines.clock import now
 from smcc_baselines.heuristics import RULES, heuristic
 from smcc_baselines.workspace import totals
-from smcc_env import Cast, Instance, Schedule, Solver, validate
+from smcc_env import Cast, Dispatcher, Instance, Schedule, Solver, validate
 from smcc_env.errors import InputError
 from smcc_env.primitives import PLACEMENT, Array, Sim, call
 
@@ -17,7 +17,7 @@ _PROMISING = ("greedy", "H15", "H11")
 _RULES = tuple(map(heuristic, dict.fromkeys((*_PROMISING, *RULES))))
 _RULES_SHARE = 0.15
 """The share of the time that the rules may take."""
-_SOLVERS_SHARE, _PATIENCE = 0.25, 0.04
+_SOLVERS_SHARE, _PATIENCE = 0.4, 0.04
 """The share of what is then left by which the solvers must end, and the share after which none is begun."""
 _FIRST_TRIAL, _TRIAL_GROWTH, _TRIAL_SHARE = 8, 4, 0.3
 """A solver is timed on so many charges, and then so many times more, for at most this share of its time."""
@@ -37,8 +37,7 @@ def check_start(schedule: Schedule) -> None:
 
 
 def start_from(schedule: Schedule, sim: Sim, weight: float) -> Start:
-    """Check a schedule of the instance that `sim` holds, and return it as a start."""
-    check_start(schedule)
+    """Return a valid schedule of the instance that `sim` holds as a start."""
     number = {name: index for index, name in enumerate(schedule.instance.plant.type_of)}
     rows = [row for charge in schedule.instance.charges for row in schedule.by_charge[charge.id]]
     placements = np.zeros(len(rows), PLACEMENT)
@@ -67,14 +66,26 @@ def best_of_rules(sim: Sim, weight: float, seed: int, deadline: float) -> Start:
 def schedules_in_time(
     solvers: Sequence[Solver], instance: Instance, seed: int, deadline: float
 ) -> Iterator[Schedule]:
-    """Yield the schedules of those solvers that leave most of the time before `deadline` to the search."""
+    """Yield valid schedules of those solvers that leave most of the time before `deadline` to the search."""
     began = now()
     end, patience = _after(_SOLVERS_SHARE, began, deadline), _after(_PATIENCE, began, deadline)
     for solver in solvers:
         if deadline == math.inf:
-            yield solver.solve(instance, seed=seed).schedule
+            schedule = solver.solve(instance, seed=seed).schedule
         elif now() < patience and _fits(solver, instance, seed, end):
-            yield _solve_by(solver, instance, seed, end - now())
+            schedule = _solve_by(solver, instance, seed, end - now())
+        else:
+            continue
+        if not _is_ours(solver):
+            check_start(schedule)
+        yield schedule
+
+
+def _is_ours(solver: Solver) -> bool:
+    """Tell the project's dispatchers, whose schedules come from the simulator and need no check."""
+    return isinstance(solver, Dispatcher) and type(solver).__module__.startswith(
+        ("smcc_agents.", "smcc_baselines.")
+    )
 
 
 def _after(share: float, began: float, deadline: float) -> float:
@@ -97,7 +108,9 @@ def _fits(solver: Solver, instance: Instance, seed: int, deadline: float) -> boo
     while size * _TRIAL_GROWTH <= whole and now() < deadline:
         part, began = _part(instance, size), now()
         try:
-            validate(_solve_by(solver, part, seed, (deadline - began) * size / whole))
+            trial = _solve_by(solver, part, seed, (deadline - began) * size / whole)
+            if not _is_ours(solver):
+                validate(trial)
         except Exception:
             return True  # It may know only this instance. Any other fault will show again.
         taken, left = now() - began, deadline - now()

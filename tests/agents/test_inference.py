@@ -22,7 +22,7 @@ from support import random_instance, run_python
 @pytest.mark.parametrize("seed", range(12))
 def test_compiled_scores_are_those_of_torch(seed):
     torch.manual_seed(seed)
-    scorer, rows = Scorer(12, hidden=1 + 7 * seed, layers=2 + seed % 3), torch.randn(20, 1 + seed % 8, 12)
+    scorer, rows = Scorer(12, hidden=1 + 21 * seed, layers=2 + seed % 3), torch.randn(20, 1 + seed % 8, 12)
     rows[..., 0] = 1
     rows *= torch.rand(*rows.shape[:2], 1) < 0.7
     expected = scorer(rows.flatten(1)).detach()

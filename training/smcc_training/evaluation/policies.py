@@ -95,7 +95,7 @@ class Options:
         if name in SHIPPED:
             return smcc_agents.pretrained(name)
         if name in ("search", "cpsat"):
-            search = Search((smcc_agents.pretrained(),), **self._use("iterations", "detour_weight"))
+            search = Search(_starts(self.detour_weight), **self._use("iterations", "detour_weight"))
             return search if name == "search" else CpSat(search, detour_weight=self.detour_weight)
         if re.search(r"\.py(:\w+)?$", name):
             raise InputError(
@@ -145,6 +145,12 @@ class Options:
             unused["time_limit"] = "cpsat, search without --iterations, and your own solvers"
         for name, meant in unused.items():
             warnings.warn(f"--{name.replace('_', '-')} does nothing here: it is for {meant}", stacklevel=3)
+
+
+def _starts(detour_weight: float) -> tuple[Solver, ...]:
+    """Return what `search` starts from beside the rules, the most promising first."""
+    shipped, heedless = smcc_agents.pretrained(), smcc_agents.pretrained("pretrained-v1")
+    return (shipped, shipped.best_of(8)) if detour_weight else (shipped, heedless, heedless.best_of(8))
 
 
 def _may_keep_time(policy: Solver) -> bool:
