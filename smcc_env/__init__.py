@@ -1,4 +1,4 @@
-"""Steelmaking and continuous casting scheduling. Importing this package registers `SMCC-v0`."""
+"""Steelmaking and continuous casting scheduling. Importing this package registers its environments."""
 
 import gymnasium
 
@@ -50,4 +50,9 @@ __all__ = [
 
 gymnasium.register(
     "SMCC-v0", entry_point="smcc_env.env:SMCCEnv", vector_entry_point="smcc_env.vector:SMCCVectorEnv"
+)
+gymnasium.register(
+    "SMCC-Live-v0",
+    entry_point="smcc_env.live.env:SMCCLiveEnv",
+    vector_entry_point="smcc_env.live.vector:SMCCLiveVectorEnv",
 )

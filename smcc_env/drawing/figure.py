@@ -1,6 +1,6 @@
 """The Gantt chart in Matplotlib, drawn without pyplot and so without global state."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import accumulate
 from typing import Any
@@ -9,17 +9,26 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from rich.cells import cell_len
 
 from smcc_env.drawing.fonts import drawable, plain
-from smcc_env.drawing.layout import cast_colours, downtime, span, ticks, totals
+from smcc_env.drawing.layout import breakdowns, breaks, cast_colours, downtime, span, ticks, totals
 from smcc_env.schedule import Schedule
 from smcc_env.units import seconds
 
 INK, MUTED, GRID, BAND, RED = "#1f2933", "#66727f", "#dfe3e8", "#f4f6f8", "#d62f3a"
 DOWNTIME: dict[str, Any] = {"facecolor": "#e4e7eb", "edgecolor": "#9aa5b1", "hatch": "/////", "linewidth": 0}
+BREAKDOWN: dict[str, Any] = {"facecolor": "#52606d", "edgecolor": "white", "hatch": "xxxx", "linewidth": 0}
+BREAK: dict[str, Any] = {
+    "marker": "X",
+    "color": RED,
+    "markeredgecolor": "white",
+    "markersize": 10,
+    "linewidth": 0,
+}
 # From top to bottom within a lane, whose centre is 0.
 BAR, STRIP, LANE = (-0.38, 0.24), (0.29, 0.43), (-0.5, 0.5)
 # In inches.
@@ -30,19 +39,21 @@ LABEL, CHARACTER = 6.5, 0.64
 
 def size_for(schedule: Schedule) -> tuple[float, float]:
     """Return a width and height in inches that suit the number of operations and devices."""
-    busiest = max(Counter(op.device for op in schedule.operations).values())
+    busiest = max(Counter(op.device for op in schedule.operations).values(), default=0)
     lanes = len(schedule.instance.plant.type_of)
     return min(max(12, 0.28 * busiest), 18), HEADER + min(max(0.34 * lanes, 1.5), 30) + GAP + QUEUE + FOOTER
 
 
-def draw(schedule: Schedule, title: str | None, size: tuple[float, float]) -> FigureCanvasAgg:
-    """Draw a lane per device above a count of the ladles that wait. `size` is in inches."""
+def draw(
+    schedule: Schedule, title: str | None, size: tuple[float, float], shown: tuple[float, float] | None = None
+) -> FigureCanvasAgg:
+    """Draw a lane per device above a count of the ladles that wait. `size` is inches, `shown` minutes."""
     instance, (width, height) = schedule.instance, size
     figure = Figure(size, dpi=100, facecolor="white")
     figure.set_layout_engine("none")
     names = [drawable(device, 18) for device in instance.plant.type_of]
     left = max(0.85, 0.3 + max(map(cell_len, names)) * 9 * CHARACTER / 72)
-    first, last = span(schedule)
+    first, last = shown or span(schedule)
     limits = first - (last - first) / 100, last + (last - first) / 100
     labels = ticks(instance, *limits, most=int(width))
 
@@ -108,13 +119,18 @@ def _draw_lanes(axes: Axes, schedule: Schedule, names: list[str]) -> None:
         for start, end in downtime(instance, device, *limits)
     )
     _boxes(axes, windows, LANE, **DOWNTIME)
+    lanes = {device: lane for lane, device in enumerate(instance.plant.type_of)}
+    if broken := [(lanes[name], *window) for name in lanes for window in breakdowns(schedule, name, *limits)]:
+        _boxes(axes, broken, LANE, **BREAKDOWN)
+    for caster, start, end in breaks(schedule):
+        axes.add_line(Line2D([(start + end) / 2], [lanes[caster] + sum(BAR) / 2], **BREAK))
 
 
 def _draw_operations(axes: Axes, schedule: Schedule) -> None:
     instance, operations = schedule.instance, schedule.operations
     lane = {device: index for index, device in enumerate(instance.plant.type_of)}
     colours, (minute, lane_height) = cast_colours(instance), _points(axes)
-    shortest = min(op.end - op.start for op in operations) * minute
+    shortest = min((op.end - op.start for op in operations if op.end > op.start), default=0) * minute
     _boxes(
         axes,
         ((lane[op.device], op.start, op.end) for op in operations),
@@ -141,9 +157,13 @@ def _draw_operations(axes: Axes, schedule: Schedule) -> None:
         for op in operations:
             label(op.charge, op.device, op.start, op.end)
     else:
-        for cast in instance.casts:
-            backdrop = {"facecolor": colours[cast.id], "linewidth": 0, "pad": 1}
-            label(cast.id, cast.caster, cast.start, cast.end, bbox=backdrop)
+        casters, castings = {cast.caster for cast in instance.casts}, defaultdict(list)
+        for op in operations:
+            if op.device in casters:
+                castings[op.cast].append(op)
+        for cast, own in castings.items():
+            backdrop = {"facecolor": colours[cast], "linewidth": 0, "pad": 1}
+            label(cast, own[0].device, min(op.start for op in own), max(op.end for op in own), bbox=backdrop)
 
 
 def _draw_queue(axes: Axes, schedule: Schedule) -> None:
@@ -163,9 +183,13 @@ def _draw_queue(axes: Axes, schedule: Schedule) -> None:
 
 def _draw_key(axes: Axes, schedule: Schedule) -> None:
     instance = schedule.instance
-    key = [Patch(facecolor=RED, alpha=0.8, linewidth=0, label="waiting before a step")]
+    key: list[Any] = [Patch(facecolor=RED, alpha=0.8, linewidth=0, label="waiting before a step")]
     if any(downtime(instance, device, *axes.get_xlim()) for device in instance.plant.downtime):
         key.append(Patch(**DOWNTIME, label="downtime"))
+    if any(breakdowns(schedule, device, *axes.get_xlim()) for device in instance.plant.type_of):
+        key.append(Patch(**BREAKDOWN, label="breakdown"))
+    if breaks(schedule):
+        key.append(Line2D([], [], **BREAK, label="cast break"))
     axes.legend(
         handles=key,
         loc="lower right",

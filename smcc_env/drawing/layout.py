@@ -1,7 +1,9 @@
 """What every view of a schedule shares: its span, colours, time labels and totals."""
 
 import math
+from collections.abc import Iterable
 from datetime import datetime
+from typing import Any
 
 from smcc_env.instance import DAY, Instance
 from smcc_env.schedule import Schedule
@@ -22,13 +24,35 @@ def cast_colours(instance: Instance) -> dict[str, str]:
 
 
 def span(schedule: Schedule) -> tuple[float, float]:
-    """Return the first start and the last end."""
-    return min(op.start for op in schedule.operations), max(op.end for op in schedule.operations)
+    """Return the first start and the last end. A day that is carried out spans its plan too."""
+    outcome = outcome_of(schedule)
+    operations = schedule.operations + (outcome.plan.operations if outcome else ())
+    return min(op.start for op in operations), max(op.end for op in operations)
+
+
+def outcome_of(schedule: Schedule) -> Any:
+    """Return a schedule that is an `smcc_env.live.Outcome`, or else `None`. Only its users import that."""
+    return schedule if hasattr(schedule, "scenario") else None
+
+
+def breakdowns(schedule: Schedule, device: str, first: float, last: float) -> list[tuple[float, float]]:
+    """Return the parts of the device's breakdowns that lie between two minutes."""
+    outcome = outcome_of(schedule)
+    return _within(outcome.scenario.breakdowns.get(device, ()) if outcome else (), first, last)
+
+
+def breaks(schedule: Schedule) -> list[tuple[str, float, float]]:
+    """Return the caster, start and end of each cast break."""
+    outcome = outcome_of(schedule)
+    return [(after.device, before.end, after.start) for before, after in (outcome.breaks if outcome else ())]
 
 
 def downtime(instance: Instance, device: str, first: float, last: float) -> list[tuple[float, float]]:
     """Return the parts of the device's downtime that lie between two minutes."""
-    windows = instance.plant.windows(device)
+    return _within(instance.plant.windows(device), first, last)
+
+
+def _within(windows: Iterable[tuple[float, float]], first: float, last: float) -> list[tuple[float, float]]:
     return [(max(start, first), min(end, last)) for start, end in windows if start < last and end > first]
 
 
@@ -65,6 +89,8 @@ def _multiples(step: int, first: float, last: float) -> range:
 
 def totals(schedule: Schedule) -> list[str]:
     """Return the totals in words. A partial schedule has no ladle time yet, and shows its progress."""
+    if outcome := outcome_of(schedule):
+        return outcome.figures()
     charges = schedule.instance.charges
     steps = sum(len(charge.route) for charge in charges)
     placed = len(schedule.operations) - len(charges)

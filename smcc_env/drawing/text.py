@@ -5,7 +5,7 @@ from textwrap import wrap
 
 from rich.cells import cell_len, set_cell_size
 
-from smcc_env.drawing.layout import downtime, one_line, span, ticks, totals
+from smcc_env.drawing.layout import breakdowns, breaks, downtime, one_line, outcome_of, span, ticks, totals
 from smcc_env.errors import InputError
 from smcc_env.schedule import Schedule
 
@@ -35,11 +35,15 @@ def gantt_text(schedule: Schedule, *, width: int = 100) -> str:
     for device, lane in lanes.items():
         for start, end in downtime(instance, device, first, last):
             paint(lane, start, end, "#")
+        for start, end in breakdowns(schedule, device, first, last):
+            paint(lane, start, end, "%")
     marks = _marks(schedule)
     for op in schedule.operations:
         paint(lanes[op.device], op.start, op.end, marks[op.charge])
         if op.waiting > 0:
             paint(waiting, op.start - op.waiting, op.start, "~")
+    for caster, start, end in breaks(schedule):
+        paint(lanes[caster], start, end, "!")
     for minute, label in ticks(instance, first, last, columns // 12).items():
         mark = "^" + label.partition("\n")[0]
         if len(axis) <= column(minute) <= columns + 1 - len(mark):
@@ -52,7 +56,7 @@ def gantt_text(schedule: Schedule, *, width: int = 100) -> str:
             *wrap(", ".join(totals(schedule)), width),
             *(f"{set_cell_size(name, margin)} |{''.join(lane)}|" for name, lane in rows),
             " " * (margin + 2) + axis,
-            *wrap(KEY, width),
+            *wrap(KEY + ("; % breakdown; ! cast break" if outcome_of(schedule) else ""), width),
         ]
     )
 

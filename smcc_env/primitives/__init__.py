@@ -3,6 +3,8 @@
 These names are not public, and may change in any release. Compiled code checks no bounds.
 """
 
+# ruff: noqa: F401, SLF001
+
 from typing import Any
 
 from smcc_env.batch import Batch, columns_of

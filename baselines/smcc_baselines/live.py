@@ -1,0 +1,121 @@
+"""The rules that carry out a plan in `SMCC-Live-v0`: `Follow` and `Reroute`."""
+
+from dataclasses import astuple, dataclass, fields
+from functools import cached_property
+from math import isfinite
+from numbers import Real
+
+import numpy as np
+
+from smcc_env import InputError
+from smcc_env.live import SMCCLiveEnv
+from smcc_env.primitives import NONE, Array, call, record
+from smcc_env.primitives.live import (
+    CompiledDispatcher,
+    Day,
+    LiveBatch,
+    compiled,
+    day_of,
+    finish,
+    may_hold,
+    pick,
+    planned_action,
+    planned_departure,
+    planned_spare,
+    take,
+)
+
+__all__ = ["Follow", "Reroute"]
+
+
+@compiled
+def _follow(day: Day) -> int:
+    return len(day.offers) if day.head[0].now < planned_departure(day) else planned_action(day)
+
+
+@compiled
+def _follow_all(days: Day) -> None:
+    for i in range(len(days.head)):
+        day = pick(days, i)
+        while day.head[0].asked != NONE:
+            take(day, _follow(day))
+
+
+@dataclass(frozen=True)
+class Follow(CompiledDispatcher):
+    """Holds until the planned departure, then takes the planned device."""
+
+    def act(self, observation: Array, env: SMCCLiveEnv) -> int:
+        return call(_follow, day_of(env))
+
+    def finish(self, batch: LiveBatch) -> None:
+        call(_follow_all, batch.days)
+
+
+@compiled
+def reroute(day: Day, settings: Array) -> int:
+    """Return `Reroute`'s action."""
+    head, own = day.head[0], settings[0]
+    charge, best, least = day.charges[head.asked], NONE, 0.0
+    for i in range(len(day.offers)):
+        slot = day.offers[i]
+        score = finish(slot) + own.courtesy * slot.displaced - 60 * own.loyalty * (i == planned_action(day))
+        if slot.duration > 0 and (best == NONE or score < least):
+            best, least = i, score
+    if day.ops[charge.op].first and may_hold(day):
+        buffer = own.opening if charge.opens else own.buffer + own.length * min(charge.left, 5)
+        buffer += min(own.share * planned_spare(day) / 60, own.most)
+        if head.ready - finish(day.offers[best]) > 60 * buffer:
+            return len(day.offers)
+    return best
+
+
+@compiled
+def _reroute_all(days: Day, settings: Array) -> None:
+    for i in range(len(days.head)):
+        day = pick(days, i)
+        while day.head[0].asked != NONE:
+            take(day, reroute(day, settings))
+
+
+@dataclass(frozen=True)
+class Reroute(CompiledDispatcher):
+    """Takes the device that should finish first, and holds a first step that is well ahead of its caster.
+
+    The defaults were tuned on validation instances by scripts/tune_reroute.py. Times are minutes.
+    """
+
+    buffer: float = 15.3
+    """A first step is held while its ladle would reach the caster more than this early,"""
+    length: float = 0.6
+    """plus this for each charge that follows in its cast, up to five,"""
+    opening: float = 9.4
+    """or instead this, if it opens its cast and so can break none,"""
+    share: float = 0.8
+    """plus this share of the waiting and detour that the plan has for it,"""
+    most: float = 26.2
+    """up to this."""
+    courtesy: float = 1.8
+    """The weight of the delay to a ladle that it would overtake on the way to a device."""
+    loyalty: float = 1.2
+    """Another device must finish this much sooner than the planned one."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if not isinstance(value, Real) or not isfinite(value):
+                raise InputError(f"{field.name} must be a finite number, not {value!r}")
+
+    @cached_property
+    def _layout(self) -> np.dtype[np.void]:
+        return record(**{field.name: "f8" for field in fields(self)})
+
+    def settings(self) -> Array:
+        """Return the settings as compiled code takes them."""
+        return np.array([astuple(self)], self._layout)
+
+    def act(self, observation: Array, env: SMCCLiveEnv) -> int:
+        return call(reroute, day_of(env), self.settings())
+
+    def finish(self, batch: LiveBatch) -> None:
+        call(_reroute_all, batch.days, self.settings())

@@ -1,0 +1,261 @@
+"""The core of the live environments: a batch of days. It has the members of `smcc_env.batch.Batch`."""
+
+import operator
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from frozendict import frozendict
+from gymnasium import spaces
+from gymnasium.error import ResetNeeded
+
+from smcc_env.batch import Decision, InstanceLike, Step
+from smcc_env.checks import check_detour_weight
+from smcc_env.errors import InputError
+from smcc_env.generator import PlantLike, Problem
+from smcc_env.instance import Instance
+from smcc_env.live.encoding import decode_outcome, decode_plan, encode_delays, encode_terms
+from smcc_env.live.outcome import Outcome, Totals
+from smcc_env.live.planner import Given, Origin, PlanLike, Planner, ScenarioLike
+from smcc_env.live.simulator import episodes
+from smcc_env.live.simulator.arrays import Day, Size, allocate, duplicate, overwrite, size_of, view
+from smcc_env.live.simulator.lookahead import LOOKAHEAD_COLUMNS, Outlook, allocate_outlook
+from smcc_env.live.simulator.observation import COLUMNS
+from smcc_env.live.terms import Delays, Terms, get_delays, get_terms
+from smcc_env.schedule import Schedule
+from smcc_env.simulator.arrays import NONE, Array
+from smcc_env.simulator.compiling import call
+from smcc_env.simulator.encoding import labels
+from smcc_env.simulator.episodes import in_range
+from smcc_env.simulator.observation import BOUND
+from smcc_env.simulator.streams import new_stream
+
+_SCENARIOS, _FUTURES = 0x5CE7A210_5CE7A210, 0xF0701E50_F0701E50
+"""Mixed into a seed, so that instances, scenarios and new futures have streams of their own."""
+
+
+def columns_of(lookahead: bool) -> tuple[str, ...]:
+    """Return the names of an observation's columns."""
+    return COLUMNS + LOOKAHEAD_COLUMNS if lookahead else COLUMNS
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True)
+class LiveState:
+    """An episode at one step, with its scenario. It can be pickled; only `instance` is public."""
+
+    day: Day
+    origin: Origin
+
+    @property
+    def instance(self) -> Instance:
+        """The instance of the episode."""
+        return self.origin.instance()
+
+    def __repr__(self) -> str:
+        return f"<LiveState of {self.instance.name}>"
+
+
+class LiveBatch:
+    """`count` days, with `actions` = devices + 1. The other arguments are the environment's."""
+
+    totals, options = Totals._fields, Given._fields
+
+    def __init__(
+        self,
+        count: int,
+        problem: Problem | str | Sequence[Problem | str] | None = None,
+        instance: InstanceLike | Sequence[InstanceLike] | None = None,
+        plant: PlantLike | None = None,
+        plan: PlanLike | None = None,
+        delays: Delays | str = "normal",
+        scenario: ScenarioLike | None = None,
+        terms: Terms | None = None,
+        lookahead: bool = False,
+        detour_weight: float = 1.0,
+        max_devices: int = 1,
+    ) -> None:
+        self.count, self.lookahead, self.columns = count, bool(lookahead), columns_of(lookahead)
+        self.terms, weight = get_terms(terms), check_detour_weight(detour_weight)
+        self.delays, self._terms = encode_delays(get_delays(delays)), encode_terms(self.terms, weight)
+        self.planner = Planner(count, problem, instance, plant, plan, scenario, max_devices)
+        width = self.planner.batch.width
+        self.actions = width + 1
+        self.arguments: Mapping[str, Any] = frozendict(
+            lookahead=self.lookahead, detour_weight=weight, max_devices=width, terms=self.terms
+        )
+        self.days, self.outlook = allocate(Size(width=width), count), allocate_outlook(width)
+        self.days.head["asked"], self.days.terms[:] = NONE, self._terms
+        self._streams = np.zeros((count, 1), np.uint64)
+        self._origins: dict[int, Origin] = {}
+        self._finished: dict[int, LiveState] = {}
+
+    def spaces(self) -> tuple[spaces.Box, spaces.Discrete]:
+        """Return the observation and action spaces of one environment. A saved model keeps the former."""
+        space: Any = spaces.Box(-BOUND, BOUND, (self.actions * len(self.columns),), np.float32)
+        space.smcc_arguments = {"env": "live", **self.arguments, "terms": self.terms.model_dump()}
+        return space, spaces.Discrete(self.actions)
+
+    def reset(self, which: Array, seeds: Mapping[int, int], options: Mapping[int, Mapping[str, Any]]) -> None:
+        """Begin episodes wherever `which` is set, with these seeds and options by episode."""
+        for index, seed in seeds.items():
+            self._streams[index] = _stream(seed, _SCENARIOS)
+            self.planner.batch.seed(index, seed)
+        self.restart(which, {index: Given(**own) for index, own in options.items()})
+        self._finished = {index: state for index, state in self._finished.items() if not which[index]}
+
+    def restart(self, which: Array, given: Mapping[int, Given] = frozendict()) -> None:
+        """Begin an episode wherever `which` is set. After an error, all are as they were."""
+        origins, scripts = self.planner.plan(which, given)
+        sims, size = self.planner.batch.sims, self.planner.batch.size
+        self._grow(Size(size.operations, size.charges, size.width, size.types, size.devices, size.windows))
+        room = call(episodes.load_all, self.days, sims, which, self.delays)
+        self._grow(Size(breakdowns=max([room, *(len(script.breakdowns) for script in scripts.values())])))
+        days, drawn = self.days, which.copy()
+        for index, (overruns, breakdowns) in scripts.items():
+            days.ops["overrun"][index, : len(overruns)] = overruns
+            days.breakdowns[index, : len(breakdowns)] = breakdowns
+            days.head["breakdowns"][index], drawn[index] = len(breakdowns), False
+        call(episodes.begin_all, days, which, drawn, self.delays, self._streams)
+        self._origins |= origins
+
+    def show(self) -> tuple[Array, Array]:
+        """Return new observations (count, actions * columns) and masks (count, actions)."""
+        rows, masks = self._blank()
+        self.refresh(rows, masks, np.ones(self.count, bool))
+        return self.complete(rows), masks
+
+    def refresh(self, rows: Array, masks: Array, which: Array) -> None:
+        """Fill in rows and masks again wherever `which` is set."""
+        call(episodes.show_all, self.days, rows, masks, which)
+
+    def step(self, actions: Array) -> Step:
+        """Step the episodes that are not over. `complete` must then make observations of the rows."""
+        count, actions = self.count, actions.astype(np.int64)
+        if not call(in_range, actions, self.actions):
+            raise InputError(f"every action must be one of 0 to {self.actions - 1}")
+        arrays = (*self._blank(), np.empty(count), np.empty(count, bool), np.empty(count, bool))
+        return Step(*arrays, call(episodes.step_all, self.days, actions, *arrays))
+
+    def complete(self, rows: Array, which: Array | None = None) -> Array:
+        """Fill in the look-ahead columns, if there are any. Only the rows where `which` is set count."""
+        if self.lookahead and (which is None or not self.over()[which].all()):
+            call(episodes.look_ahead_all, self.days, self.outlook, rows)
+        return rows
+
+    def masks(self) -> Array:
+        """Return the legal actions (count, actions); all, where the episode is over."""
+        masks = np.empty((self.count, self.actions), bool)
+        call(episodes.mask_all, self.days, masks)
+        return masks
+
+    def over(self) -> Array:
+        """Return which episodes have no step left."""
+        return self.days.head["asked"][:, 0] == NONE
+
+    def figures(self) -> Array:
+        """Return the `totals` so far, as (totals, count)."""
+        return _figures(self.days)
+
+    def keep_finished(self, which: Array) -> Array:
+        """Keep the episodes that have just finished, and return `figures`."""
+        self._finished |= {index: self.get_state(index) for index in np.flatnonzero(which).tolist()}
+        return self.figures()
+
+    def get_state(self, index: int) -> LiveState:
+        """Return a copy of an episode."""
+        return LiveState(duplicate(view(self.days, index)), self._origin(index))
+
+    def set_states(self, states: Mapping[int, LiveState], future: int | None) -> None:
+        """Make episodes copies of states. With a `future`, episode i draws its own anew from seed + i."""
+        streams = {} if future is None else {index: _stream(future, _FUTURES, index) for index in states}
+        for state in states.values():
+            self._check(state)
+        for index, state in states.items():
+            self._grow(size_of(state.day))
+            overwrite(view(self.days, index), state.day)
+            self._origins[index] = state.origin
+            self._finished.pop(index, None)
+            if state.day.head["asked"][0] == NONE:
+                self._finished[index] = state
+        for index, stream in streams.items():
+            self._grow(Size(breakdowns=call(episodes.room_for_future, view(self.days, index), self.delays)))
+            call(episodes.redraw, view(self.days, index), self.delays, stream)
+
+    def instance(self, index: int) -> Instance:
+        """Return the instance of a present episode."""
+        return self._origin(index).instance()
+
+    def plan(self, index: int) -> Schedule:
+        """Return the plan of a present episode."""
+        return decode_plan(self.instance(index), view(self.days, index))
+
+    def now(self, index: int) -> float:
+        """Return the minute of an episode's present decision."""
+        return int(self.days.head["now"][index, 0]) / 60
+
+    def decision(self, index: int) -> Decision:
+        """Return the step that an episode's next action is for."""
+        if (asked := self.days.head["asked"][index, 0]) == NONE:
+            raise ResetNeeded("there is no episode under way: call reset()")
+        op, instance = self.days.charges["op"][index, asked], self.instance(index)
+        devices = list(instance.plant.devices.values())[self.days.ops["type"][index, op]]
+        return Decision(*labels(instance, op), devices)  # type: ignore[arg-type]
+
+    def partial_schedule(self, index: int) -> Outcome:
+        """Return what has happened so far."""
+        return self._outcome(self.get_state(index))
+
+    def schedule(self, index: int) -> Outcome:
+        """Return what happened in the last finished episode."""
+        if (state := self._finished.get(range(self.count)[index])) is None:
+            raise RuntimeError("there is no outcome yet: no episode has finished since the last reset()")
+        return self._outcome(state)
+
+    def _outcome(self, state: LiveState) -> Outcome:
+        *minutes, breaks = _figures(duplicate(Day(*(array[None] for array in state.day))))[:, 0].tolist()
+        return decode_outcome(state.instance, state.day, self.terms, Totals._make([*minutes, int(breaks)]))
+
+    def _origin(self, index: int) -> Origin:
+        if index not in self._origins:
+            raise ResetNeeded("there is no episode yet: call reset() first")
+        return self._origins[index]
+
+    def _blank(self) -> tuple[Array, Array]:
+        count, actions = self.count, self.actions
+        return np.empty((count, actions * len(self.columns)), np.float32), np.empty((count, actions), bool)
+
+    def _check(self, state: LiveState) -> None:
+        if not isinstance(state, LiveState):
+            raise InputError(
+                f"a state must come from get_state() of SMCC-Live-v0, not be a {type(state).__name__}"
+            )
+        if [array.dtype for array in state.day] != [array.dtype for array in self.days]:
+            raise InputError("the state was saved by another version of smcc-env; replay its actions instead")
+        if len(state.day.offers) != self.actions - 1 or state.day.terms.item() != self._terms.item():
+            raise InputError("the state is of an environment with other max_devices, terms or detour_weight")
+
+    def _grow(self, needed: Size) -> None:
+        held = size_of(self.days)
+        if (size := Size(*map(max, held, needed))) != held:
+            smaller, self.days = self.days, allocate(size, self.count)
+            overwrite(self.days, smaller)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Unpickled arrays can be read-only views of shared memory, and compiled code would write to them.
+        vars(self).update(state)
+        self.days, self.outlook = duplicate(self.days), Outlook(*map(np.array, self.outlook))
+        self._streams, self.delays = np.array(self._streams), np.array(self.delays)
+
+
+def _figures(days: Day) -> Array:
+    figures = np.empty((len(Totals._fields), len(days.head)))
+    call(episodes.totals_of, days, figures)
+    return figures
+
+
+def _stream(seed: int, purpose: int, offset: int = 0) -> Array:
+    try:
+        return new_stream((operator.index(seed) + offset) ^ purpose)
+    except TypeError:
+        raise InputError(f"a seed must be a whole number, not {seed!r}") from None

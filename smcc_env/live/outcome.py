@@ -1,0 +1,87 @@
+"""What happened when a plan was carried out."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from smcc_env.checks import check_detour_weight
+from smcc_env.live.scenario import Scenario
+from smcc_env.live.terms import Terms
+from smcc_env.schedule import Operation, Schedule
+from smcc_env.units import format_minutes, seconds
+
+
+class Totals(NamedTuple):
+    """The cost of a day and its parts: minutes, and the number of cast breaks."""
+
+    cost: float
+    waiting: float
+    detour: float
+    caster_delay: float
+    breaks: int
+
+
+@dataclass(frozen=True, repr=False)
+class Outcome(Schedule):
+    """A schedule of the operations as they really ran. `validate_outcome` checks it.
+
+    `arrivals` has the minute at which the ladle reached the device, for each of `operations`.
+    """
+
+    arrivals: tuple[float, ...] = field(repr=False)
+    plan: Schedule
+    scenario: Scenario
+    terms: Terms
+    detour_weight: float
+    totals: Totals
+
+    @property
+    def detour(self) -> float:
+        """The minutes by which the routes taken are longer than the fastest, by standard times."""
+        return self.totals.detour
+
+    @property
+    def excess(self) -> float:
+        """Waiting plus detour, in minutes. Overruns are no part of it."""
+        return (seconds(self.totals.waiting) + seconds(self.totals.detour)) / 60
+
+    @cached_property
+    def postponement(self) -> float:
+        """That of the plan: nothing starts before time 0 unless the plan does."""
+        return self.plan.postponement
+
+    def cost(self, detour_weight: float | None = None) -> float:
+        """Return the day's cost in minutes, with the episode's weight of detour unless another is given."""
+        weight = self.detour_weight if detour_weight is None else check_detour_weight(detour_weight)
+        return self.totals.cost + (weight - self.detour_weight) * self.totals.detour
+
+    @property
+    def breaks(self) -> tuple[tuple[Operation, Operation], ...]:
+        """The castings before and after each cast break."""
+        arrivals = {(op.charge, op.step): at for op, at in zip(self.operations, self.arrivals, strict=True)}
+        found = []
+        for cast in self.instance.casts:
+            routes = ((self.by_charge.get(charge.id, []), len(charge.route)) for charge in cast.charges)
+            poured = [route[-1] for route, steps in routes if len(route) > steps]
+            for before, after, charge in zip(poured, poured[1:], cast.charges, strict=False):
+                late = seconds(arrivals[after.charge, after.step]) - seconds(before.end)
+                if late > self.terms.slowdown * seconds(charge.casting) + 1e-6:
+                    found.append((before, after))
+        return tuple(found)
+
+    def figures(self) -> list[str]:
+        """Return the totals in words."""
+        cost, waiting, detour, delay, breaks = self.totals
+        minutes = {"waiting": waiting, "detour": detour, "caster delay": delay}
+        return [
+            f"cost {format_minutes(round(cost, 1))}",
+            *(f"{name} {value:.1f} min".replace(".0 ", " ") for name, value in minutes.items()),
+            f"{breaks} break{'' if breaks == 1 else 's'}",
+        ]
+
+    def summary(self) -> str:
+        """Return the totals in one line."""
+        return ", ".join(self.figures())
+
+    def __repr__(self) -> str:
+        return f"<Outcome of {self.instance.name}: {self.summary()}>"

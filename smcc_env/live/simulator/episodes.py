@@ -1,0 +1,149 @@
+"""Episodes over a batch of days: what the environments call. A single one is a batch of one."""
+
+from smcc_env.live.simulator.arrays import Day, pick
+from smcc_env.live.simulator.compiling import compiled
+from smcc_env.live.simulator.forecast import planned_action
+from smcc_env.live.simulator.futures import draw_future, draw_scenario, room_needed
+from smcc_env.live.simulator.lookahead import Outlook, look_ahead
+from smcc_env.live.simulator.observation import observe
+from smcc_env.live.simulator.plans import load, plan_greedily
+from smcc_env.live.simulator.steps import act, begin, cost, legal
+from smcc_env.simulator import arrays as backward
+from smcc_env.simulator.arrays import NONE, Array, Sim
+from smcc_env.simulator.compiling import inlined
+from smcc_env.simulator.episodes import FELL_BACK, FINISHED, OVER, PLACED
+
+
+@compiled
+def plan_all(sims: Sim, which: Array, stream: Array) -> None:
+    """Make `greedy`'s plan wherever `which` is set."""
+    for i in range(len(which)):
+        if which[i]:
+            plan_greedily(backward.pick(sims, i), stream)
+
+
+@compiled
+def load_all(days: Day, sims: Sim, which: Array, delays: Array) -> int:
+    """Load the plans wherever `which` is set, and return the room that drawn breakdowns will need."""
+    room = 0
+    for i in range(len(which)):
+        if which[i]:
+            load(pick(days, i), backward.pick(sims, i))
+            room = max(room, room_needed(days.head[i, 0], delays[0]))
+    return room
+
+
+@compiled
+def begin_all(days: Day, which: Array, drawn: Array, delays: Array, streams: Array) -> None:
+    """Begin the days wherever `which` is set, on a new scenario wherever `drawn` is too."""
+    for i in range(len(which)):
+        if which[i]:
+            day = pick(days, i)
+            if drawn[i]:
+                draw_scenario(day, delays[0], streams[i])
+            begin(day)
+
+
+@compiled
+def room_for_future(day: Day, delays: Array) -> int:
+    """Return the room for breakdowns that `redraw` needs."""
+    return day.head[0].begun + room_needed(day.head[0], delays[0])
+
+
+@compiled
+def redraw(day: Day, delays: Array, stream: Array) -> None:
+    """Give a day that is not over a new future."""
+    if day.head[0].asked != NONE:
+        draw_future(day, delays[0], stream)
+
+
+@compiled
+def totals_of(days: Day, totals: Array) -> None:
+    """Fill `totals` (totals, days), in the order of `Totals`."""
+    for i in range(len(days.head)):
+        head = days.head[i, 0]
+        totals[0, i], totals[1, i], totals[2, i] = cost(pick(days, i)), head.waiting / 60, head.detour / 60
+        totals[3, i], totals[4, i] = head.caster_delay / 60, head.breaks
+
+
+@compiled
+def take(day: Day, action: int) -> None:
+    """`act`, compiled once for all its callers."""
+    act(day, action)
+
+
+@inlined
+def _mask(day: Day, mask: Array) -> None:
+    for action in range(len(mask)):
+        mask[action] = day.head[0].asked == NONE or legal(day, action)
+
+
+@compiled
+def mask_all(days: Day, masks: Array) -> None:
+    """Fill the masks."""
+    for i in range(len(masks)):
+        _mask(pick(days, i), masks[i])
+
+
+@compiled
+def show(day: Day, observation: Array, mask: Array) -> None:
+    """Fill the observation and the mask. After the last step, the one is zero and the other allows all."""
+    for k in range(len(observation)):
+        observation[k] = 0
+    _mask(day, mask)
+    if day.head[0].asked != NONE:
+        observe(day, observation)
+
+
+@compiled
+def show_more(day: Day, outlook: Outlook, observation: Array) -> None:
+    """Add the look-ahead columns to what `show` has filled."""
+    if day.head[0].asked != NONE:
+        look_ahead(day, outlook, observation)
+
+
+@inlined
+def _step(day: Day, action: int, observation: Array, mask: Array) -> tuple[float, int]:
+    if day.head[0].asked == NONE:
+        return 0.0, OVER
+    outcome, before = PLACED, cost(day)
+    if not legal(day, action):
+        action, outcome = planned_action(day), FELL_BACK
+    take(day, action)
+    show(day, observation, mask)
+    # A difference of totals, so that the rewards add up to the total without drift.
+    return before - cost(day), outcome | (FINISHED if day.head[0].asked == NONE else 0)
+
+
+@compiled
+def step_one(day: Day, action: int, observation: Array, mask: Array) -> tuple[float, int]:
+    """Take an action that is in range, fill `observation` and `mask`, and return the reward and outcome."""
+    return _step(day, action, observation, mask)
+
+
+@compiled
+def step_all(
+    days: Day, actions: Array, observations: Array, masks: Array, rewards: Array, ended: Array, invalid: Array
+) -> int:
+    """Take a step in each episode that is not over, and return the union of the outcomes."""
+    outcomes = PLACED
+    for i in range(len(actions)):
+        reward, outcome = _step(pick(days, i), actions[i], observations[i], masks[i])
+        rewards[i], ended[i], invalid[i] = reward, outcome & FINISHED, outcome & FELL_BACK
+        outcomes |= outcome
+    return outcomes
+
+
+@compiled
+def show_all(days: Day, observations: Array, masks: Array, which: Array) -> None:
+    """Fill the observations and masks wherever `which` is set."""
+    for i in range(len(which)):
+        if which[i]:
+            show(pick(days, i), observations[i], masks[i])
+
+
+@compiled
+def look_ahead_all(days: Day, outlook: Outlook, observations: Array) -> None:
+    """Add the look-ahead columns to the observations."""
+    for i in range(len(observations)):
+        show_more(pick(days, i), outlook, observations[i])

@@ -1,0 +1,150 @@
+"""What can be foreseen from standard times, the queues, and the breakdowns that have begun.
+
+Each forecast follows only a few charges one by one, so that it takes no longer on a large instance.
+"""
+
+from smcc_env.live.simulator.arrays import Day
+from smcc_env.simulator.arrays import NEVER, NONE, Array, Record
+from smcc_env.simulator.compiling import inlined
+
+FOLLOWED = 6
+"""How many charges of a queue or of a caster are followed."""
+OVERDUE = 300
+"""An operation that is overdue is expected to take as long again, up to this."""
+
+
+@inlined
+def clear_of_downtime(downtime: Array, lane: Record, start: int, duration: int) -> int:
+    """Return the earliest start, no sooner than `start`, of a slot that meets no planned downtime."""
+    for index in range(lane.first_window + lane.windows - 1, lane.first_window - 1, -1):
+        window = downtime[index]
+        if window.start >= start + duration:
+            break
+        start = max(start, window.end)
+    return start
+
+
+@inlined
+def free_from(lane: Record, now: int) -> int:
+    """Return when a device should be done with its operation and its breakdown."""
+    end = max(lane.due, now + min(now - lane.due, OVERDUE)) if lane.busy else now
+    return max(end, lane.down_until)
+
+
+@inlined
+def expected_start(day: Day, device: int, arrival: int, duration: int) -> tuple[int, int, int]:
+    """Return the `start`, `free` and `displaced` of a device's offer to a ladle that arrives then."""
+    lane = day.devices[device]
+    free, other, unseen = free_from(lane, day.head[0].now), lane.first, lane.queued
+    for _ in range(FOLLOWED):
+        if other == NONE or day.charges[other].arrival > arrival:
+            break
+        ahead = day.charges[other]
+        free = clear_of_downtime(day.downtime, lane, max(free, ahead.arrival), ahead.duration)
+        free, other, unseen = free + ahead.duration, ahead.behind, unseen - ahead.duration
+    else:
+        free, other = free + unseen, NONE
+    start = clear_of_downtime(day.downtime, lane, max(free, arrival), duration)
+    displaced = 0 if other == NONE else max(0, start + duration - max(free, day.charges[other].arrival))
+    return start, free, displaced
+
+
+@inlined
+def expected_arrival(charge: Record, now: int) -> int:
+    """Return when a charge should reach its caster, if it meets no further queue."""
+    return charge.due if charge.op == charge.last else max(charge.due, now + charge.rest)
+
+
+@inlined
+def casting_start(charge: Record, ready: int, arrival: int, restart: int) -> int:
+    """Return when a charge starts on a caster that is ready then."""
+    broken = not charge.opens and arrival - ready > charge.tolerance
+    return max(arrival, ready + restart if broken else ready)
+
+
+@inlined
+def ready_after(charge: Record, start: int, later: Record) -> int:
+    """Return when the caster is ready for a `later` charge, if those in between are on time."""
+    return max(later.planned, start + later.packed - charge.packed)
+
+
+@inlined
+def expected_ready(day: Day, index: int) -> int:
+    """Return when a charge's caster should be ready for it."""
+    own, now, restart = day.charges[index], day.head[0].now, day.terms[0].restart
+    other, ready = day.devices[own.caster].first, day.devices[own.caster].due
+    for followed in range(1, FOLLOWED + 1):
+        if other == index:
+            break
+        charge = day.charges[other]
+        start = casting_start(charge, ready, expected_arrival(charge, now), restart)
+        other = charge.follower if followed < FOLLOWED else index
+        ready = ready_after(charge, start, day.charges[other])
+    return ready
+
+
+@inlined
+def trip_to(transport: Array, charge: Record, device: int) -> int:
+    """Return the trip from where a charge is. A first step needs none."""
+    return 0 if charge.device == NONE else transport[charge.device, device]
+
+
+@inlined
+def offer(day: Day) -> None:
+    """Work out what each device offers the charge that is asked about."""
+    head = day.head[0]
+    charge = day.charges[head.asked]
+    op = day.ops[charge.op]
+    first, fastest, shortest = day.types[op.type].first, NEVER, NEVER
+    for i in range(len(day.offers)):
+        slot, option = day.offers[i], day.options[charge.op, i]
+        slot.duration, slot.onward = option.duration, option.onward
+        if option.duration > 0:
+            slot.trip = trip_to(day.transport, charge, first + i)
+            slot.start, slot.free, slot.displaced = expected_start(
+                day, first + i, head.now + slot.trip, option.duration
+            )
+            # Ladle time begins when the first step ends.
+            slot.detour = slot.trip + (0 if op.first else option.duration) + option.onward
+            shortest = min(shortest, slot.detour)
+            fastest = min(fastest, slot.trip + option.duration + option.onward)
+    for slot in day.offers:
+        slot.detour = slot.detour - shortest if slot.duration > 0 else 0
+    charge.rest = fastest
+    head.ready = expected_ready(day, head.asked)
+
+
+@inlined
+def planned_action(day: Day) -> int:
+    """Return the action that sends the charge that is asked about to its planned device."""
+    op = day.ops[day.charges[day.head[0].asked].op]
+    return op.planned_device - day.types[op.type].first
+
+
+@inlined
+def planned_departure(day: Day) -> int:
+    """Return the planned start of its step, less the trip to its planned device."""
+    return day.ops[day.charges[day.head[0].asked].op].planned - day.offers[planned_action(day)].trip
+
+
+@inlined
+def planned_spare(day: Day) -> int:
+    """Return the waiting and detour that the plan has for it after this step."""
+    charge, slot = day.charges[day.head[0].asked], day.offers[planned_action(day)]
+    return charge.planned - day.ops[charge.op].planned - slot.duration - slot.onward
+
+
+@inlined
+def may_hold(day: Day) -> bool:
+    """Return whether its caster is not yet ready for it."""
+    head = day.head[0]
+    caster = day.devices[day.charges[head.asked].caster]
+    return caster.first != head.asked or head.now < caster.due
+
+
+@inlined
+def held_until(day: Day) -> int:
+    """Return when a hold would end."""
+    now, departure = day.head[0].now, planned_departure(day)
+    end = now + day.terms[0].hold
+    return min(end, departure) if departure > now else end
