@@ -201,6 +201,8 @@ def _fits(model: Any, arguments: Mapping[str, Any]) -> bool:
 def _without_env(model: Any, name: str, order: str | None, given: Path | None, path: Path | None) -> _Model:
     """Return a dispatcher for a model that knows only its spaces and its last observations."""
     stamp = getattr(model.observation_space, "smcc_arguments", None)
+    if stamp and stamp.get("env") == "live":
+        raise InputError(f"{name}: is a policy for SMCC-Live-v0, not for SMCC-v0")
     candidates = (
         [stamp] if stamp else [{"order": order or "sweep", "lookahead": each} for each in (False, True)]
     )

@@ -26,6 +26,7 @@ from smcc_training.progress import progress_bar
 STEPS, BATCH_STEPS, PPO_STEPS = 60_000, 3000, 65_536
 BATCH, WINDOW = 256, 16
 SMALL, LARGE = 180, 1800
+LIVE = "SMCC-Live-v0"
 
 
 def bench(repeats: int = 5, *, progress: bool = False) -> Rows:
@@ -33,7 +34,7 @@ def bench(repeats: int = 5, *, progress: bool = False) -> Rows:
     if repeats < 1:
         raise InputError(f"repeats must be at least 1, not {repeats}")
     rows = [["what", "measured", "beside", "result", "target"]]
-    parts = (_stepping, _graphs, _states, _ppo_share, _heuristics, _growth, _start_up)
+    parts = (_stepping, _graphs, _states, _ppo_share, _heuristics, _growth, _live, _start_up)
     with progress_bar("measuring", len(parts), progress) as show:
         for done, part in enumerate(parts, start=1):
             rows += part(repeats)
@@ -203,6 +204,20 @@ def _growth(repeats: int) -> Iterator[list[str]]:
 def _bytes_per_operation(charges: int) -> float:
     batch = Batch(1, _sized(charges))
     return sum(array.nbytes for array in (*batch.sims, *batch.ledger)) / batch.sims.ops.size
+
+
+def _live(repeats: int) -> Iterator[list[str]]:
+    single, batch = partial(_single_rate, steps=STEPS), partial(_batch_rate, count=BATCH, steps=BATCH_STEPS)
+    for title, measure, target in (("`make`", single, 1), (f"`make_vec`, {BATCH}", batch, 0.2)):
+        ours = (partial(measure, LIVE, problem="S2-R8", lookahead=each) for each in (False, True))
+        cartpole, plain, looking = _medians(repeats, partial(measure, "CartPole-v1"), *ours)
+        yield [f"live, {title}", *_against_cartpole(plain, cartpole), f">= {target} x"]
+        yield [f"live, {title}, look-ahead", *_against_cartpole(looking, cartpole), ""]
+    for title, rate in (
+        ("`make`", partial(_single_rate, LIVE, 3 * 6 * LARGE)),
+        ("`make_vec`, 16", partial(_batch_rate, LIVE, 16, 6 * LARGE)),
+    ):
+        yield [*_against_small(f"live, {title}", rate, repeats), "<= 1.5 x"]
 
 
 def _start_up(repeats: int) -> Iterator[list[str]]:

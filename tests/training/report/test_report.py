@@ -8,12 +8,16 @@ from datetime import datetime
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from live_support import small_plan
 from smcc_baselines import heuristic
 from smcc_env.errors import InputError
 from smcc_env.instance import Cast, Charge, Instance, Plant, Transport
+from smcc_env.live import Scenario
 from smcc_env.schedule import Schedule
 from smcc_training.evaluation.scores import RULES, Evaluation, Score
 from smcc_training.evaluation.tables import summary_rows
+from smcc_training.live import save_simulation, simulate
+from smcc_training.live.tables import difference_rows
 from smcc_training.report import write_evaluation_report, write_schedule_report
 from support import random_instance
 
@@ -249,3 +253,37 @@ def test_schedules_that_cannot_be_shown_are_refused(tmp_path):
         with pytest.raises(InputError, match=cause):
             write_schedule_report(schedules, tmp_path / "report.html")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_simulation_shows_the_plan_above_what_happened(browser, tmp_path):
+    plan, scenario = small_plan(), Scenario(breakdowns={"RH1": [(220, 240)]})
+    simulation = simulate(plan.instance, {POLICY: plan}, ["follow"], scenario=scenario)
+    save_simulation(simulation, tmp_path, html=True)
+    with opened(browser, tmp_path / "simulation.html") as page:
+        assert rows(page, "#costs")[0][:6] == ["follow", "180.0", "50.0", "0.0", "30.0", "1"]
+        above, below = page.locator("#gantt .annotation-text").all()
+        expect(above).to_contain_text(f"plan: {POLICY}")
+        expect(below).to_contain_text("cost 180")
+        (breakdown,) = page.locator("#gantt .barlayer .trace").nth(-3).locator(".point path").all()
+        (cross,) = page.locator("#gantt .scatterlayer .point").all()
+        for mark, words in (
+            (breakdown, r"Breakdown.*RH1.*220 min.*240 min"),
+            (cross, r"Cast break.*250.*280.*A2"),
+        ):
+            assert mark.bounding_box()["y"] > below.bounding_box()["y"] > above.bounding_box()["y"]
+            point_at(page, mark)
+            expect(page.locator("#tooltip")).to_contain_text(re.compile(words))
+        page.select_option("#rival", label="reroute")
+        expect(page.locator("#break-key")).to_be_hidden()
+        expect(page.locator("#breakdown-key")).to_be_visible()
+
+
+def test_a_simulation_of_drawn_days_shows_the_tables_of_the_terminal(browser, tmp_path):
+    instances = [random_instance(seed) for seed in range(2)]
+    simulation = simulate({"own": instances}, ["greedy", "H13"], "reroute", days=3)
+    save_simulation(simulation, tmp_path, html=True)
+    with opened(browser, tmp_path / "simulation.html") as page:
+        expected = [[cell.replace("-", "−") for cell in row] for row in difference_rows(simulation)[1:]]
+        assert rows(page, "#differences") == expected
+        page.select_option("#instance", label="random-1")
+        expect(page.locator("#gantt .annotation-text").last).to_contain_text("greedy + reroute")

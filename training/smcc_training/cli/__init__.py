@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from smcc_training.cli import bench, convert, evaluate, generate, solve, sweep, train, validate
+from smcc_training.cli import bench, convert, evaluate, generate, simulate, solve, sweep, train, validate
 
 app = typer.Typer(
     help="Schedule steelmaking and continuous casting, train dispatchers, and compare them.",
@@ -38,6 +38,7 @@ def _options(
 for command in (
     solve.solve,
     evaluate.evaluate,
+    simulate.simulate,
     train.train,
     sweep.sweep,
     generate.generate,

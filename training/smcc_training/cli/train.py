@@ -13,11 +13,17 @@ def train(
     out: Annotated[Path | None, Option(metavar="DIR", help="A new run folder. Default: runs/<time>.")] = None,
     steps: Annotated[int | None, Option(help="The budget. Default: 1,000,000.")] = None,
     seed: Annotated[int | None, Option(help="The same seed gives the same weights. Default: 0.")] = None,
-    algorithm: Annotated[str | None, Option(metavar="ppo|rollouts", help="Default: ppo.")] = None,
+    env: Annotated[
+        str | None, Option(metavar="static|live", help="SMCC-v0 or SMCC-Live-v0. Default: static.")
+    ] = None,
+    algorithm: Annotated[
+        str | None,
+        Option(metavar="NAME", help="ppo (default) or rollouts. Live: rollouts (default) or evolution."),
+    ] = None,
     problem: Annotated[list[str] | None, Option(help="Train on these, such as S2-R8. Repeatable.")] = None,
     plant: Plant = None,
     detour_weight: Annotated[
-        float | None, Option(metavar="W", help="Learn to save waiting + W x detour. Default: 0.")
+        float | None, Option(metavar="W", help="Learn to save waiting + W x detour. Default: 0; live, 1.")
     ] = None,
     choices: Annotated[
         int | None, Option(metavar="K", help="Pick the operation too, among the next K. Default: 1.")
@@ -39,6 +45,7 @@ def train(
     from smcc_training.learning.config import load_config, parse_settings
 
     flags = {
+        "env": env,
         "steps": steps,
         "seed": seed,
         "algorithm": algorithm,
@@ -66,6 +73,7 @@ def train(
     else:
         run = training.train(settings, out, progress=True)
     folder = shlex.quote(str(run))
-    own = Run(run).config().network
-    policy = folder if own is None else f"{folder} --network {own}"
-    print(f"Compare it:     smcc evaluate --policy {policy}\nSee its curves: tensorboard --logdir {folder}")
+    used = Run(run).config()
+    policy = folder if used.network is None else f"{folder} --network {used.network}"
+    command = "simulate --problem S2-R8" if used.env == "live" else "evaluate"
+    print(f"Compare it:     smcc {command} --policy {policy}\nSee its curves: tensorboard --logdir {folder}")

@@ -26,6 +26,7 @@ Act = Callable[[Array, SMCCEnv], int]
 
 NAMES = (*HEURISTICS, *SHIPPED, "search", "cpsat")
 LIVE_NAMES = ("follow", "reroute", "pretrained-live")
+_LIVE = "carries out a plan, and cannot make one; give it to smcc simulate"
 
 _MEANT_FOR = {
     "iterations": "search and cpsat",
@@ -107,7 +108,7 @@ class Options:
         if name and Path(name).exists():
             return self._stored(Path(name))
         if name.partition("@")[0] in LIVE_NAMES:
-            raise InputError(f"{name}: carries out a plan, and cannot make one; give it to smcc simulate")
+            raise InputError(f"{name}: {_LIVE}")
         if sampled := re.fullmatch(SAMPLED, name):
             if not isinstance(learned := self.policy(sampled[1]), smcc_agents.Learned):
                 raise InputError(f"{name}: only a learned dispatcher can be sampled")
@@ -175,6 +176,8 @@ def as_solver(name: str, found: Any) -> Solver:
         from smcc_agents.zipped import from_model
 
         return from_model(found)
+    if hasattr(found, "play_days"):  # a LiveDispatcher, whose module only its users import
+        raise InputError(f"{name}: {_LIVE}")
     if inspect.isabstract(found):
         raise InputError(f"{name}: does not implement {', '.join(sorted(found.__abstractmethods__))}")
     if isinstance(found, type):
@@ -183,19 +186,17 @@ def as_solver(name: str, found: Any) -> Solver:
         except TypeError as error:
             raise InputError(f"{name}: cannot be made without arguments: {error}") from None
     if isinstance(found, Dispatcher):
-        _check_call(name, found.act, "act", "observation", "env")
+        check_call(name, found.act, "act", "observation", "env")
     if isinstance(found, Solver):
-        _check_call(name, found.solve, "solve", "instance", seed=0, time_limit=None)
+        check_call(name, found.solve, "solve", "instance", seed=0, time_limit=None)
         return found
     if callable(found):
-        _check_call(name, found, "function", "observation", "env")
+        check_call(name, found, "function", "observation", "env")
         return _Function(found)
     raise InputError(f"{name}: is not a Dispatcher, a Solver or a function (observation, env) -> action")
 
 
-def _check_call(
-    name: str, function: Callable[..., Any], title: str, *arguments: str, **keywords: Any
-) -> None:
+def check_call(name: str, function: Callable[..., Any], title: str, *arguments: str, **keywords: Any) -> None:
     try:
         inspect.signature(function).bind(*arguments, **keywords)
     except TypeError:

@@ -20,6 +20,7 @@ Count = Annotated[int, Field(ge=1)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
+STARTS = (*SHIPPED, "pretrained-live")
 DEFAULT_PROBLEMS = tuple(name for name in PROBLEMS if name[:2] != "S3" and name[-2:] not in ("R1", "R2"))
 
 
@@ -48,10 +49,33 @@ class RolloutSettings(Frozen):
     bfloat16: bool = False
 
 
+class LiveSettings(Frozen):
+    """The days that a run for `SMCC-Live-v0` meets."""
+
+    delays: Literal["none", "normal", "rough"] = "normal"
+    break_cost: Annotated[float, Field(ge=0, le=1e9)] = 100
+    """What a break costs in training. Validation keeps the environment's."""
+    noise: Rate = 0.02
+    """The standard deviation by which `evolution` varies each weight."""
+
+
+LIVE_DEFAULTS = {
+    "algorithm": "rollouts",
+    "detour_weight": 1.0,
+    "hidden": 32,
+    "learning_rate": 4e-3,
+    "envs": 128,
+    "validation_instances": 10,
+}
+LIVE_ROLLOUTS = {"tries": 1, "horizon": 56, "batch_size": 1024}
+LIVE_PROBLEMS = tuple(name for name in PROBLEMS if name[:2] == "S2")
+
+
 class TrainConfig(Frozen):
     """Everything that decides a run. docs/training.md describes each setting."""
 
-    algorithm: Literal["ppo", "rollouts"] = "ppo"
+    env: Literal["static", "live"] = "static"
+    algorithm: Literal["ppo", "rollouts", "evolution"] = "ppo"
     steps: Count = 1_000_000
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
     problems: tuple[str | Problem, ...] = ()
@@ -73,16 +97,17 @@ class TrainConfig(Frozen):
     validate_every: Count = 100_000
     ppo: PpoSettings = PpoSettings()
     rollouts: RolloutSettings = RolloutSettings()
+    live: LiveSettings = LiveSettings()
 
     def named_problems(self) -> list[Problem]:
         """Return `problems` on `plant`. Runs are validated on these."""
-        names = self.problems or (DEFAULT_PROBLEMS if self.plant is None else ("day",))
+        usual = LIVE_PROBLEMS if self.env == "live" else DEFAULT_PROBLEMS
+        names = self.problems or (usual if self.plant is None else ("day",))
         return [get_problem(name, self.plant) for name in names]
 
     def environment(self) -> dict[str, Any]:
         """Return the arguments that the environment and the dispatcher share."""
-        picking = {"choices": self.choices} if self.choices > 1 else {}
-        return {"order": self.order, "detour_weight": self.detour_weight} | picking
+        return {"order": self.order, "detour_weight": self.detour_weight, "choices": self.choices}
 
     @model_validator(mode="before")
     @classmethod
@@ -90,6 +115,35 @@ class TrainConfig(Frozen):
         if isinstance(settings, Mapping) and isinstance(settings.get("plant"), str | PathLike):
             return {**settings, "plant": load_plant(settings["plant"])}
         return settings
+
+    @model_validator(mode="before")
+    @classmethod
+    def _live_defaults(cls, settings: Any) -> Any:
+        if not isinstance(settings, Mapping) or settings.get("env") != "live":
+            return settings
+        rollouts = settings.get("rollouts", {})
+        return {**LIVE_DEFAULTS, **settings} | {
+            "rollouts": {**LIVE_ROLLOUTS, **rollouts} if isinstance(rollouts, Mapping) else rollouts
+        }
+
+    @model_validator(mode="after")
+    def _check_env(self) -> Self:
+        if self.env == "static":
+            if self.live != LiveSettings() or self.algorithm == "evolution":
+                raise InputError("evolution and the table live need env = 'live', or --env live")
+            return self
+        if self.algorithm == "ppo":
+            raise InputError(
+                "SMCC-Live-v0 has rollouts and evolution; for PPO, use SMCCVecEnv(env_id='SMCC-Live-v0')"
+            )
+        for prefix, table, names in (
+            ("", self, ("order", "choices", "network")),
+            ("rollouts.", self.rollouts, ("refine", "sure", "bfloat16")),
+        ):
+            for name in names:
+                if getattr(table, name) != type(table).model_fields[name].default:
+                    raise InputError(f"{prefix}{name} is for SMCC-v0 only; leave it out with env = 'live'")
+        return self
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -132,7 +186,7 @@ def beside(path: str | PathLike[str], settings: Mapping[str, Any]) -> dict[str, 
     """Return the settings of the file at `path`, with the paths in them counted from its folder."""
     return {
         key: str(Path(path).parent / value)
-        if key in ("plant", "start_from") and isinstance(value, str) and value not in (*PLANTS, *SHIPPED)
+        if key in ("plant", "start_from") and isinstance(value, str) and value not in (*PLANTS, *STARTS)
         else value
         for key, value in settings.items()
     }

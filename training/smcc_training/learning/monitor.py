@@ -83,7 +83,8 @@ class Monitor:
         settings = {name: value for name, value in config if isinstance(value, str | int | float)}
         settings["problems"] = " ".join(dict.fromkeys(problem.name for problem in config.named_problems()))
         settings["plant"] = _plant_name(config.plant)
-        settings |= {f"{config.algorithm}.{name}": value for name, value in getattr(config, config.algorithm)}
+        for table in (config.algorithm, config.env):
+            settings |= {f"{table}.{name}": value for name, value in getattr(config, table, ())}
         metrics = {f"validation/{name}": 0.0 for name in self.validation.names}
         # Unlike `add_hparams`, this makes no second run: the HParams view reads the curves themselves.
         log: Any = self.writer.file_writer

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from smcc_agents.weights import SHIPPED, allowed_network
 from smcc_env import InputError
 from smcc_env.files.problems import blaming
 from smcc_env.primitives import columns_of
-from smcc_training.learning.config import TrainConfig
+from smcc_training.learning.config import STARTS, TrainConfig
 from smcc_training.learning.monitor import Learner, Monitor
 from smcc_training.learning.ppo import Ppo
 from smcc_training.learning.rollouts import Rollouts
@@ -87,21 +88,29 @@ def resolved(config: TrainConfig) -> TrainConfig:
     """Return the settings with no defaults left open, and the network of the weights to start from."""
     config = config.replace(problems=config.problems or tuple(p.name for p in config.named_problems()))
     if config.start_from is not None:
-        start = _start(config)
-        network = start.scorer.name if isinstance(start.scorer, OwnNetwork) else None
+        start, lookahead = _start(config)
+        network = start.name if isinstance(start, OwnNetwork) else None
         if network != config.network:
             raise InputError(f"{config.start_from}: holds the built-in scorer, not {config.network}")
-        source = config.start_from if config.start_from in SHIPPED else str(Path(config.start_from).resolve())
-        shape = {"lookahead": start.lookahead, "hidden": start.scorer.hidden, "layers": start.scorer.layers}
+        source = config.start_from if config.start_from in STARTS else str(Path(config.start_from).resolve())
+        shape = {"lookahead": lookahead, "hidden": start.hidden, "layers": start.layers}
         return config.replace(start_from=source, **shape)
     if config.network is not None:
         _try_network(config)
     return config
 
 
-def _start(config: TrainConfig) -> Learned:
+def _start(config: TrainConfig) -> tuple[Any, bool]:
+    """Return the network to start from, and whether it takes the look-ahead columns."""
     name = str(config.start_from)
-    return pretrained(name) if name in SHIPPED else load_dispatcher(name, network=config.network)
+    if config.env == "live":
+        from smcc_training.live.learner import live_start
+
+        return live_start(name)
+    if name not in SHIPPED and name in STARTS:
+        raise InputError(f"{name}: is a policy for SMCC-Live-v0, not for SMCC-v0; add --env live")
+    start = pretrained(name) if name in SHIPPED else load_dispatcher(name, network=config.network)
+    return start.scorer, start.lookahead
 
 
 def _try_network(config: TrainConfig) -> None:
@@ -111,6 +120,15 @@ def _try_network(config: TrainConfig) -> None:
 
 
 def _learner_and_validation(config: TrainConfig, seed: int) -> tuple[Learner, Validation]:
+    if config.env == "live":
+        from smcc_training.live.evolution import Evolution
+        from smcc_training.live.rollouts import LiveRollouts
+        from smcc_training.live.validation import LiveValidation
+
+        live = Evolution(config, seed) if config.algorithm == "evolution" else LiveRollouts(config, seed)
+        count = config.validation_instances
+        arguments = {"delays": config.live.delays, "detour_weight": config.detour_weight}
+        return live, LiveValidation(live.scorer, config.named_problems(), count, **arguments)
     learner: Learner = Ppo(config, seed) if config.algorithm == "ppo" else Rollouts(config, seed)
     policy, problems = Learned(learner.scorer, **config.environment()), config.named_problems()
     return learner, StaticValidation(policy, problems, config.validation_instances, config.detour_weight)
@@ -130,7 +148,7 @@ def _go_on(run: Run, config: TrainConfig, progress: bool, on_checkpoint: OnCheck
         if checkpoints:
             run.restore(step, learner.network, learner.optimizer)
         elif config.start_from is not None:
-            learner.scorer.load_state_dict(_start(config).scorer.state_dict())
+            learner.scorer.load_state_dict(_start(config)[0].state_dict())
         monitor = Monitor(run, config, learner, validation, step, show, on_checkpoint)
         try:
             with _stopping_gently(monitor):

@@ -13,14 +13,14 @@ from smcc_training.report.data import Schedules, evaluation_data, schedules_data
 
 __all__ = ["write_evaluation_report", "write_schedule_report"]
 
-_SCRIPTS = ("common.js", "gantt.js", "schedules.js", "evaluation.js")
+_SCRIPTS = ("common.js", "gantt.js", "schedules.js", "evaluation.js", "simulation.js")
 
 
 def write_schedule_report(schedules: Schedules, path: str | os.PathLike[str]) -> None:
     """Write a page that shows and compares schedules, given as instance name -> policy name -> schedule."""
     if not schedules:
         raise InputError(f"{path}: there is no schedule to report")
-    write_atomically(path, _page("Schedule report", {"instances": schedules_data(schedules)}))
+    write_atomically(path, page("Schedule report", {"instances": schedules_data(schedules)}))
 
 
 def write_evaluation_report(
@@ -28,10 +28,11 @@ def write_evaluation_report(
 ) -> None:
     """Write a page with an evaluation's table and charts, then the sample `schedules`, if any."""
     data = {"evaluation": evaluation_data(evaluation), "instances": schedules_data(schedules)}
-    write_atomically(path, _page("Evaluation report", data))
+    write_atomically(path, page("Evaluation report", data))
 
 
-def _page(title: str, data: dict[str, Any]) -> str:
+def page(title: str, data: dict[str, Any]) -> str:
+    """Return a page that shows whichever views `data` has figures for."""
     from plotly.offline import get_plotlyjs
 
     return Template(_asset("page.html")).substitute(

@@ -62,6 +62,11 @@ class Gantt {
         downtime.map(([start, end]) => ({ block, lane, start, end })),
       ),
     );
+    // Only a day that was carried out has these.
+    const mishaps = (field, title) =>
+      schedules.flatMap((schedule, block) => (schedule[field] ?? []).map((item) => ({ ...item, block, title })));
+    this.breakdowns = mishaps("breakdowns", "Breakdown");
+    this.breaks = mishaps("breaks", "Cast break");
   }
 
   /** The centre of a lane, in lanes from the top. */
@@ -137,9 +142,11 @@ class Gantt {
       .filter(({ waiting }) => waiting > 0)
       .map((operation) => ({ ...operation, start: operation.start - operation.waiting, end: operation.start }));
     const hatching = { shape: "/", size: 5, fgcolor: "#9aa5b1", bgcolor: "#e4e7eb", solidity: 0.25 };
+    const crossing = { shape: "x", size: 6, fgcolor: "white", bgcolor: "#52606d", solidity: 0.25 };
     const colours = this.operations.map(({ charge }) => this.instance.charges[charge].colour);
     return [
       bars(this.downtime, { offset: -0.46, width: 0.92 }, { pattern: hatching }),
+      bars(this.breakdowns, { offset: -0.46, width: 0.92 }, { pattern: crossing }, { name: "breakdowns" }),
       bars(waits, STRIP, { color: RED, opacity: 0.8 }),
       bars(this.operations, BAR, { color: colours, line: { color: "white", width: 0.6 } }, {
         name: "operations",
@@ -150,6 +157,15 @@ class Gantt {
         textangle: 0,
         textfont: { size: 10, color: INK },
       }),
+      {
+        type: "scatter",
+        mode: "markers",
+        name: "breaks",
+        x: this.breaks.map(({ start, end }) => (start + end) / 2),
+        y: this.breaks.map(({ block, lane }) => this.row(block, lane) + BAR_CENTRE),
+        customdata: this.breaks,
+        marker: { symbol: "x", size: 14, color: RED, line: { color: "white", width: 1 } },
+      },
     ];
   }
 
@@ -170,8 +186,8 @@ class Gantt {
   }
 
   headings() {
-    return this.schedules.map(({ policy, waiting }, block) => ({
-      text: `<b>${literal(shortened(policy, 80))}</b>  ·  waiting ${minutes(waiting)}`,
+    return this.schedules.map(({ policy, waiting, figures = [`waiting ${minutes(waiting)}`] }, block) => ({
+      text: `<b>${literal(shortened(policy, 80))}</b>  ·  ${figures.join("  ·  ")}`,
       font: { size: 13, color: POLICY_COLOURS[block] },
       bgcolor: "white",
       showarrow: false,
@@ -182,10 +198,11 @@ class Gantt {
     }));
   }
 
-  describe({ block, lane, charge, step, start, end }) {
+  describe({ block, lane, charge, step, start, end, title = "Downtime", late }) {
     const { instance, names } = this;
     const times = (start, end) => [["Start", moment(instance, start)], ["End", moment(instance, end)]];
-    if (charge === undefined) return ["Downtime", ["Device", names[lane]], ...times(start, end)];
+    const cause = late === undefined ? [] : [["Late charge", late]];
+    if (charge === undefined) return [title, ["Device", names[lane]], ...times(start, end), ...cause];
     const { policy, routes } = this.schedules[block];
     const [route, operation] = [routes[charge], routes[charge][step]];
     return [

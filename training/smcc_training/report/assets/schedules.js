@@ -10,12 +10,12 @@ function showSchedules(instances) {
     const policies = instance.schedules.map(({ policy }) => policy);
     const others = ["none", ...policies];
     const first = Math.max(0, policies.indexOf(gantt?.schedules[0].policy));
-    const rivals = [gantt?.schedules[1]?.policy, "H13", ...policies].map((name) => policies.indexOf(name));
+    const rivals = [gantt?.schedules[1]?.policy, report.simulation ? policies[1] : "H13", ...policies].map((name) => policies.indexOf(name));
     fillSelect(byId("policy"), policies, first);
     fillSelect(byId("rival"), others, 1 + (rivals.find((index) => index >= 0 && index !== first) ?? -1));
     fillSelect(byId("charge"), ["no charge", ...instance.charges.map(({ name }) => name)]);
     byId("rival").parentElement.hidden = policies.length === 1;
-    showTotals(instance);
+    if (!report.simulation) showTotals(instance);
     choosePolicies();
   }
 
@@ -24,6 +24,8 @@ function showSchedules(instances) {
     const chosen = [...new Set([byId("policy").selectedIndex, byId("rival").selectedIndex - 1])];
     gantt = new Gantt(instance, chosen.filter((index) => index >= 0).map((index) => instance.schedules[index]));
     byId("downtime-key").hidden = gantt.downtime.length === 0;
+    byId("breakdown-key").hidden = gantt.breakdowns.length === 0;
+    byId("break-key").hidden = gantt.breaks.length === 0;
     draw();
   }
 
@@ -48,7 +50,8 @@ function showSchedules(instances) {
     keep(charge);
     if (charge < 0) return;
     const routes = gantt.schedules.map(({ routes }) => routes[charge]);
-    const [first, last] = [Math.min(...routes.map((route) => route[0].start)), routes[0].at(-1).end];
+    const first = Math.min(...routes.map((route) => route[0].start));
+    const last = Math.max(...routes.map((route) => route.at(-1).end));
     zoom([Math.max(2 * first - last, gantt.whole[0]), Math.min(2 * last - first, gantt.whole[1])]);
   }
 

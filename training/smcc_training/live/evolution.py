@@ -1,0 +1,62 @@
+"""`evolution`: an evolution strategy on the cost of whole days, which sees what a rollout's horizon hides."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import torch
+from torch.nn.utils import parameters_to_vector
+
+from smcc_agents.live import LiveLearned
+from smcc_agents.live.forward import network_of
+from smcc_agents.live.learned import cost_of
+from smcc_env.primitives import Array
+from smcc_training.learning.config import TrainConfig
+from smcc_training.live.learner import LiveLearner
+
+MOST_GAIN = 0.3
+"""A day counts no more than this log ratio of costs, so that overloaded plants do not drown out others."""
+UPDATES_PER_REPORT = 8
+
+
+class Evolution(LiveLearner):
+    """A `Learner`. A step is one day played: each twice, with noise added to the weights and taken off."""
+
+    def __init__(self, config: TrainConfig, seed: int) -> None:
+        super().__init__(config, seed)
+        self._rng = np.random.default_rng(seed)
+        self._player = LiveLearned(self.scorer).player(self.batch.actions)  # type: ignore[arg-type]
+        # For each of the player's weights, its place in the vector of torch's, from 1. Padding gets 0.
+        state, first = {}, 1
+        for name, parameter in self.scorer.named_parameters():
+            state[name] = np.arange(first, first := first + parameter.numel()).reshape(parameter.shape)
+        self._places = [array.astype(np.int64) for array in network_of(state, 1)[:4]]
+
+    def learn(self, step: int, report: Callable[[int, Mapping[str, float]], bool]) -> None:
+        while True:
+            costs = []
+            while len(costs) < UPDATES_PER_REPORT and step < self.config.steps:
+                step += 2 * self.batch.count
+                costs.append(self._update(step))
+            if not report(step, {"train/cost": float(np.mean(costs))}):
+                return
+
+    def _update(self, step: int) -> float:
+        batch, parameters = self.batch, list(self.scorer.parameters())
+        centre = parameters_to_vector(parameters).detach().cpu().numpy()
+        noise = self.config.live.noise * self._rng.standard_normal((batch.count, len(centre)), np.float32)
+        batch.restart(np.ones(batch.count, bool))
+        costs = np.array(
+            [[self._cost(centre + sign * own, day) for sign in (1, -1)] for day, own in enumerate(noise)]
+        )
+        losses = np.clip(np.log((costs[:, 0] + 1) / (costs[:, 1] + 1)), -MOST_GAIN, MOST_GAIN)
+        gradient = torch.from_numpy(losses.astype(np.float32) @ noise)
+        for parameter, own in zip(parameters, gradient.split([p.numel() for p in parameters]), strict=True):
+            parameter.grad = own.reshape(parameter.shape).to(parameter.device)
+        self.descend(step)
+        return float(costs.mean())
+
+    def _cost(self, vector: Array, day: int) -> float:
+        padded = np.append(np.float32(0), vector)
+        for weights, places in zip(self._player.network, self._places, strict=False):
+            weights[...] = padded[places]
+        return cost_of(self._player, self.batch, day)
