@@ -27,7 +27,7 @@ def fields_at(model: str, place: Iterable[str | int]) -> list[str]:
         if fields:  # Otherwise the key is an index, or the label of a union's alternative.
             owners = [inner for field in fields for inner in _models_in(field.annotation)]
     own = {name: field.annotation for owner in owners for name, field in owner.model_fields.items()}
-    tables = {name: kind for name, kind in own.items() if kind in _models_in(kind)}
+    tables = {name: kind for name, kind in own.items() if any(kind is each for each in _models_in(kind))}
     return [
         *own,
         *(f"{name}.{inner}" for name, kind in tables.items() if kind for inner in kind.model_fields),

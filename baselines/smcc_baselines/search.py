@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 
 from smcc_baselines.annealing import anneal
 from smcc_baselines.clock import now
-from smcc_baselines.starts import Start, best_of_rules, check_start, schedules_in_time, start_from
+from smcc_baselines.starts import Pace, Start, best_of_rules, check_start, schedules_in_time, start_from
 from smcc_baselines.workspace import load_best, new_workspace, simulator_for
 from smcc_env import Instance, Result, Schedule, Solver
 from smcc_env.checks import check_detour_weight, check_time_limit
@@ -42,6 +42,7 @@ class Search:
     starts: Sequence[Solver] = ()
     iterations: int | None = None
     detour_weight: float = 0.0
+    _paces: dict[int, Pace] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.iterations is not None and self.iterations < 0:
@@ -53,7 +54,7 @@ class Search:
         weight, deadline, sim = self.detour_weight, self._deadline(time_limit), simulator_for(instance)
         deadline -= DECODING * len(sim.ops)
         best = ruled = best_of_rules(sim, weight, seed, deadline)
-        for schedule in schedules_in_time(self.starts, instance, seed, deadline):
+        for schedule in schedules_in_time(self.starts, instance, seed, deadline, self._paces):
             if (not schedule.feasible, schedule.cost(weight)) <= best.rank[:2]:
                 found = start_from(Schedule(instance, schedule.operations), sim, weight)
                 best = min(best, found, key=lambda start: start.rank)

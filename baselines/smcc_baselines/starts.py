@@ -30,6 +30,13 @@ class Start(NamedTuple):
     placements: Array  # (operations,) PLACEMENT
 
 
+class Pace(NamedTuple):
+    """How long a solver took for so many charges."""
+
+    charges: int
+    seconds: float
+
+
 def check_start(schedule: Schedule) -> None:
     """Refuse a schedule that breaks more than (13): its cost would be no upper bound."""
     if faults := [fault for fault in validate(schedule) if fault.constraint != "(13)"]:
@@ -64,16 +71,21 @@ def best_of_rules(sim: Sim, weight: float, seed: int, deadline: float) -> Start:
 
 
 def schedules_in_time(
-    solvers: Sequence[Solver], instance: Instance, seed: int, deadline: float
+    solvers: Sequence[Solver], instance: Instance, seed: int, deadline: float, paces: dict[int, Pace]
 ) -> Iterator[Schedule]:
-    """Yield valid schedules of those solvers that leave most of the time before `deadline` to the search."""
+    """Yield valid schedules of those solvers that leave most of the time before `deadline` to the search.
+
+    `paces` has each solver's last run, by its place in the list, which saves timing it again.
+    """
     began = now()
     end, patience = _after(_SOLVERS_SHARE, began, deadline), _after(_PATIENCE, began, deadline)
-    for solver in solvers:
+    for place, solver in enumerate(solvers):
         if deadline == math.inf:
             schedule = solver.solve(instance, seed=seed).schedule
-        elif now() < patience and _fits(solver, instance, seed, end):
-            schedule = _solve_by(solver, instance, seed, end - now())
+        elif now() < patience and _fits(solver, instance, seed, end, paces.get(place)):
+            started = now()
+            schedule = _solve_by(solver, instance, seed, end - started)
+            paces[place] = Pace(len(instance.charges), now() - started)
         else:
             continue
         if not _is_ours(solver):
@@ -97,12 +109,18 @@ def _solve_by(solver: Solver, instance: Instance, seed: int, seconds: float) -> 
     return solver.solve(instance, seed=seed, time_limit=max(0.0, seconds / 2)).schedule
 
 
-def _fits(solver: Solver, instance: Instance, seed: int, deadline: float) -> bool:
+def _fits(solver: Solver, instance: Instance, seed: int, deadline: float, pace: Pace | None) -> bool:
     """Judge by the solver's pace on a part of the instance whether it would end before `deadline`.
 
     Fixed costs make a small part look slow, so one that seems too slow gets a larger part if that is cheap.
     """
     whole = len(instance.charges)
+    if (
+        pace
+        and whole <= _TRIAL_GROWTH**2 * pace.charges
+        and pace.seconds * max(whole / pace.charges, 1) < deadline - now()
+    ):
+        return True
     if not (size := min(_FIRST_TRIAL, whole // _TRIAL_GROWTH)):
         return now() < deadline
     while size * _TRIAL_GROWTH <= whole and now() < deadline:
