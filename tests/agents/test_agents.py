@@ -100,3 +100,12 @@ def test_bad_weights_are_refused(tmp_path, damage, cause):
     path.write_bytes(damage(path))
     with pytest.raises(InputError, match=f"w.safetensors.*{cause}"):
         load_dispatcher(path)
+
+
+def test_the_shipped_dispatcher_saves_ladle_time_as_well():
+    instances = validation("S2-R8", 5)
+    new, old, greedy = (
+        sum(policy.solve(each).schedule.excess for each in instances)
+        for policy in (pretrained(), pretrained("pretrained-v1"), heuristic("greedy"))
+    )
+    assert new < greedy < old

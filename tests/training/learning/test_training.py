@@ -161,6 +161,7 @@ def test_the_recipe_of_the_shipped_weights_fits_them(name):
     shipped = load_dispatcher(ROOT / f"agents/smcc_agents/{name}.safetensors")
     scorer = shipped.scorer
     assert (scorer.hidden, scorer.layers) == (config.hidden, config.layers)
+    assert shipped.detour_weight == config.detour_weight
     problems = training_problems(config.replace(random_plants=32))
     assert sum(problem.plant is not None for problem in problems) == len(problems) / 2
 
