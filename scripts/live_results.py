@@ -31,8 +31,8 @@ PLANNERS = ("greedy", "H13", "pretrained", "search")
 ITERATIONS = 100_000
 RETUNED = "reroute, tuned for it"
 TUNED = {  # by scripts/tune_reroute.py
-    "rough": Reroute(),
-    "baosteel": Reroute(),
+    "rough": Reroute(22.0, 0.8, 15.1, 0.6, 17.1, 1.5, 0.5),
+    "baosteel": Reroute(18.1, 0.3, 14.4, 1.0, 98.8, 1.7, 1.8),
 }
 
 
