@@ -45,14 +45,12 @@ def settings(simulations: dict[str, Simulation]) -> Rows:
     """Return each policy in each setting, against the rule that was tuned for that setting."""
     rows = [["setting", "policy", *TITLES, "cut %"]]
     for setting, simulation in simulations.items():
-        names = [
-            name for name in ("follow", "reroute", RETUNED, LEARNED) if ("greedy", name) in simulation.pairs
-        ]
+        names = POLICIES if setting == "normal" else ("reroute", RETUNED, LEARNED)
         reference = ("greedy", names[-2])
         for name in names:
             pair = ("greedy", name)
             cut = "" if pair == reference else format_cut(simulation.cut(pair, reference))
-            rows.append([setting * (name == "follow"), name, *figures(simulation, pair), cut])
+            rows.append([setting * (name == names[0]), name, *figures(simulation, pair), cut])
     return rows
 
 
@@ -102,11 +100,11 @@ def habits() -> Rows:
     rows = [["problems", "policy", *titles]]
     for title, problems in (("R4", S2[3:4]), ("the others", S2[:3] + S2[4:])):
         plans = [heuristic("greedy").solve(each).schedule for problem in problems for each in suite(problem)]
-        for name in POLICIES:
+        for name in POLICIES[1:]:
             policy = get_live_policy(name)
             days = (day for plan in plans for day in policy.play_days(plan, day_seeds(plan.instance, 2)))
             means = np.mean([list(_habits(day)) for day in days], axis=0)
-            rows.append([title * (name == "follow"), name, *(f"{mean:z.0f}" for mean in means)])
+            rows.append([title * (name == "reroute"), name, *(f"{mean:z.0f}" for mean in means)])
     return rows
 
 

@@ -32,7 +32,8 @@ class LiveDispatcher(ABC):
 
     def play(self, plan: Schedule, seed: int = 0, **arguments: Any) -> Outcome:
         """Carry out a plan through `env.step`. `arguments` are the environment's, such as `scenario`."""
-        env = SMCCLiveEnv(plan=plan, **{"lookahead": self.lookahead, "strict": True} | arguments)
+        arguments = {"lookahead": self.lookahead, "strict": True, **arguments}
+        env = SMCCLiveEnv(plan=plan, **arguments)
         observation, _ = env.reset(seed=seed)
         self.reset(env, seed)
         finished = False

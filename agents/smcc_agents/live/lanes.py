@@ -45,7 +45,8 @@ def _built_by(build: Callable[..., Any], result: Any = None) -> Callable[[_Funct
     def typed(_: Any, first: Any, second: Any) -> Any:
         return (result or _Lanes())(first, second), generate
 
-    return lambda function: function if getattr(config, "DISABLE_JIT", False) else intrinsic(typed)
+    built: Any = intrinsic(typed)
+    return lambda function: function if getattr(config, "DISABLE_JIT", False) else built
 
 
 def _spread(builder: Any, number: Any) -> Any:
@@ -120,4 +121,4 @@ def _dot(builder: Any, a: Any, b: Any) -> Any:
 @_built_by(_dot, types.float32)
 def dot(a: Array, b: Array) -> np.float32:
     """Return the sum of the products."""
-    return a @ b
+    return np.float32(a @ b)

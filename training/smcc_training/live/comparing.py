@@ -66,7 +66,8 @@ def simulate(
     samples: dict[str, dict[Pair, Outcome]] = {}
     with progress_bar("simulating", len(cases), progress) as show:
         for number, (problem, instance) in enumerate(cases):
-            seeds, firsts = day_seeds(instance, days, seed), {}
+            seeds = day_seeds(instance, days, seed)
+            firsts: dict[Pair, Outcome] = {}
             for title, planner in planners.items():
                 plan = planner(instance)
                 for name, dispatcher in dispatchers.items():

@@ -33,7 +33,7 @@ class Evolution(LiveLearner):
 
     def learn(self, step: int, report: Callable[[int, Mapping[str, float]], bool]) -> None:
         while True:
-            costs = []
+            costs: list[float] = []
             while len(costs) < UPDATES_PER_REPORT and step < self.config.steps:
                 step += 2 * self.batch.count
                 costs.append(self._update(step))

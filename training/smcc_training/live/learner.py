@@ -31,7 +31,7 @@ class LiveLearner:
         batch.reset(np.ones(batch.count, bool), {index: seed + index for index in range(batch.count)}, {})
         scorer = Scorer(len(batch.columns), config.hidden, config.layers)
         self.scorer: torch.nn.Module = scorer.to(config.device)
-        self.network = self.scorer
+        self.network: torch.nn.Module = self.scorer
         self.optimizer: torch.optim.Optimizer = torch.optim.AdamW(scorer.parameters(), fused=True)
 
     def descend(self, step: int) -> None:
