@@ -157,7 +157,7 @@ def _sum_block_in_registers(_: Any, weights: Any, inputs: Any, active: Any, sums
     return types.void(weights, inputs, active, sums, types.int64), generate
 
 
-@overload(_sum_block, jit_options={"_nrt": False, "forceinline": True})
+@overload(_sum_block, jit_options={"_nrt": False, "forceinline": True})  # type: ignore[typeddict-unknown-key]
 def _compiled_sum_block(weights: Any, inputs: Any, active: Any, sums: Any, column: Any) -> Any:
     def in_registers(weights: Any, inputs: Any, active: Any, sums: Any, column: Any) -> None:
         _sum_block_in_registers(weights, inputs, active, sums, column)  # type: ignore[call-arg]

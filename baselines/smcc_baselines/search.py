@@ -56,7 +56,7 @@ class Search:
         best = ruled = best_of_rules(sim, weight, seed, deadline)
         for schedule in schedules_in_time(self.starts, instance, seed, deadline, self._paces):
             if (not schedule.feasible, schedule.cost(weight)) <= best.rank[:2]:
-                found = start_from(Schedule(instance, schedule.operations), sim, weight)
+                found = start_from(schedule, sim, weight)
                 best = min(best, found, key=lambda start: start.rank)
         return self._anneal(instance, sim, best, seed, deadline, 1.0 if best is ruled else GENTLE)
 

@@ -19,7 +19,7 @@ _RULES_SHARE = 0.15
 """The share of the time that the rules may take."""
 _SOLVERS_SHARE, _PATIENCE = 0.4, 0.04
 """The share of what is then left by which the solvers must end, and the share after which none is begun."""
-_FIRST_TRIAL, _TRIAL_GROWTH, _TRIAL_SHARE = 8, 4, 0.3
+_FIRST_TRIAL, _TRIAL_GROWTH, _TRIAL_SHARE = 8, 4, 0.2
 """A solver is timed on so many charges, and then so many times more, for at most this share of its time."""
 
 
@@ -88,6 +88,7 @@ def schedules_in_time(
             paces[place] = Pace(len(instance.charges), now() - started)
         else:
             continue
+        schedule = Schedule(instance, schedule.operations)
         if not _is_ours(solver):
             check_start(schedule)
         yield schedule

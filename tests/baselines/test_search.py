@@ -136,7 +136,7 @@ def test_search_keeps_its_time_limit_and_runs_only_the_starts_that_fit(ticker):
     instance = of_size(1000)
     schedule = Search([slow, quick, further]).solve(instance, time_limit=1).schedule
     assert 0.9 < ticker.time < 1.01
-    assert (slow.sizes, quick.sizes, further.sizes) == ([8], [8, 32, 128, 1000], [])
+    assert (slow.sizes, quick.sizes, further.sizes) == ([8], [8, 32, 1000], [])
     assert schedule.waiting < GREEDY.solve(instance).schedule.waiting
 
 

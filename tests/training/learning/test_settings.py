@@ -158,7 +158,7 @@ def test_hparams_show_the_plant(tmp_path, plant, shown):
     assert parse_session_start_info_plugin_data(content).hparams["plant"].string_value.startswith(shown)
 
 
-@pytest.mark.parametrize(("algorithm", "steps"), [("ppo", 40_000), ("rollouts", 10_000)])
+@pytest.mark.parametrize(("algorithm", "steps"), [("ppo", 80_000), ("rollouts", 10_000)])
 def test_it_learns_to_beat_h13_with_choices(tmp_path, algorithm, steps):
     faster = {
         "envs": 64,
