@@ -7,7 +7,7 @@ RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
 # Train from scratch, draw a schedule, and compare with H13 and the best rule on the suite.
 demo: $(READY)
-	$(BIN)/smcc train --steps 500000 --detour-weight 0.2 --out $(RUN)
+	$(BIN)/smcc train --config configs/demo.toml --out $(RUN)
 	$(BIN)/smcc solve examples/baosteel-day.json --policy $(RUN) --gantt png --out $(RUN)/evaluation
 	@echo "Gantt chart:  $(RUN)/evaluation/baosteel-day.png"
 	@echo "TensorBoard:  $(BIN)/tensorboard --logdir runs"

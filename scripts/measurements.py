@@ -22,13 +22,7 @@ SHORT = {"50 ms": 0.05, "200 ms": 0.2}
 WEIGHTS = (0.1, 0.25, 1)
 FROM_RULES = "search from the rules"
 SEEDS = (0, 1, 2)
-DEMO = {"steps": 500_000, "detour_weight": 0.2}
-RECIPES = {
-    "ppo": load_config(changes=DEMO),
-    "rollouts": load_config(
-        changes=DEMO | {"algorithm": "rollouts", "rollouts.refine": 12, "rollouts.horizon": 24}
-    ),
-}
+RECIPES = {name: load_config(ROOT / "configs/demo.toml", {"algorithm": name}) for name in ("ppo", "rollouts")}
 
 
 @dataclass

@@ -64,7 +64,7 @@ class Weights(NamedTuple):
 
         def padded(array: Array, axes: int = 1) -> Array:
             widths = [(0, -hidden % BLOCK * (array.ndim - axis <= axes)) for axis in range(array.ndim)]
-            return _aligned(np.pad(array, widths))
+            return aligned(np.pad(array, widths))
 
         return cls(
             padded(state["embed.weight"].T),
@@ -90,7 +90,7 @@ class Weights(NamedTuple):
         return {name: array.copy() for name, array in state.items()}
 
 
-def _aligned(array: Array) -> Array:
+def aligned(array: Array) -> Array:
     """Return a float32 copy that starts on a cache line, so that no vector load straddles two."""
     room = np.empty(array.size + 16, np.float32)
     copy = room[-room.ctypes.data % 64 // 4 :][: array.size].reshape(array.shape)
@@ -114,7 +114,7 @@ def _space(weights: Weights, actions: int) -> _Space:
     rows, (inputs, hidden) = -(-actions // TILE) * TILE, weights.embed.shape
     shapes = ((inputs // 2,), (rows, inputs), (rows, hidden), (rows, hidden), (2, TILE, hidden))
     numbers = (np.zeros(length, np.int64) for length in (rows, max(inputs, hidden)))
-    return _Space(*numbers, *(_aligned(np.zeros(shape)) for shape in shapes))
+    return _Space(*numbers, *(aligned(np.zeros(shape)) for shape in shapes))
 
 
 def _sum_block(weights: Array, inputs: Array, active: Array, sums: Array, column: int) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcc_agents.inference import MASKED, OWN_HALF, RELATIVE_HALF, _aligned
+from smcc_agents.inference import MASKED, OWN_HALF, RELATIVE_HALF, aligned
 from smcc_agents.live.lanes import LANES, add, at_least, dot, load, squash, store, times
 from smcc_env.primitives import ELIGIBLE, Array, inlined
 
@@ -40,12 +40,12 @@ def network_of(state: Mapping[str, Array], actions: int) -> Network:
     biases = np.stack([state[f"{name}.bias"] for name in ("embed", "own", *blocks)])
     shapes = (rows, len(embed) + LANES), (2, rows, hidden), (2, hidden)
     return Network(
-        _aligned(np.pad(embed, [(0, 0), (0, extra)])),
-        _aligned(np.pad(square, [(0, 0), (0, extra), (0, extra)])),
-        _aligned(np.pad(biases, [(0, 0), (0, extra)])),
-        _aligned(np.pad(state["score.weight"][0], (0, extra))),
+        aligned(np.pad(embed, [(0, 0), (0, extra)])),
+        aligned(np.pad(square, [(0, 0), (0, extra), (0, extra)])),
+        aligned(np.pad(biases, [(0, 0), (0, extra)])),
+        aligned(np.pad(state["score.weight"][0], (0, extra))),
         np.zeros(rows, np.int64),
-        *(_aligned(np.zeros(shape)) for shape in shapes),
+        *(aligned(np.zeros(shape)) for shape in shapes),
     )
 
 
