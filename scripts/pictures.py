@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
@@ -22,12 +21,6 @@ SAMPLED = ("pretrained", "pretrained@8", "pretrained@64")
 
 def _cut(suite: Evaluation, policy: str, measure: str = "waiting") -> list[float]:
     return [100 * part for part in suite.cut(policy, BEST_RULE, measure=measure) or ()]
-
-
-def _label(
-    axes: Axes, text: str, place: tuple[float, float], colour: str, offset: tuple[int, int] = (6, -11)
-) -> None:
-    axes.annotate(text, place, offset, textcoords="offset points", color=colour, fontsize=9)
 
 
 def draw_quality_against_time(suite: Evaluation, records: Sequence[str], path: Path) -> None:
@@ -56,6 +49,7 @@ def draw_quality_against_time(suite: Evaluation, records: Sequence[str], path: P
         xlabel="seconds an instance, on one core",
         ylabel="cut in waiting against the best rule, %",
     )
+    axes.set_ylim(top=73)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.16), frameon=False)
     figure.savefig(path, dpi=110)
 
@@ -68,7 +62,11 @@ def draw_waiting_against_excess(suite: Evaluation, path: Path) -> None:
     curves = {
         "search, 200 ms": (SEARCH, "-", weighted),
         "search, 2 s": (PLAIN, "", {"0 ": "search", "1 ": "search, weight 1"}),
-        "pretrained": (LEARNED, "-", dict(zip(("one pass", "best of 8", "of 64"), SAMPLED, strict=True))),
+        "pretrained, alone and sampled": (
+            LEARNED,
+            "-",
+            dict(zip(("one pass", "", "best of 64"), SAMPLED, strict=True)),
+        ),
         "pretrained-v1": (OLD, "", {"": "pretrained-v1"}),
         "the four best rules, and H13": (
             RULE,
@@ -80,13 +78,15 @@ def draw_waiting_against_excess(suite: Evaluation, path: Path) -> None:
         points = [(_cut(suite, policy)[0], _cut(suite, policy, "excess")[0]) for policy in policies.values()]
         axes.plot(*np.transpose(points), marker="o", linestyle=line, color=colour, label=title)
         for text, point in zip(policies, points, strict=True):
-            _label(axes, text, point, colour, (-48, -3) if colour == LEARNED else (6, 2))
+            side = -1 if colour in (LEARNED, RULE) or text == "1" else 1
+            align = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": 9, "color": colour}
+            axes.annotate(text, point, (7 * side, 7 * (text == "H15")), textcoords="offset points", **align)
     axes.axhline(0, color="black", linewidth=0.6, linestyle="--")
     axes.axvline(0, color="black", linewidth=0.6, linestyle="--")
     axes.set(
         xlabel="cut in waiting against its best rule, %", ylabel="cut in excess against its best rule, %"
     )
-    axes.margins(x=0.08)
+    axes.margins(x=0.1)
     axes.legend(loc="upper left", frameon=False)
     figure.savefig(path, dpi=110)
 

@@ -106,7 +106,7 @@ def _graphs(repeats: int) -> Iterator[list[str]]:
     cartpole, rate = _medians(
         repeats, partial(_single_rate, "CartPole-v1", STEPS), partial(graph, STEPS // 10, problem="S2-R8")
     )
-    yield ["`make`, graph", *_against_cartpole(rate, cartpole), ">= 0.08 x"]
+    yield ["`make`, graph", *_against_cartpole(rate, cartpole), ">= 0.16 x"]
     what = f"`make`, graph, `window={WINDOW}`"
     yield [*_against_small(what, partial(graph, 4 * LARGE, window=WINDOW), repeats), "<= 1.5 x"]
 
