@@ -180,7 +180,7 @@ class Gantt {
       }),
     );
     if (this.schedules.some(({ postponement }) => postponement > 0)) {
-      shapes.push(band({ yref: "paper", y0: 0, y1: 1, x0: this.whole[0], x1: 0, fillcolor: RED, opacity: 0.16 }));
+      shapes.push(band({ yref: "paper", y0: 0, y1: 1, x0: this.whole[0], x1: 0, fillcolor: RED, opacity: 0.08 }));
     }
     return shapes;
   }
