@@ -18,11 +18,10 @@ from smcc_env.drawing.figure import draw
 from smcc_env.drawing.layout import span
 from smcc_env.files.atomic import write_atomically
 from smcc_env.live import Outcome
-from smcc_training.evaluation.formatting import Rows, format_cut, markdown_table
+from smcc_training.environments.live import day_seeds
 from smcc_training.live import Simulation, get_live_policy, simulate
-from smcc_training.live.days import day_seeds
-from smcc_training.live.simulation import MEASURES, Pair
-from smcc_training.live.tables import TITLES
+from smcc_training.scores.formatting import Rows, format_cut, markdown_table
+from smcc_training.scores.simulation import MEASURES, TITLES, Pair
 
 S2 = [f"S2-R{number}" for number in range(1, 9)]
 LEARNED = "pretrained-live"

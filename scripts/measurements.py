@@ -11,7 +11,7 @@ from best_known import keep
 from smcc_baselines import HEURISTICS, Search, best_known
 from smcc_env import PROBLEMS, Instance, Result, Solver, generate, get_problem
 from smcc_training import Evaluation, Score, evaluate, get_policy, load_config, resume, save_evaluation, train
-from smcc_training.evaluation.judging import chosen_instances
+from smcc_training.evaluation.instances import chosen_instances
 
 ROOT = Path(__file__).parent.parent
 KEPT = ROOT / "runs/results"

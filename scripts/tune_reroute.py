@@ -10,7 +10,8 @@ import numpy as np
 
 from smcc_baselines.live import Reroute
 from smcc_env import generate
-from smcc_env.primitives.live import begun, duplicate
+from smcc_env.core.arrays import duplicate
+from smcc_env.primitives.live import begun
 
 S2 = [f"S2-R{number}" for number in range(1, 9)]
 SETTINGS = {

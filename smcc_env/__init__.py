@@ -2,19 +2,19 @@
 
 import gymnasium
 
-from smcc_env.demonstration import Demonstration, demonstrate
-from smcc_env.dispatcher import Dispatcher
 from smcc_env.drawing import save_gantt
-from smcc_env.env import SMCCEnv
 from smcc_env.errors import InputError
 from smcc_env.files import load_instance, load_plant, load_schedule, save_instance, save_schedule
-from smcc_env.generator import PROBLEMS, Problem, generate, get_problem, suite
-from smcc_env.instance import Cast, Charge, Instance, Plant, Transport
-from smcc_env.schedule import Operation, Schedule
-from smcc_env.solver import Result, Solver
-from smcc_env.states import State
-from smcc_env.validation import Violation, validate
-from smcc_env.vector import SMCCVectorEnv
+from smcc_env.problem.generator import PROBLEMS, Problem, generate, get_problem, suite
+from smcc_env.problem.instance import Cast, Charge, Instance, Plant, Transport
+from smcc_env.problem.schedule import Operation, Schedule
+from smcc_env.problem.solver import Result, Solver
+from smcc_env.problem.validator import Violation, validate
+from smcc_env.static.demonstration import Demonstration, demonstrate
+from smcc_env.static.dispatcher import Dispatcher
+from smcc_env.static.env import SMCCEnv
+from smcc_env.static.states import State
+from smcc_env.static.vector import SMCCVectorEnv
 
 __all__ = [
     "PROBLEMS",
@@ -49,7 +49,9 @@ __all__ = [
 ]
 
 gymnasium.register(
-    "SMCC-v0", entry_point="smcc_env.env:SMCCEnv", vector_entry_point="smcc_env.vector:SMCCVectorEnv"
+    "SMCC-v0",
+    entry_point="smcc_env.static.env:SMCCEnv",
+    vector_entry_point="smcc_env.static.vector:SMCCVectorEnv",
 )
 gymnasium.register(
     "SMCC-Live-v0",

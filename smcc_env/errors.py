@@ -1,5 +1,6 @@
 """The one error that bad input raises."""
 
+import reprlib
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -8,9 +9,17 @@ class InputError(ValueError):
     """Bad input. The message has one line per problem, and each names the place and the cause."""
 
 
-def unknown(what: str, name: str, known: Iterable[str]) -> str:
+def brief(value: object) -> str:
+    """Return a value as a message shows it: a few characters, or else its type."""
+    if isinstance(value, str):
+        return repr(value if len(value) <= 80 else f"{value[:77]}...")
+    text = reprlib.repr(value)
+    return text if len(text) <= 80 and "..." not in text else f"a {type(value).__name__}"
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> str:
     """Say that `name` is not a known `what`, and suggest the nearest name or list the choices."""
     choices = {choice.casefold(): choice for choice in known}
-    if nearest := get_close_matches(name.casefold(), choices, n=1):
-        return f"unknown {what} {name!r}; did you mean {choices[nearest[0]]!r}?"
-    return f"unknown {what} {name!r}; choose from {', '.join(choices.values())}"
+    if isinstance(name, str) and (nearest := get_close_matches(name.casefold(), choices, n=1)):
+        return f"unknown {what} {brief(name)}; did you mean {choices[nearest[0]]!r}?"
+    return f"unknown {what} {brief(name)}; choose from {', '.join(choices.values())}"

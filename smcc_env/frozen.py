@@ -1,9 +1,11 @@
 """The base of all checked, immutable data."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict
+
+from smcc_env import upgrades
 
 
 class Frozen(BaseModel):
@@ -14,6 +16,20 @@ class Frozen(BaseModel):
     def replace(self, **changes: Any) -> Self:
         """Return a checked copy with some fields changed."""
         return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | changes)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Return a copy. Unlike pydantic, this checks the changes, since compiled code trusts the data."""
+        return self.replace(**update) if update else super().model_copy(deep=deep)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        super().__setstate__(upgrades.model(type(self), state))
+
+
+def ascending(limits: tuple[Any, Any]) -> tuple[Any, Any]:
+    """Check a field that is a range."""
+    if limits[0] > limits[1]:
+        raise ValueError("give the lower limit first")
+    return limits
 
 
 def fields_at(model: str, place: Iterable[str | int]) -> list[str]:

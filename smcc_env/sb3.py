@@ -10,9 +10,10 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from smcc_env.arguments import check_options
+from smcc_env import upgrades
+from smcc_env.core.arguments import check_options
+from smcc_env.core.arrays import Array
 from smcc_env.errors import InputError
-from smcc_env.simulator.arrays import Array
 
 __all__ = ["SMCCVecEnv"]
 
@@ -83,9 +84,9 @@ class SMCCVecEnv(VecEnv):
         """Return which actions are legal now, as (num_envs, actions)."""
         return self._envs.action_masks()
 
-    def copy_episodes(self, sources: Any) -> Any:
-        """Make episode i a copy of episode `sources[i]`, and return the observations."""
-        observations, sources = self._envs.copy_episodes(sources), np.asarray(sources)
+    def copy_episodes(self, sources: Any, *, future: int | None = None) -> Any:
+        """Make episode i a copy of episode `sources[i]`, as the batch does, and return the observations."""
+        observations, sources = self._envs.copy_episodes(sources, future=future), np.asarray(sources)
         self._returns, self._lengths = self._returns[sources], self._lengths[sources]
         return observations
 
@@ -94,11 +95,24 @@ class SMCCVecEnv(VecEnv):
     ) -> list[Any]:
         if method_name == "action_masks" and indices is None:  # MaskablePPO asks at every step
             return list(self.action_masks())
-        return [method(*args, **kwargs) for method in self.get_attr(method_name, indices)]
+        return [method(*args, **kwargs) for method in self._attributes(method_name, indices)]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        try:
+            return self._attributes(attr_name, indices)
+        except AttributeError:
+            return [getattr(self._envs, attr_name) for _ in self._get_indices(indices)]
+
+    def has_attr(self, attr_name: str) -> bool:
+        """Return whether a single environment has an attribute. `get_attr` also gives the batch's."""
+        try:
+            return bool(self._attributes(attr_name, None))
+        except AttributeError:
+            return False
+
+    def _attributes(self, name: str, indices: VecEnvIndices) -> list[Any]:
         places = range(self.num_envs)
-        return [self._envs.attribute_of(places[i], attr_name) for i in self._get_indices(indices)]
+        return [self._envs.attribute_of(places[i], name) for i in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise AttributeError(f"the environments of a batch have no attribute {attr_name!r} of their own")
@@ -113,3 +127,6 @@ class SMCCVecEnv(VecEnv):
 
     def close(self) -> None:
         self._envs.close()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(upgrades.sb3_env(state))

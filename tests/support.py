@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 import pytest
 
-from smcc_env.instance import Cast, Charge, Instance, Plant, Transport
+from smcc_env.problem.instance import Cast, Charge, Instance, Plant, Transport
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"

@@ -7,7 +7,9 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from graphlib import TopologicalSorter
 
+import grimp
 import pytest
 
 from smcc_agents import load_dispatcher
@@ -31,6 +33,12 @@ def test_every_public_name_exists_and_is_documented(folder):
         for name in module.__all__:
             assert hasattr(module, name)
             assert re.search(rf"[`.]{name}`", manual), name
+
+
+def test_no_imports_form_a_circle_even_lazily():
+    graph = grimp.build_graph(*(folder.rpartition("/")[2] for folder in FOLDERS), cache_dir=None)
+    imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}
+    assert len(list(TopologicalSorter(imports).static_order())) > 100
 
 
 def test_solving_with_a_rule_imports_nothing_heavy(tmp_path):

@@ -4,16 +4,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from smcc_agents.learned import Learned
-from smcc_agents.weights import load_dispatcher, pretrained, save_dispatcher
+from smcc_agents.storage import load_dispatcher, pretrained, save_dispatcher
 
 if TYPE_CHECKING:
+    from smcc_agents.sb3.loading import load_sb3
     from smcc_agents.scorer import Scorer
-    from smcc_agents.zipped import load_sb3
 
 __all__ = ["Learned", "Scorer", "load_dispatcher", "load_sb3", "pretrained", "save_dispatcher"]
 
 # These are imported on first use, so that stored weights act without torch.
-_HOMES = {"Scorer": "scorer", "load_sb3": "zipped"}
+_HOMES = {"Scorer": "scorer", "load_sb3": "sb3.loading"}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,12 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from smcc_agents import inference
-from smcc_agents.inference import Weights
-from smcc_env import Dispatcher, InputError, Instance, Result, SMCCEnv
-from smcc_env.arguments import check_count
-from smcc_env.checks import check_detour_weight
-from smcc_env.primitives import Array, Batch, columns_of
+from smcc_agents.acting import check_columns, compiled_weights, logits_of, play_batch, takes_lookahead
+from smcc_agents.compiled import static
+from smcc_agents.compiled.weights import Weights
+from smcc_env import Dispatcher, InputError, Instance, Result, Schedule, SMCCEnv, upgrades
+from smcc_env.core.arguments import check_count, check_detour_weight
+from smcc_env.primitives import PLAYING, Array, Batch, columns_of, overrides
 
 TEMPERATURE = 0.25
 """Sampling divides the logits by this. It was chosen on validation instances."""
@@ -20,20 +20,41 @@ STEPS_AT_ONCE = 256
 """Between these, noise is drawn and Ctrl-C is heard."""
 
 
+def network_of(learned: "Learned") -> Any:
+    """Return a dispatcher's `Weights` or module, as it is held."""
+    held = vars(learned).get("scorer")
+    return learned.scorer if held is None else held
+
+
 class _OnDemand:
     """`Learned.scorer`. Stored weights become a module of torch only when someone asks for one."""
 
     def __get__(self, learned: "Learned | None", owner: type) -> Any:
-        if learned is None:
+        if learned is None or "scorer" not in vars(learned):
             raise AttributeError("scorer")  # which tells `dataclass` that the field has no default
-        if isinstance(learned.network, Weights):
+        if isinstance(weights := network_of(learned), Weights):
             from smcc_agents.scorer import Scorer
 
-            learned.network = Scorer.of(learned.network)
-        return learned.network
+            vars(learned)["scorer"] = Scorer.of(weights)
+        return network_of(learned)
 
     def __set__(self, learned: "Learned", network: Any) -> None:
-        learned.network = network
+        vars(learned).update(lookahead=takes_lookahead(network, columns_of, "SMCC-v0"), scorer=network)
+
+
+class _Network:
+    """`Learned.network`: another name for the scorer, unless a subclass has its own use for it."""
+
+    def __get__(self, learned: "Learned | None", owner: type) -> Any:
+        if learned is None:
+            raise AttributeError("network")
+        return vars(learned).get("network", network_of(learned))
+
+    def __set__(self, learned: "Learned", value: Any) -> None:
+        if type(learned) is Learned:
+            learned.scorer = value
+        else:
+            vars(learned)["network"] = value
 
 
 @dataclass(repr=False)
@@ -50,16 +71,19 @@ class Learned(Dispatcher):
     detour_weight: float = 0.0
     choices: int = 1
 
+    network = _Network()
+    __sampling = None  # type: np.random.Generator | None
+
     def __post_init__(self) -> None:
-        self.network: Any
         if self.samples < 1:
             raise InputError(f"the number of samples must be at least 1, not {self.samples}")
-        if self.network.columns not in (len(columns_of(False)), len(columns_of(True))):
-            raise InputError(f"no observation has {self.network.columns} columns")
+        self.lookahead = takes_lookahead(network_of(self), columns_of, "SMCC-v0")
         check_detour_weight(self.detour_weight)
         if check_count("choices", self.choices) > 1 and self.order != "sweep":
             raise InputError(f"choices needs the order sweep, not {self.order}")
-        self.lookahead = self.network.columns == len(columns_of(True))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(upgrades.learned(state))
 
     def __repr__(self) -> str:
         return f"<Learned: {self.order}, detour weight {self.detour_weight:g}, best of {self.samples}>"
@@ -73,80 +97,67 @@ class Learned(Dispatcher):
 
     def logits(self, observations: Array) -> Array:
         """Return the scores (batch, actions) of observations (batch, actions * columns)."""
-        if observations.ndim != 2 or not observations.size or observations.shape[1] % self.network.columns:
-            raise InputError(
-                f"observations {observations.shape} do not have rows of {self.network.columns} columns; "
-                f"make the environment with lookahead={self.lookahead}"
-            )
-        if isinstance(self.network, Weights):
-            return inference.score(self.network, observations)
-        from smcc_agents.networks import score
-
-        return score(self.network, observations)
+        return logits_of(network_of(self), observations)
 
     def act(self, observation: Array, env: SMCCEnv) -> int:
-        return int(self.logits(observation[None]).argmax())
+        check_columns(network_of(self), env)
+        logits = self.logits(observation[None])
+        return int(
+            (logits if self.__sampling is None else logits + _noise(self.__sampling, logits.shape)).argmax()
+        )
 
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
-        if (type(self).act, type(self).play) == (Learned.act, Learned.play):
-            best = self.play_all([instance]).partial_schedule(0)
+        weight, rng = self.env_arguments().get("detour_weight", 0.0), np.random.default_rng(seed)
+        if overrides(self, Learned, *PLAYING):
+            first, others = self.play(instance, seed), self.__sample(instance, seed, rng)
         else:
-            best = self.play(instance, seed)
-        if self.samples > 1:
-            batch = self.play_all([instance] * (self.samples - 1), np.random.default_rng(seed))
-            head, late = batch.sims.head[:, 0], batch.sims.ops["start"].min(axis=1) < 0
-            longer = head["waiting"] / 60 > best.waiting
-            index = np.lexsort((head["waiting"] + self.detour_weight * head["detour"], longer, late))[0]
-            best = min(
-                (best, batch.partial_schedule(index)),
-                key=lambda each: (
-                    not each.feasible,
-                    each.waiting > best.waiting,
-                    each.cost(self.detour_weight),
-                ),
-            )
-        return Result(best)
+            first, others = self.__play_all([instance]).partial_schedule(0), []
+            if self.samples > 1:
+                batch = self.__play_all([instance] * (self.samples - 1), rng)
+                head, late = batch.sims.head[:, 0], batch.sims.ops["start"].min(axis=1) < 0
+                costs, longer = (
+                    head["waiting"] + weight * head["detour"],
+                    head["waiting"] / 60 > first.waiting,
+                )
+                others = [batch.partial_schedule(np.lexsort((costs, longer, late))[0])]
+
+        def rank(each: Schedule) -> tuple[bool, bool, float]:
+            return not each.feasible, each.waiting > first.waiting, each.cost(weight)
+
+        return Result(min(first, *others, key=rank) if others else first)
 
     def waiting(self, instances: Sequence[Instance]) -> Array:
         """Return the one-pass waiting on each instance, in minutes."""
-        return self.play_all(instances).sims.head["waiting"][:, 0] / 60
+        if overrides(self, Learned, *PLAYING):
+            return np.array([self.play(instance).waiting for instance in instances])
+        return self.__play_all(instances).sims.head["waiting"][:, 0] / 60
 
-    def play_all(self, instances: Sequence[Instance], rng: np.random.Generator | None = None) -> Batch:
-        """Play an episode on each instance, by sampling if there is an `rng`. Not public."""
-        batch = Batch(
-            len(instances),
-            instance=instances[0] if rng else instances,
-            order=self.order,
-            lookahead=self.lookahead,
-            choices=self.choices,
-            detour_weight=self.detour_weight if rng else 0.0,
-        )
+    def __sample(self, instance: Instance, seed: int, rng: np.random.Generator) -> list[Schedule]:
+        """Play the other samples through a subclass's own methods."""
+        self.__sampling = rng
+        try:
+            return [self.play(instance, seed + sample) for sample in range(1, self.samples)]
+        finally:
+            self.__sampling = None
+
+    def __play_all(self, instances: Sequence[Instance], rng: np.random.Generator | None = None) -> Batch:
+        """Play an episode on each instance at once, by sampling if there is an `rng`."""
+        taken = ("order", "lookahead", "choices", *(["detour_weight"] if rng else []))
+        arguments = {name: value for name, value in self.env_arguments().items() if name in taken}
+        batch = Batch(len(instances), instance=instances[0] if rng else instances, **arguments)
         batch.restart_on(dict(enumerate(instances)))
-        weights = self._weights()
-        while batch.sims.head["ready"].any():
+        check_columns(network_of(self), batch)
+        weights = None if overrides(self, Learned, "logits") else compiled_weights(network_of(self))
+        while not batch.over().all():
             shape = (STEPS_AT_ONCE, batch.count, batch.actions)
-            noise = TEMPERATURE * rng.gumbel(size=shape) if rng else np.zeros(shape)
+            noise = _noise(rng, shape) if rng else np.zeros(shape)
             if weights is None:
-                self._play_through_logits(batch, noise)
+                play_batch(batch, self.logits, noise)
             else:
-                inference.play(weights, batch, noise)
+                static.play(weights, batch, noise)
         return batch
 
-    def _weights(self) -> Weights | None:
-        """Return what compiled code needs to choose as `logits` would, or `None` if it cannot."""
-        if type(self).logits is not Learned.logits:
-            return None
-        if isinstance(self.network, Weights):
-            return self.network
-        from smcc_agents.networks import weights_of
 
-        return weights_of(self.network)
-
-    def _play_through_logits(self, batch: Batch, noise: Array) -> None:
-        observations, actions = batch.show()[0], np.zeros(batch.count, np.int64)
-        for own in noise:
-            if not (playing := batch.sims.head["ready"][:, 0] > 0).any():
-                return
-            actions[playing] = (self.logits(observations[playing]) + own[playing]).argmax(axis=1)
-            observations = batch.step(actions).observations
-            batch.look_ahead(observations)
+def _noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Return what makes the highest score a sample."""
+    return TEMPERATURE * rng.gumbel(size=shape)

@@ -6,13 +6,14 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from smcc_agents.compiled.forward import MASKED
+from smcc_agents.compiled.weights import Weights
 from smcc_agents.importing import import_named
-from smcc_agents.inference import MASKED, Weights
 from smcc_agents.scorer import Scorer
 from smcc_agents.tensors import as_array
 from smcc_agents.threads import torch_threads
 from smcc_env import InputError
-from smcc_env.primitives import ELIGIBLE, Array
+from smcc_env.primitives import ELIGIBLE, Array, overrides
 
 
 class OwnNetwork(nn.Module):
@@ -74,7 +75,7 @@ def torch_device(name: str) -> torch.device:
 
 
 @torch_threads(1)
-def score(network: nn.Module, observations: Array) -> Array:
+def torch_logits(network: nn.Module, observations: Array) -> Array:
     """Return a network's logits in evaluation mode, and leave its modes as they were."""
     training = [module for module in network.modules() if module.training]
     device = next((parameter.device for parameter in network.parameters()), None)
@@ -90,13 +91,14 @@ def score(network: nn.Module, observations: Array) -> Array:
 
 def weights_of(network: Any) -> Weights | None:
     """Return the weights of a plain `Scorer`; `None` if a subclass, a layer or a hook may act otherwise."""
-    if type(network).forward is not Scorer.forward:
+    if not isinstance(network, Scorer) or overrides(network, Scorer, "forward", "__call__"):
         return None
     for module in network.modules():
-        hooked = any(hooks for name, hooks in vars(module).items() if name.startswith("_forward"))
+        hooked = any(own for name, own in vars(module).items() if name.startswith(("_forward", "forward")))
         if hooked or (module is not network and type(module) not in (nn.Linear, nn.ModuleList)):
             return None
     try:
-        return Weights.of({name: as_array(tensor) for name, tensor in network.state_dict().items()})
+        weights = Weights.of({name: as_array(tensor) for name, tensor in network.state_dict().items()})
     except KeyError:
         return None
+    return weights if weights.columns == network.columns else None

@@ -3,7 +3,8 @@
 import torch
 from torch import Tensor, nn
 
-from smcc_agents.inference import MASKED, OWN_HALF, RELATIVE_HALF, Weights
+from smcc_agents.compiled.forward import MASKED, OWN_HALF, RELATIVE_HALF
+from smcc_agents.compiled.weights import Weights
 from smcc_env.primitives import ELIGIBLE
 
 

@@ -18,7 +18,7 @@ from smcc_baselines.cpsat import prove
 from smcc_baselines.cpsat_model import load_cp_model, tick_of
 from smcc_baselines.starts import check_start
 from smcc_env import Cast, Schedule
-from smcc_env.checks import check_time_limit
+from smcc_env.core.arguments import check_time_limit
 from smcc_env.primitives import compiled, inlined
 from smcc_env.units import seconds
 

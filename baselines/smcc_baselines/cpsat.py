@@ -9,7 +9,7 @@ from smcc_baselines.clock import now
 from smcc_baselines.cpsat_model import Model, load_cp_model, tick_of
 from smcc_baselines.starts import check_start
 from smcc_env import Instance, Result, Schedule, Solver
-from smcc_env.checks import check_detour_weight, check_time_limit
+from smcc_env.core.arguments import check_detour_weight, check_time_limit
 from smcc_env.errors import InputError
 from smcc_env.units import seconds
 

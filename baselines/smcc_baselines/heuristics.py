@@ -12,6 +12,7 @@ from smcc_env.primitives import (
     NEVER,
     NONE,
     ORDERS,
+    PLAYING,
     Array,
     Record,
     Sim,
@@ -27,6 +28,7 @@ from smcc_env.primitives import (
     neighbours,
     new_stream,
     next_operation,
+    overrides,
     place,
     simulator_of,
     start,
@@ -122,20 +124,26 @@ class Heuristic(Dispatcher):
     rule: int
     assigning_order: str
     _memory: Memory = field(init=False, repr=False, compare=False)
+    _ready_for = None  # type: tuple[Instance, int] | None
 
     def __post_init__(self) -> None:
         self.order = "sweep" if self.rule == AG3 else self.assigning_order
 
     def reset(self, env: SMCCEnv, seed: int) -> None:
         sim = encode(env.instance)
-        self._memory = _new_memory(sim, seed)
+        self._memory, self._ready_for = _new_memory(sim, seed), (env.instance, self.rule)
         for _ in self._assign_ahead(sim, self._memory):
             pass
 
     def act(self, observation: Array, env: SMCCEnv) -> int:
-        return call(_choose, simulator_of(env), self.rule, self._memory)
+        sim = simulator_of(env, SMCCEnv)
+        if self._ready_for != (env.unwrapped.instance, self.rule):  # type: ignore[attr-defined]
+            raise RuntimeError("the rule is not ready for this instance: call its reset(env, seed) first")
+        return call(_choose, sim, self.rule, self._memory)
 
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
+        if overrides(self, Heuristic, *PLAYING) or self.env_arguments().get("choices"):
+            return Result(self.play(instance, seed))
         sim = encode(instance)
         for _ in self.stretches(sim, seed):
             pass

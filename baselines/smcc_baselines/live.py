@@ -1,21 +1,19 @@
 """The rules that carry out a plan in `SMCC-Live-v0`: `Follow` and `Reroute`."""
 
-from dataclasses import astuple, dataclass, fields
-from functools import cached_property
+from dataclasses import dataclass, fields
 from math import isfinite
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from smcc_env import InputError
+from smcc_env.errors import InputError, brief
 from smcc_env.live import SMCCLiveEnv
-from smcc_env.primitives import NONE, Array, call, record
+from smcc_env.primitives import NONE, Array, call, compiled, record, simulator_of
 from smcc_env.primitives.live import (
     CompiledDispatcher,
     Day,
     LiveBatch,
-    compiled,
-    day_of,
     finish,
     may_hold,
     pick,
@@ -46,7 +44,7 @@ class Follow(CompiledDispatcher):
     """Holds until the planned departure, then takes the planned device."""
 
     def act(self, observation: Array, env: SMCCLiveEnv) -> int:
-        return call(_follow, day_of(env))
+        return call(_follow, simulator_of(env, SMCCLiveEnv))
 
     def finish(self, batch: LiveBatch) -> None:
         call(_follow_all, batch.days)
@@ -101,21 +99,20 @@ class Reroute(CompiledDispatcher):
     """Another device must finish this much sooner than the planned one."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):
+        for field in fields(Reroute):
             value = getattr(self, field.name)
             if not isinstance(value, Real) or not isfinite(value):
-                raise InputError(f"{field.name} must be a finite number, not {value!r}")
-
-    @cached_property
-    def _layout(self) -> np.dtype[np.void]:
-        return record(**{field.name: "f8" for field in fields(self)})
+                raise InputError(f"{field.name} must be a finite number, not {brief(value)}")
 
     def settings(self) -> Array:
         """Return the settings as compiled code takes them."""
-        return np.array([astuple(self)], self._layout)
+        return np.array([tuple(getattr(self, name) for name in _SETTINGS.names)], _SETTINGS)
 
     def act(self, observation: Array, env: SMCCLiveEnv) -> int:
-        return call(reroute, day_of(env), self.settings())
+        return call(reroute, simulator_of(env, SMCCLiveEnv), self.settings())
 
     def finish(self, batch: LiveBatch) -> None:
         call(_reroute_all, batch.days, self.settings())
+
+
+_SETTINGS: Any = record(**{field.name: "f8" for field in fields(Reroute)})

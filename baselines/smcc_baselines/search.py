@@ -9,8 +9,8 @@ from smcc_baselines.annealing import anneal
 from smcc_baselines.clock import now
 from smcc_baselines.starts import Pace, Start, best_of_rules, check_start, schedules_in_time, start_from
 from smcc_baselines.workspace import load_best, new_workspace, simulator_for
-from smcc_env import Instance, Result, Schedule, Solver
-from smcc_env.checks import check_detour_weight, check_time_limit
+from smcc_env import Instance, Result, Schedule, Solver, upgrades
+from smcc_env.core.arguments import check_detour_weight, check_time_limit
 from smcc_env.errors import InputError
 from smcc_env.primitives import Sim, call, decode
 
@@ -48,6 +48,8 @@ class Search:
         if self.iterations is not None and self.iterations < 0:
             raise InputError(f"the number of iterations must be 0 or more, not {self.iterations}")
         object.__setattr__(self, "detour_weight", check_detour_weight(self.detour_weight))
+
+    __setstate__ = upgrades.restore_fields
 
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
         """Schedule `instance`. One rule always runs, even if it alone takes longer than the limit."""

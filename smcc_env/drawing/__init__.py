@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from smcc_env.drawing.text import gantt_text
 from smcc_env.errors import InputError
 from smcc_env.files.atomic import write_atomically
-from smcc_env.schedule import Schedule
+from smcc_env.problem.schedule import Schedule
 
 __all__ = ["gantt_image", "gantt_text", "save_gantt"]
 

@@ -16,7 +16,7 @@ from rich.cells import cell_len
 
 from smcc_env.drawing.fonts import drawable, plain
 from smcc_env.drawing.layout import breakdowns, breaks, cast_colours, downtime, span, ticks, totals
-from smcc_env.schedule import Schedule
+from smcc_env.problem.schedule import Schedule
 from smcc_env.units import seconds
 
 INK, MUTED, GRID, BAND, RED = "#1f2933", "#66727f", "#dfe3e8", "#f4f6f8", "#d62f3a"

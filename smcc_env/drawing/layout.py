@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
-from smcc_env.instance import DAY, Instance
-from smcc_env.schedule import Schedule
+from smcc_env.problem.instance import DAY, Instance
+from smcc_env.problem.schedule import Schedule
 from smcc_env.units import format_minutes
 
 # No red: that is the colour of waiting.

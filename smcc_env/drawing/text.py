@@ -7,7 +7,7 @@ from rich.cells import cell_len, set_cell_size
 
 from smcc_env.drawing.layout import breakdowns, breaks, downtime, one_line, outcome_of, span, ticks, totals
 from smcc_env.errors import InputError
-from smcc_env.schedule import Schedule
+from smcc_env.problem.schedule import Schedule
 
 LEAST_WIDTH = 40
 KEY = "a letter per cast, its case alternating by charge; ~ waiting; # downtime"

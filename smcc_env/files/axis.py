@@ -6,7 +6,7 @@ from math import ceil
 from typing import Any
 
 from smcc_env.errors import InputError
-from smcc_env.instance import DAY, Charge, Instance, Plant
+from smcc_env.problem.instance import DAY, Charge, Instance, Plant
 from smcc_env.units import MAX_MINUTES
 
 _ANY_DAY = date(2000, 1, 1)

@@ -10,11 +10,11 @@ from pydantic import RootModel
 from smcc_env.errors import InputError, unknown
 from smcc_env.files.axis import lead_time
 from smcc_env.files.documents import read_json
+from smcc_env.files.errors import blaming, refuse
 from smcc_env.files.grid import named
 from smcc_env.files.numbers import Numbers
-from smcc_env.files.problems import blaming, refuse
 from smcc_env.files.table import read_table
-from smcc_env.instance import MAX_CHARGES, Cast, Charge, Instance, Name, Plant, Transport
+from smcc_env.problem.instance import MAX_CHARGES, Cast, Charge, Instance, Name, Plant, Transport
 from smcc_env.units import MAX_MINUTES, seconds
 
 TIMES = "_pt.csv"

@@ -7,9 +7,9 @@ from typing import Any
 from smcc_env.errors import InputError
 from smcc_env.files.atomic import write_atomically
 from smcc_env.files.documents import VERSION, read_json, without_header
-from smcc_env.files.problems import blaming
+from smcc_env.files.errors import blaming
 from smcc_env.files.text import FilePath
-from smcc_env.instance import MAX_CHARGES, Instance
+from smcc_env.problem.instance import MAX_CHARGES, Instance
 
 FORMAT = "smcc-instance"
 _WIDTH = 100

@@ -8,11 +8,11 @@ from smcc_env.errors import InputError
 from smcc_env.files import hong, instance_file, schedule_file
 from smcc_env.files.day_plan import read_day_plan
 from smcc_env.files.documents import read_json
+from smcc_env.files.errors import refuse
 from smcc_env.files.moments import DateOrder
 from smcc_env.files.plant_file import load_plant
-from smcc_env.files.problems import refuse
 from smcc_env.files.text import FilePath, read_bytes
-from smcc_env.instance import Instance, Plant
+from smcc_env.problem.instance import Instance, Plant
 from smcc_env.units import MAX_MINUTES
 
 _IN_FOLDERS = (".json", ".csv", ".tsv", ".xlsx", ".xlsm")

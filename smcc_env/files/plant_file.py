@@ -1,13 +1,14 @@
 """Plants by built-in name or from a JSON or TOML file."""
 
+from os import PathLike
 from pathlib import Path
 
 from smcc_env.errors import InputError, unknown
 from smcc_env.files.documents import read_json, read_toml, without_header
-from smcc_env.files.problems import blaming, refuse
+from smcc_env.files.errors import blaming, refuse
 from smcc_env.files.text import FilePath
-from smcc_env.instance import Plant
-from smcc_env.plants import PLANTS, caster_type
+from smcc_env.problem.instance import Plant
+from smcc_env.problem.plants import PLANTS, caster_type
 
 FORMAT = "smcc-plant"
 _READERS = {".json": read_json, ".toml": read_toml}
@@ -17,6 +18,8 @@ def load_plant(plant: Plant | FilePath) -> Plant:
     """Return a plant given as such, by built-in name ("paper", "baosteel"), or as a JSON or TOML file."""
     if isinstance(plant, str) and plant.casefold() in PLANTS:
         return PLANTS[plant.casefold()]
+    if not isinstance(plant, Plant | str | PathLike):
+        raise InputError(f"a plant is a name, a file or a Plant(...), not a {type(plant).__name__}")
     source = "plant" if isinstance(plant, Plant) else plant
     loaded = plant if isinstance(plant, Plant) else _read(Path(plant))
     refuse(

@@ -11,8 +11,8 @@ from smcc_env.files.grid import named
 from smcc_env.files.numbers import Numbers
 from smcc_env.files.table import read_table
 from smcc_env.files.text import FilePath
-from smcc_env.instance import MAX_CHARGES, Instance
-from smcc_env.schedule import Operation, Schedule
+from smcc_env.problem.instance import MAX_CHARGES, Instance
+from smcc_env.problem.schedule import Operation, Schedule
 from smcc_env.units import format_minutes, seconds
 
 LAYOUT = named("a schedule", Operation._fields, max_rows=20 * MAX_CHARGES)

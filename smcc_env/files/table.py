@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from smcc_env.errors import InputError
+from smcc_env.files.errors import refuse
 from smcc_env.files.grid import Grid, Layout, find_grids
-from smcc_env.files.problems import refuse
 from smcc_env.files.workbook import UNCALCULATED, Sheet
 
 _EXCEL_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"}

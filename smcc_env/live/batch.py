@@ -1,35 +1,32 @@
-"""The core of the live environments: a batch of days. It has the members of `smcc_env.batch.Batch`."""
+"""The simulators behind `SMCC-Live-v0`: a batch of days."""
 
-import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from frozendict import frozendict
-from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from smcc_env.batch import Decision, InstanceLike, Step
-from smcc_env.checks import check_detour_weight
+from smcc_env.core.arguments import check_detour_weight, check_seed
+from smcc_env.core.arrays import NONE, Array, duplicate, overwrite, view
+from smcc_env.core.batch import BaseBatch, Decision, Setup
+from smcc_env.core.compiling import call
+from smcc_env.core.streams import new_stream
 from smcc_env.errors import InputError
-from smcc_env.generator import PlantLike, Problem
-from smcc_env.instance import Instance
-from smcc_env.live.encoding import decode_outcome, decode_plan, encode_delays, encode_terms
+from smcc_env.live.encoding import decode_delays, decode_outcome, decode_plan, encode_delays, encode_terms
 from smcc_env.live.outcome import Outcome, Totals
 from smcc_env.live.planner import Given, Origin, PlanLike, Planner, ScenarioLike
 from smcc_env.live.simulator import episodes
-from smcc_env.live.simulator.arrays import Day, Size, allocate, duplicate, overwrite, size_of, view
-from smcc_env.live.simulator.lookahead import LOOKAHEAD_COLUMNS, Outlook, allocate_outlook
-from smcc_env.live.simulator.observation import COLUMNS
+from smcc_env.live.simulator.arrays import Day, Size, allocate, size_of
+from smcc_env.live.simulator.lookahead import LOOKAHEAD_COLUMNS, allocate_outlook
+from smcc_env.live.simulator.observation import COLUMNS, UNIT
 from smcc_env.live.terms import Delays, Terms, get_delays, get_terms
-from smcc_env.schedule import Schedule
-from smcc_env.simulator.arrays import NONE, Array
-from smcc_env.simulator.compiling import call
-from smcc_env.simulator.encoding import labels
-from smcc_env.simulator.episodes import in_range
-from smcc_env.simulator.observation import BOUND
-from smcc_env.simulator.streams import new_stream
+from smcc_env.problem.generator import PlantLike, Problem
+from smcc_env.problem.instance import Instance
+from smcc_env.problem.schedule import Schedule
+from smcc_env.static.simulator.encoding import labels
+from smcc_env.static.sources import InstanceLike
 
 _SCENARIOS, _FUTURES = 0x5CE7A210_5CE7A210, 0xF0701E50_F0701E50
 """Mixed into a seed, so that instances, scenarios and new futures have streams of their own."""
@@ -49,17 +46,16 @@ class LiveState:
 
     @property
     def instance(self) -> Instance:
-        """The instance of the episode."""
         return self.origin.instance()
 
     def __repr__(self) -> str:
         return f"<LiveState of {self.instance.name}>"
 
 
-class LiveBatch:
+class LiveBatch(BaseBatch):
     """`count` days, with `actions` = devices + 1. The other arguments are the environment's."""
 
-    totals, options = Totals._fields, Given._fields
+    totals, options, loops = Totals._fields, Given._fields, episodes
 
     def __init__(
         self,
@@ -81,7 +77,7 @@ class LiveBatch:
         self.planner = Planner(count, problem, instance, plant, plan, scenario, max_devices)
         width = self.planner.batch.width
         self.actions = width + 1
-        self.arguments: Mapping[str, Any] = frozendict(
+        self.arguments = frozendict(
             lookahead=self.lookahead, detour_weight=weight, max_devices=width, terms=self.terms
         )
         self.days, self.outlook = allocate(Size(width=width), count), allocate_outlook(width)
@@ -90,14 +86,22 @@ class LiveBatch:
         self._origins: dict[int, Origin] = {}
         self._finished: dict[int, LiveState] = {}
 
-    def spaces(self) -> tuple[spaces.Box, spaces.Discrete]:
-        """Return the observation and action spaces of one environment. A saved model keeps the former."""
-        space: Any = spaces.Box(-BOUND, BOUND, (self.actions * len(self.columns),), np.float32)
-        space.smcc_arguments = {"env": "live", **self.arguments, "terms": self.terms.model_dump()}
-        return space, spaces.Discrete(self.actions)
+    @property
+    def arrays(self) -> Day:
+        return self.days
+
+    def setup(self) -> Setup:
+        stamp = {"env": "live", **self.arguments, "terms": self.terms.model_dump()}
+        conditions = {
+            "delays": decode_delays(self.delays),
+            "terms": self.terms,
+            "plan": self.planner.solver(),
+        }
+        return Setup(
+            stamp, self.planner.batch.sources, conditions | {"detour_weight": stamp["detour_weight"]}
+        )
 
     def reset(self, which: Array, seeds: Mapping[int, int], options: Mapping[int, Mapping[str, Any]]) -> None:
-        """Begin episodes wherever `which` is set, with these seeds and options by episode."""
         for index, seed in seeds.items():
             self._streams[index] = _stream(seed, _SCENARIOS)
             self.planner.batch.seed(index, seed)
@@ -119,38 +123,17 @@ class LiveBatch:
         call(episodes.begin_all, days, which, drawn, self.delays, self._streams)
         self._origins |= origins
 
-    def show(self) -> tuple[Array, Array]:
-        """Return new observations (count, actions * columns) and masks (count, actions)."""
-        rows, masks = self._blank()
-        self.refresh(rows, masks, np.ones(self.count, bool))
-        return self.complete(rows), masks
-
-    def refresh(self, rows: Array, masks: Array, which: Array) -> None:
-        """Fill in rows and masks again wherever `which` is set."""
-        call(episodes.show_all, self.days, rows, masks, which)
-
-    def step(self, actions: Array) -> Step:
-        """Step the episodes that are not over. `complete` must then make observations of the rows."""
-        count, actions = self.count, actions.astype(np.int64)
-        if not call(in_range, actions, self.actions):
-            raise InputError(f"every action must be one of 0 to {self.actions - 1}")
-        arrays = (*self._blank(), np.empty(count), np.empty(count, bool), np.empty(count, bool))
-        return Step(*arrays, call(episodes.step_all, self.days, actions, *arrays))
-
     def complete(self, rows: Array, which: Array | None = None) -> Array:
-        """Fill in the look-ahead columns, if there are any. Only the rows where `which` is set count."""
         if self.lookahead and (which is None or not self.over()[which].all()):
             call(episodes.look_ahead_all, self.days, self.outlook, rows)
         return rows
 
     def masks(self) -> Array:
-        """Return the legal actions (count, actions); all, where the episode is over."""
         masks = np.empty((self.count, self.actions), bool)
         call(episodes.mask_all, self.days, masks)
         return masks
 
     def over(self) -> Array:
-        """Return which episodes have no step left."""
         return self.days.head["asked"][:, 0] == NONE
 
     def figures(self) -> Array:
@@ -158,16 +141,13 @@ class LiveBatch:
         return _figures(self.days)
 
     def keep_finished(self, which: Array) -> Array:
-        """Keep the episodes that have just finished, and return `figures`."""
         self._finished |= {index: self.get_state(index) for index in np.flatnonzero(which).tolist()}
         return self.figures()
 
     def get_state(self, index: int) -> LiveState:
-        """Return a copy of an episode."""
         return LiveState(duplicate(view(self.days, index)), self._origin(index))
 
     def set_states(self, states: Mapping[int, LiveState], future: int | None) -> None:
-        """Make episodes copies of states. With a `future`, episode i draws its own anew from seed + i."""
         streams = {} if future is None else {index: _stream(future, _FUTURES, index) for index in states}
         for state in states.values():
             self._check(state)
@@ -182,8 +162,11 @@ class LiveBatch:
             self._grow(Size(breakdowns=call(episodes.room_for_future, view(self.days, index), self.delays)))
             call(episodes.redraw, view(self.days, index), self.delays, stream)
 
+    def copy_episodes(self, sources: Array, future: int | None) -> None:
+        saved = {source: self.get_state(source) for source in set(sources.tolist())}
+        self.set_states({index: saved[source] for index, source in enumerate(sources.tolist())}, future)
+
     def instance(self, index: int) -> Instance:
-        """Return the instance of a present episode."""
         return self._origin(index).instance()
 
     def plan(self, index: int) -> Schedule:
@@ -194,20 +177,20 @@ class LiveBatch:
         """Return the minute of an episode's present decision."""
         return int(self.days.head["now"][index, 0]) / 60
 
-    def decision(self, index: int) -> Decision:
-        """Return the step that an episode's next action is for."""
+    def time_unit(self, index: int) -> float:
+        return UNIT / 60
+
+    def decisions(self, index: int) -> tuple[Decision, ...]:
         if (asked := self.days.head["asked"][index, 0]) == NONE:
             raise ResetNeeded("there is no episode under way: call reset()")
         op, instance = self.days.charges["op"][index, asked], self.instance(index)
         devices = list(instance.plant.devices.values())[self.days.ops["type"][index, op]]
-        return Decision(*labels(instance, op), devices)  # type: ignore[arg-type]
+        return (Decision(*labels(instance, op), devices),)  # type: ignore[arg-type]
 
     def partial_schedule(self, index: int) -> Outcome:
-        """Return what has happened so far."""
         return self._outcome(self.get_state(index))
 
     def schedule(self, index: int) -> Outcome:
-        """Return what happened in the last finished episode."""
         if (state := self._finished.get(range(self.count)[index])) is None:
             raise RuntimeError("there is no outcome yet: no episode has finished since the last reset()")
         return self._outcome(state)
@@ -220,10 +203,6 @@ class LiveBatch:
         if index not in self._origins:
             raise ResetNeeded("there is no episode yet: call reset() first")
         return self._origins[index]
-
-    def _blank(self) -> tuple[Array, Array]:
-        count, actions = self.count, self.actions
-        return np.empty((count, actions * len(self.columns)), np.float32), np.empty((count, actions), bool)
 
     def _check(self, state: LiveState) -> None:
         if not isinstance(state, LiveState):
@@ -242,9 +221,8 @@ class LiveBatch:
             overwrite(self.days, smaller)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Unpickled arrays can be read-only views of shared memory, and compiled code would write to them.
         vars(self).update(state)
-        self.days, self.outlook = duplicate(self.days), Outlook(*map(np.array, self.outlook))
+        self.days, self.outlook = duplicate(self.days), duplicate(self.outlook)
         self._streams, self.delays = np.array(self._streams), np.array(self.delays)
 
 
@@ -255,7 +233,11 @@ def _figures(days: Day) -> Array:
 
 
 def _stream(seed: int, purpose: int, offset: int = 0) -> Array:
-    try:
-        return new_stream((operator.index(seed) + offset) ^ purpose)
-    except TypeError:
-        raise InputError(f"a seed must be a whole number, not {seed!r}") from None
+    return new_stream((check_seed(seed) + offset) ^ purpose)
+
+
+def begun(seeds: Sequence[int], **arguments: Any) -> LiveBatch:
+    """Return a batch of the episodes that an environment with these arguments begins from these seeds."""
+    batch = LiveBatch(len(seeds), **arguments)
+    batch.reset(np.ones(batch.count, bool), dict(enumerate(seeds)), {})
+    return batch

@@ -4,18 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from smcc_env.errors import InputError
-from smcc_env.instance import Instance
-from smcc_env.live.batch import LiveBatch
-from smcc_env.live.encoding import decode_scenario
+from smcc_env.core.arrays import Array
+from smcc_env.core.playing import PLAYING, overrides, play_episode
+from smcc_env.live.batch import LiveBatch, begun
 from smcc_env.live.env import SMCCLiveEnv
 from smcc_env.live.outcome import Outcome
-from smcc_env.live.scenario import Scenario
-from smcc_env.live.terms import Delays
-from smcc_env.schedule import Schedule
-from smcc_env.simulator.arrays import Array
+from smcc_env.problem.schedule import Schedule
 
 
 class LiveDispatcher(ABC):
@@ -33,18 +27,7 @@ class LiveDispatcher(ABC):
     def play(self, plan: Schedule, seed: int = 0, **arguments: Any) -> Outcome:
         """Carry out a plan through `env.step`. `arguments` are the environment's, such as `scenario`."""
         arguments = {"lookahead": self.lookahead, "strict": True, **arguments}
-        env = SMCCLiveEnv(plan=plan, **arguments)
-        observation, _ = env.reset(seed=seed)
-        self.reset(env, seed)
-        finished = False
-        while not finished:
-            action = self.act(observation, env)
-            try:
-                observation, _, finished, _, _ = env.step(action)
-            except InputError as error:
-                name = plan.instance.name
-                raise InputError(f"{name}: the dispatcher's choice is refused: {error}") from None
-        return env.schedule()
+        return play_episode(self, SMCCLiveEnv(plan=plan, **arguments), seed)
 
     def play_days(self, plan: Schedule, seeds: Sequence[int], **arguments: Any) -> list[Outcome]:
         """`play` with each seed. A seed draws the same scenario for every policy and every plan."""
@@ -52,30 +35,16 @@ class LiveDispatcher(ABC):
 
 
 class CompiledDispatcher(LiveDispatcher):
-    """One whose `play_days` gives the outcomes of `play` from one compiled loop."""
+    """One whose `play_days` runs in compiled code, unless a subclass has changed how it plays."""
 
     @abstractmethod
     def finish(self, batch: LiveBatch) -> None:
-        """Play every episode to its end."""
+        """Play every episode to its end, as the class that defines this method does in `act`."""
 
     def play_days(self, plan: Schedule, seeds: Sequence[int], **arguments: Any) -> list[Outcome]:
-        if len(seeds) == 0:
-            return []
-        batch = begun(seeds, plan=plan, **arguments)
+        base = next(kind for kind in type(self).__mro__[::-1] if CompiledDispatcher in kind.__bases__)
+        if len(seeds) == 0 or overrides(self, base, *PLAYING) or arguments.keys() & {"strict", "render_mode"}:
+            return super().play_days(plan, seeds, **arguments)
+        batch = begun(seeds, plan=plan, **{"lookahead": self.lookahead} | arguments)
         self.finish(batch)
         return [batch.partial_schedule(index) for index in range(batch.count)]
-
-
-def begun(seeds: Sequence[int], **arguments: Any) -> LiveBatch:
-    """Return a batch of the episodes that an environment with these arguments begins from these seeds."""
-    batch = LiveBatch(len(seeds), **arguments)
-    batch.reset(np.ones(batch.count, bool), dict(enumerate(seeds)), {})
-    return batch
-
-
-def draw_scenario(instance: Instance, seed: int = 0, delays: Delays | str = "normal") -> Scenario:
-    """Return the scenario that an environment on this instance draws from this seed."""
-    days = begun([seed], instance=instance, delays=delays).days
-    return decode_scenario(
-        instance, days.ops["overrun"][0], days.breakdowns[0, : days.head["breakdowns"][0, 0]]
-    )

@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smcc_env.core.arrays import NONE, Array
 from smcc_env.errors import InputError
-from smcc_env.files.problems import refuse
-from smcc_env.instance import DAY, Instance
+from smcc_env.files.errors import refuse
 from smcc_env.live.outcome import Outcome, Totals
 from smcc_env.live.scenario import Scenario
 from smcc_env.live.simulator.arrays import BREAKDOWN, DELAYS, TERMS, Day
 from smcc_env.live.terms import Delays, Terms
-from smcc_env.schedule import Schedule
-from smcc_env.simulator.arrays import NONE, Array
-from smcc_env.simulator.encoding import decode
-from smcc_env.simulator.episodes import PLACEMENT
+from smcc_env.problem.instance import DAY, Instance
+from smcc_env.problem.schedule import Schedule
+from smcc_env.problem.validator import validate
+from smcc_env.static.simulator.encoding import decode
+from smcc_env.static.simulator.episodes import PLACEMENT
 from smcc_env.units import seconds
-from smcc_env.validation import validate
 
 
 class Script(NamedTuple):
@@ -36,6 +36,14 @@ def encode_delays(delays: Delays) -> Array:
     """Return (1,) DELAYS."""
     overruns = (delays.first_spread, delays.spread, delays.late_taps, *map(seconds, delays.late_tap))
     return np.array([(*overruns, delays.breakdowns / seconds(DAY), *map(seconds, delays.breakdown))], DELAYS)
+
+
+def decode_delays(delays: Array) -> Delays:
+    """Undo `encode_delays`."""
+    first_spread, spread, late_taps, tap, longest_tap, rate, breakdown, longest = delays.item()
+    ranges = {"late_tap": (tap / 60, longest_tap / 60), "breakdown": (breakdown / 60, longest / 60)}
+    shares = {"first_spread": first_spread, "spread": spread, "late_taps": late_taps}
+    return Delays.model_validate(shares | ranges | {"breakdowns": round(rate * seconds(DAY), 9)})
 
 
 def encode_plan(plan: Schedule) -> Array:

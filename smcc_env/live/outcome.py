@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from smcc_env.checks import check_detour_weight
+from smcc_env.core.arguments import check_detour_weight
 from smcc_env.live.scenario import Scenario
 from smcc_env.live.terms import Terms
-from smcc_env.schedule import Operation, Schedule
+from smcc_env.problem.schedule import Operation, Schedule
 from smcc_env.units import format_minutes, seconds
 
 

@@ -6,18 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smcc_env.batch import PRESENT, Batch, InstanceLike, instance_of
-from smcc_env.errors import InputError
+from smcc_env.core.arrays import Array
+from smcc_env.core.compiling import call
+from smcc_env.errors import InputError, brief
 from smcc_env.files import load_schedule
-from smcc_env.generator import PlantLike, Problem
-from smcc_env.instance import Instance
 from smcc_env.live.encoding import Script, encode_plan, encode_scenario
 from smcc_env.live.scenario import Scenario, load_scenario
 from smcc_env.live.simulator.episodes import plan_all
-from smcc_env.schedule import Schedule
-from smcc_env.simulator.arrays import Array
-from smcc_env.simulator.compiling import call
-from smcc_env.solver import Solver
+from smcc_env.problem.generator import PlantLike, Problem
+from smcc_env.problem.instance import Instance
+from smcc_env.problem.schedule import Schedule
+from smcc_env.problem.solver import Solver
+from smcc_env.static.batch import PRESENT, Batch
+from smcc_env.static.sources import InstanceLike, instance_of
 
 PlanLike = Schedule | Solver | str | PathLike[str]
 ScenarioLike = Scenario | str | PathLike[str]
@@ -106,6 +107,10 @@ class Planner:
         call(plan_all, batch.sims, greedy, np.zeros(1, np.uint64))
         return origins, scripts
 
+    def solver(self) -> Solver | None:
+        """Return the solver that plans any instance, or `None` if that is `greedy`."""
+        return self._plan if isinstance(self._plan, Solver) else None
+
     def _placements(self, origin: Origin, own: int | None, given: PlanLike | None) -> Array | None:
         """Return a plan, unless it is `greedy`'s. `own` is the row of one of the environment's instances."""
         plan = self._plan if given is None else _checked_plan(given)
@@ -124,7 +129,7 @@ def _checked_plan(plan: Any) -> PlanLike | None:
         return None
     if isinstance(plan, str) and "." not in plan:
         raise InputError(
-            f"plan: {plan!r} is a name; give the solver itself, such as smcc_baselines.heuristic('H13')"
+            f"plan: {brief(plan)} is a name; give the solver itself, such as smcc_baselines.heuristic('H13')"
         )
     if isinstance(plan, type) or not isinstance(plan, Schedule | Solver | str | PathLike):
         raise InputError(f"a plan must be a Schedule, its file or a solver, not {type(plan).__name__}")

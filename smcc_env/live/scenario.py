@@ -13,10 +13,10 @@ from pydantic import AfterValidator, Field
 from smcc_env.errors import InputError, unknown
 from smcc_env.files.atomic import write_atomically
 from smcc_env.files.documents import read_json, read_toml, without_header
-from smcc_env.files.problems import blaming, refuse
+from smcc_env.files.errors import blaming, refuse
 from smcc_env.files.text import FilePath
 from smcc_env.frozen import Frozen
-from smcc_env.instance import DAY, ByName, Instance, Window
+from smcc_env.problem.instance import DAY, ByName, Instance, Window
 from smcc_env.units import MAX_MINUTES, format_minutes, seconds
 
 FORMAT = "smcc-scenario"

@@ -6,22 +6,16 @@ from frozendict import frozendict
 from pydantic import AfterValidator, Field
 
 from smcc_env.errors import InputError, unknown
-from smcc_env.files.problems import blaming
-from smcc_env.frozen import Frozen
-from smcc_env.instance import Duration, Minutes
+from smcc_env.files.errors import blaming
+from smcc_env.frozen import Frozen, ascending
+from smcc_env.problem.instance import Duration, Minutes
 
 _Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 _Model = TypeVar("_Model", bound=Frozen)
 
 
-def _ascending(limits: tuple[float, float]) -> tuple[float, float]:
-    if limits[0] > limits[1]:
-        raise ValueError("give the lower limit first")
-    return limits
-
-
 _Length = Annotated[Duration, Field(le=100_000)]
-_Range = Annotated[tuple[_Length, _Length], AfterValidator(_ascending)]
+_Range = Annotated[tuple[_Length, _Length], AfterValidator(ascending)]
 
 
 class Terms(Frozen):

@@ -7,48 +7,43 @@ These names are not public, and may change in any release. Compiled code checks 
 
 from typing import Any
 
-from smcc_env.batch import Batch, columns_of
-from smcc_env.env import SMCCEnv
-from smcc_env.simulator.arrays import (
-    NEVER,
-    NONE,
-    ORDERS,
-    SWEEP,
-    Array,
-    Record,
-    Sim,
-    allocate,
-    copy,
-    overwrite,
-    pick,
-    record,
-    size_of,
-    view,
+from gymnasium.error import ResetNeeded
+
+from smcc_env.core.arrays import BOUND, NEVER, NONE, Array, Record, duplicate, overwrite, record, view
+from smcc_env.core.batch import BaseBatch
+from smcc_env.core.compiling import call, compiled, inlined
+from smcc_env.core.env import BaseEnv
+from smcc_env.core.playing import PLAYING, overrides
+from smcc_env.core.streams import below, new_stream, next_bits, uniform
+from smcc_env.errors import InputError
+from smcc_env.static.batch import Batch, columns_of
+from smcc_env.static.simulator.arrays import ORDERS, SWEEP, Sim, allocate, copy, pick, size_of
+from smcc_env.static.simulator.choices import look_ahead_choices, observe_choices, operation_of, place_choice
+from smcc_env.static.simulator.detours import detour, fill_lags
+from smcc_env.static.simulator.encoding import decode, encode
+from smcc_env.static.simulator.episodes import PLACEMENT, start
+from smcc_env.static.simulator.observation import ELIGIBLE
+from smcc_env.static.simulator.steps import advance, begin, cost, least_waiting, next_operation, place
+from smcc_env.static.simulator.timeline import (
+    clear,
+    clear_of_downtime,
+    conflict,
+    fit,
+    link,
+    neighbours,
+    unlink,
 )
-from smcc_env.simulator.choices import (
-    look_ahead_choices,
-    observe_choices,
-    offer_choices,
-    offered,
-    operation_of,
-    place_choice,
-)
-from smcc_env.simulator.compiling import call, compiled, inlined, unlocked
-from smcc_env.simulator.detours import detour, fill_lags
-from smcc_env.simulator.encoding import decode, encode
-from smcc_env.simulator.episodes import PLACEMENT, start
-from smcc_env.simulator.lookahead import allocate_outlooks, look_ahead
-from smcc_env.simulator.observation import ELIGIBLE, observe
-from smcc_env.simulator.steps import advance, begin, cost, least_waiting, next_operation, place
-from smcc_env.simulator.streams import below, new_stream, next_bits, uniform
-from smcc_env.simulator.timeline import clear, clear_of_downtime, conflict, fit, link, neighbours, unlink
 
 
-def simulator_of(env: SMCCEnv) -> Sim:
-    """Return the state of an environment's episode, sharing its memory."""
+def simulator_of(env: Any, kind: type[BaseEnv[Any, Any]]) -> Any:
+    """Return the state of an episode under way in an environment of this kind, sharing its memory."""
+    if not isinstance(env := getattr(env, "unwrapped", env), kind):
+        raise InputError(f"this dispatcher acts in an {kind.__name__}, not in a {type(env).__name__}")
+    if env._batch.over()[0]:
+        raise ResetNeeded("there is no episode under way: call reset()")
     return env._sim
 
 
-def batch_of(envs: Any) -> Batch:
+def batch_of(envs: Any) -> Any:
     """Return the episodes of an `SMCCVecEnv`."""
     return envs._envs._batch

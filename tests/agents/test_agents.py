@@ -10,8 +10,8 @@ import torch
 
 import smcc_agents
 from smcc_agents import Learned, Scorer, load_dispatcher, pretrained, save_dispatcher
+from smcc_agents.storage import SHIPPED
 from smcc_agents.threads import torch_threads
-from smcc_agents.weights import SHIPPED
 from smcc_baselines import heuristic
 from smcc_env import InputError, generate
 from support import random_instance

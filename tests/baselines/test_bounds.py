@@ -5,9 +5,9 @@ from smcc_baselines.bounds import _parts, _priced_bound, lower_bound
 from smcc_baselines.cpsat import CpSat
 from smcc_env import generate
 from smcc_env.errors import InputError
-from smcc_env.instance import Cast, Charge, Instance, Plant
-from smcc_env.schedule import Schedule
-from smcc_env.validation import validate
+from smcc_env.problem.instance import Cast, Charge, Instance, Plant
+from smcc_env.problem.schedule import Schedule
+from smcc_env.problem.validator import validate
 from support import random_instance
 
 GREEDY = heuristic("greedy")

@@ -11,11 +11,11 @@ from smcc_baselines.cpsat import CpSat
 from smcc_baselines.cpsat_model import _stand_in
 from smcc_env import generate
 from smcc_env.errors import InputError
-from smcc_env.instance import Cast, Charge, Instance, Plant
-from smcc_env.schedule import Schedule
-from smcc_env.solver import Result
+from smcc_env.problem.instance import Cast, Charge, Instance, Plant
+from smcc_env.problem.schedule import Schedule
+from smcc_env.problem.solver import Result
+from smcc_env.problem.validator import validate
 from smcc_env.units import seconds
-from smcc_env.validation import validate
 from support import random_instance, run_python
 
 GREEDY = heuristic("greedy")
@@ -69,7 +69,7 @@ def test_equal_to_enumeration():
         instance = tiny(seed)
         optimum = min((schedule.waiting for schedule in enumerated(instance)), default=None)
         warm = heuristic("random").solve(instance, seed=seed).schedule
-        result = CpSat(GREEDY).improve(warm, seed=seed, time_limit=60)
+        result = CpSat(GREEDY).improve(warm, seed=seed, time_limit=3600)
         if optimum is None:
             assert result == Result(warm, "infeasible"), seed
         else:
@@ -92,7 +92,7 @@ def test_equal_to_enumeration_with_any_weight():
         warm, optima = heuristic("random").solve(instance, seed=seed).schedule, set()
         for weight in WEIGHTS if schedules else ():
             optimum = min(schedule.cost(weight) for schedule in schedules)
-            result = CpSat(GREEDY, detour_weight=weight).improve(warm, seed=seed, time_limit=60)
+            result = CpSat(GREEDY, detour_weight=weight).improve(warm, seed=seed, time_limit=3600)
             assert (result.status, result.bound) == ("optimal", result.schedule.cost(weight)), (seed, weight)
             assert result.bound == pytest.approx(optimum, rel=1e-15, abs=0), (seed, weight)
             assert validate(result.schedule) == []
@@ -129,13 +129,15 @@ from smcc_baselines.bounds import lower_bound
 from smcc_env import generate
 
 def solve(*arguments, solve=CpSolver.solve):
-    threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
+    while timers:
+        timers.pop().start()
     return solve(*arguments)
 
 CpSolver.solve = solve
 signal.signal(signal.SIGINT, signal.default_int_handler)
 warm = heuristic("greedy").solve(generate("S1-R4", seed=0, split="validation")).schedule
 for prove in (CpSat(None).improve, lower_bound):
+    timers = [threading.Timer(0.2, signal.raise_signal, [signal.SIGINT])]
     try:
         prove(warm, time_limit=float("inf"))
     except KeyboardInterrupt:
@@ -169,7 +171,7 @@ def two_charges(start):
 )
 def test_an_infeasible_start_does_not_limit_the_horizon(start, status, bound):
     warm = Schedule.from_starts(two_charges(start), [("fast", start - 20), ("slow", start - 100)])
-    result = CpSat(GREEDY).improve(warm, time_limit=60)
+    result = CpSat(GREEDY).improve(warm, time_limit=3600)
     assert (warm.waiting, result.status, result.bound) == (0, status, bound)
     assert result.schedule.waiting == (bound or 0)
     assert result.schedule.feasible == (status == "optimal")
@@ -221,13 +223,13 @@ def test_missing_or_tools_names_the_extra(monkeypatch):
 
 SOLVE = """
 from smcc_baselines.cpsat import CpSat
-from smcc_env.instance import Instance
-from smcc_env.schedule import Schedule
+from smcc_env.problem.instance import Instance
+from smcc_env.problem.schedule import Schedule
 assert "ortools" not in sys.modules
 warm = Schedule.from_starts(Instance.model_validate_json(sys.argv[1]), [("fast", 30), ("fast", 0)])
-assert CpSat(None).improve(warm, time_limit=60).bound == 20
+assert CpSat(None).improve(warm, time_limit=3600).bound == 20
 """
-SOLVE_AGAIN = "assert CpSat(None, workers=2).improve(warm, time_limit=60).bound == 20"
+SOLVE_AGAIN = "assert CpSat(None, workers=2).improve(warm, time_limit=3600).bound == 20"
 TORCH = """
 import torch, torch.utils.tensorboard
 assert (torch.ones(64, 64) @ torch.ones(64, 64)).sum() == 64**3

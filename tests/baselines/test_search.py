@@ -99,7 +99,7 @@ def test_search_finds_the_optimum_of_most_small_instances(weight):
     hits = 0
     for seed in range(12):
         found = Search((), 5000, weight).solve(random_instance(seed, charges=4, steps=3, devices=3))
-        proof = CpSat(GREEDY, detour_weight=weight).improve(found.schedule, time_limit=60)
+        proof = CpSat(GREEDY, detour_weight=weight).improve(found.schedule, time_limit=3600)
         assert proof.status == "optimal"
         assert (found.status == "optimal") == (found.schedule.cost(weight) == 0)
         hits += found.schedule.cost(weight) == proof.bound

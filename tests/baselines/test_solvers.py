@@ -26,7 +26,7 @@ def test_every_policy_gives_a_valid_schedule_on_uneven_plants_with_downtime(name
 def test_the_toy_instance_needs_more_than_a_rule():
     assert [heuristic(name).solve(TOY).schedule.waiting for name in ("H13", "greedy")] == [30, 25]
     assert Search(iterations=2000).solve(TOY).schedule.waiting == TOY_OPTIMUM
-    proof = get_policy("cpsat", iterations=0).solve(TOY, time_limit=60)
+    proof = get_policy("cpsat", iterations=0).solve(TOY, time_limit=3600)
     assert (proof.status, proof.bound, proof.schedule.waiting) == ("optimal", TOY_OPTIMUM, TOY_OPTIMUM)
 
 

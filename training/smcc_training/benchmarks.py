@@ -19,9 +19,9 @@ import numpy as np
 from smcc_baselines import HEURISTICS, heuristic
 from smcc_env import PROBLEMS, InputError, Problem, SMCCEnv, generate, get_problem, save_instance, suite
 from smcc_env.primitives import ORDERS, Batch
-from smcc_training.evaluation.tables import Rows
 from smcc_training.learning.config import TrainConfig
 from smcc_training.progress import progress_bar
+from smcc_training.scores.formatting import Rows
 
 STEPS, BATCH_STEPS, PPO_STEPS = 60_000, 3000, 65_536
 BATCH, WINDOW = 256, 16
@@ -84,16 +84,22 @@ def _batch_rate(name: str, count: int, steps: int, **arguments: Any) -> float:
     return actions.size / (perf_counter() - began)
 
 
-def _stepping(repeats: int) -> Iterator[list[str]]:
+def _stepping(
+    repeats: int, name: str = "SMCC-v0", prefix: str = "", targets: Any = (0.7, 0.5)
+) -> Iterator[list[str]]:
     single, batch = partial(_single_rate, steps=STEPS), partial(_batch_rate, count=BATCH, steps=BATCH_STEPS)
     variants: dict[str, dict[str, Any]] = {"": {}, ", look-ahead": {"lookahead": True}}
-    threaded = variants | {", look-ahead, 2 threads": {"lookahead": True, "threads": 2}}
-    cases = (("`make`", single, variants, 0.7), (f"`make_vec`, {BATCH}", batch, threaded, 0.5))
-    for title, measure, chosen, target in cases:
-        ours = (partial(measure, "SMCC-v0", problem="S2-R8", **own) for own in chosen.values())
+    threaded = variants | ({} if prefix else {", look-ahead, 2 threads": {"lookahead": True, "threads": 2}})
+    cases = (("`make`", single, variants), (f"`make_vec`, {BATCH}", batch, threaded))
+    for (title, measure, chosen), target in zip(cases, targets, strict=True):
+        ours = (partial(measure, name, problem="S2-R8", **own) for own in chosen.values())
         cartpole, *rates = _medians(repeats, partial(measure, "CartPole-v1"), *ours)
-        for name, rate in zip(chosen, rates, strict=True):
-            yield [title + name, *_against_cartpole(rate, cartpole), "" if name else f">= {target} x"]
+        for kind, rate in zip(chosen, rates, strict=True):
+            yield [
+                prefix + title + kind,
+                *_against_cartpole(rate, cartpole),
+                "" if kind else f">= {target} x",
+            ]
 
 
 def _against_cartpole(rate: float, cartpole: float) -> list[str]:
@@ -146,9 +152,11 @@ def _ppo_share(repeats: int) -> Iterator[list[str]]:
             setattr(learner.envs, method, partial(_timed, spent, getattr(learner.envs, method)))
         with torch_threads(config.threads):
             began = perf_counter()
-            learner.learn(0, lambda *_: True)
+            step = 0
+            while step < config.steps:
+                step, _ = learner.advance(step)
             rounds.append((spent[0], perf_counter() - began))
-    inside, total = np.median(rounds[1:], axis=0) * 1e6 / config.steps
+    inside, total = np.median(rounds[1:], axis=0) * 1e6 / step
     what = "the environment in `smcc train`'s PPO"
     yield [what, f"{inside:.1f} µs a step", f"of {total:.1f} µs", f"{inside / total:.1%}", "<= 10%"]
 
@@ -207,12 +215,7 @@ def _bytes_per_operation(charges: int) -> float:
 
 
 def _live(repeats: int) -> Iterator[list[str]]:
-    single, batch = partial(_single_rate, steps=STEPS), partial(_batch_rate, count=BATCH, steps=BATCH_STEPS)
-    for title, measure, target in (("`make`", single, 1), (f"`make_vec`, {BATCH}", batch, 0.2)):
-        ours = (partial(measure, LIVE, problem="S2-R8", lookahead=each) for each in (False, True))
-        cartpole, plain, looking = _medians(repeats, partial(measure, "CartPole-v1"), *ours)
-        yield [f"live, {title}", *_against_cartpole(plain, cartpole), f">= {target} x"]
-        yield [f"live, {title}, look-ahead", *_against_cartpole(looking, cartpole), ""]
+    yield from _stepping(repeats, LIVE, "live, ", (1, 0.2))
     for title, rate in (
         ("`make`", partial(_single_rate, LIVE, 3 * 6 * LARGE)),
         ("`make_vec`, 16", partial(_batch_rate, LIVE, 16, 6 * LARGE)),

@@ -12,7 +12,7 @@ from smcc_env.files.moments import DateOrder, Dates, split_moment
 from smcc_env.files.numbers import Numbers
 from smcc_env.files.spelling import MINUTES
 from smcc_env.files.table import Row, Table, attempt
-from smcc_env.instance import DAY
+from smcc_env.problem.instance import DAY
 from smcc_env.units import MAX_MINUTES
 
 HOUR = 60

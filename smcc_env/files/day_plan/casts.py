@@ -10,7 +10,7 @@ from smcc_env.files.day_plan.durations import Durations
 from smcc_env.files.day_plan.routes import casters, spelled
 from smcc_env.files.spelling import folded
 from smcc_env.files.table import Row, Table, attempt
-from smcc_env.instance import DAY, Charge, Plant
+from smcc_env.problem.instance import DAY, Charge, Plant
 from smcc_env.units import format_minutes
 
 

@@ -9,7 +9,7 @@ from smcc_env.files.day_plan.headings import notes
 from smcc_env.files.numbers import Numbers
 from smcc_env.files.spelling import HOURS, MINUTES, SECONDS, folded
 from smcc_env.files.table import Table, attempt
-from smcc_env.instance import Plant
+from smcc_env.problem.instance import Plant
 from smcc_env.units import MAX_MINUTES, format_minutes, seconds
 
 _SECONDS_IN = (

@@ -8,8 +8,8 @@ from functools import cache
 from smcc_env.files.day_plan import words
 from smcc_env.files.grid import Layout
 from smcc_env.files.spelling import UNITS, folded, key, keys
-from smcc_env.instance import MAX_CHARGES, Plant
-from smcc_env.plants import caster_type
+from smcc_env.problem.instance import MAX_CHARGES, Plant
+from smcc_env.problem.plants import caster_type
 
 REQUIRED = ("cast", "caster", "cast_start", "charge", "route", "casting_time")
 

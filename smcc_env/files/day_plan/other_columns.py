@@ -15,7 +15,7 @@ from smcc_env.files.moments import names_a_day
 from smcc_env.files.spelling import any_of, folded, key, keys
 from smcc_env.files.table import Table, attempt
 from smcc_env.files.workbook import UNCALCULATED
-from smcc_env.instance import DAY, Plant
+from smcc_env.problem.instance import DAY, Plant
 
 _COUNTERS = keys(words.COUNTER) | {
     each + word for each in ("seq", "sequence", "order") for word in keys(words.NUMBER)

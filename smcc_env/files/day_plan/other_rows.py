@@ -14,7 +14,7 @@ from smcc_env.files.moments import names_a_day, split_moment
 from smcc_env.files.spelling import HOURS, SECONDS, UNITS, any_of, folded, key, keys
 from smcc_env.files.table import Row, Table, attempt
 from smcc_env.files.workbook import UNCALCULATED
-from smcc_env.instance import Plant
+from smcc_env.problem.instance import Plant
 
 _OF_CAST = ("cast", "caster", "cast_start", "date")
 _TOTAL = re.compile(rf"{any_of(words.TOTAL)}|^[σ∑计計계]\W*$")

@@ -17,12 +17,12 @@ from smcc_env.files.day_plan.headings import Headings, notes, time_column
 from smcc_env.files.day_plan.other_columns import OtherColumns
 from smcc_env.files.day_plan.other_rows import sift
 from smcc_env.files.day_plan.routes import read_route
+from smcc_env.files.errors import blaming
 from smcc_env.files.moments import DateOrder
 from smcc_env.files.numbers import Numbers
-from smcc_env.files.problems import blaming
 from smcc_env.files.spelling import HOURS, SECONDS
 from smcc_env.files.table import Row, Table, read_table
-from smcc_env.instance import Cast, Charge, Instance, Plant
+from smcc_env.problem.instance import Cast, Charge, Instance, Plant
 from smcc_env.units import format_minutes, seconds
 
 _NO_TIME = ("", "-", "–", "—", "/")

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 
 from smcc_env.errors import unknown
 from smcc_env.files.spelling import plain
-from smcc_env.instance import Plant
-from smcc_env.plants import caster_type
+from smcc_env.problem.instance import Plant
+from smcc_env.problem.plants import caster_type
 
 _ARROW = re.compile(r"[-=–—]*>+|[→⇒➔➜⟶,;/|+、]")
 _SPACE_OR_DASH = re.compile(r"[\s\-‐‑–—−]+")

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcc_env.simulator.arrays import TYPE, WINDOW, Array, record
-from smcc_env.simulator.compiling import inlined
+from smcc_env.core.arrays import SECONDS, Array, copy_rows, record
+from smcc_env.core.compiling import inlined
+from smcc_env.static.simulator.arrays import TYPE, WINDOW
 
 COMING, HELD, MOVING, QUEUED, RUNNING, POURED = range(6)
 """Where a charge is with its present operation. It is COMING until the agent is first asked about it."""
@@ -145,7 +146,7 @@ def allocate(size: Size, count: int) -> Day:
         charges=np.zeros((count, size.charges), CHARGE),
         types=np.zeros((count, size.types), TYPE),
         devices=np.zeros((count, size.devices), DEVICE),
-        transport=np.zeros((count, size.devices, size.devices), np.int32),
+        transport=np.zeros((count, size.devices, size.devices), SECONDS),
         downtime=np.zeros((count, size.windows), WINDOW),
         breakdowns=np.zeros((count, size.breakdowns), BREAKDOWN),
         events=np.zeros((count, size.charges + size.devices), np.int64),
@@ -157,25 +158,6 @@ def size_of(day: Day) -> Size:
     """Return the size of a day or a batch."""
     arrays = (day.ops, day.charges, day.offers, day.types, day.devices, day.downtime, day.breakdowns)
     return Size(*[array.shape[-1] for array in arrays])
-
-
-def overwrite(target: Day, source: Day) -> None:
-    """Copy `source` into a `target` that may be larger."""
-    for into, array in zip(target, source, strict=True):
-        if into.shape == array.shape:
-            into.view(np.uint8)[...] = array.view(np.uint8)
-        else:
-            into[tuple(map(slice, array.shape))] = array
-
-
-def view(days: Day, index: int) -> Day:
-    """Return one day of a batch, sharing its memory."""
-    return Day(*(array[index] for array in days))
-
-
-def duplicate(day: Day) -> Day:
-    """Return a copy of a day or a batch."""
-    return Day(*(array.view(np.uint8).copy().view(array.dtype) for array in day))  # bytes copy faster
 
 
 @inlined
@@ -195,13 +177,6 @@ def pick(days: Day, i: int) -> Day:
         days.events[i],
         days.offers[i],
     )
-
-
-@inlined
-def copy_rows(target: Array, source: Array, count: int) -> None:
-    """Copy the first `count` items."""
-    for i in range(count):
-        target[i] = source[i]
 
 
 @inlined

@@ -1,17 +1,16 @@
 """Episodes over a batch of days: what the environments call. A single one is a batch of one."""
 
+from smcc_env.core.arrays import FELL_BACK, FINISHED, NONE, OVER, PLACED, Array
+from smcc_env.core.compiling import compiled, inlined
 from smcc_env.live.simulator.arrays import Day, pick
-from smcc_env.live.simulator.compiling import compiled
 from smcc_env.live.simulator.forecast import planned_action
 from smcc_env.live.simulator.futures import draw_future, draw_scenario, room_needed
 from smcc_env.live.simulator.lookahead import Outlook, look_ahead
 from smcc_env.live.simulator.observation import observe
 from smcc_env.live.simulator.plans import load, plan_greedily
-from smcc_env.live.simulator.steps import act, begin, cost, legal
-from smcc_env.simulator import arrays as backward
-from smcc_env.simulator.arrays import NONE, Array, Sim
-from smcc_env.simulator.compiling import inlined
-from smcc_env.simulator.episodes import FELL_BACK, FINISHED, OVER, PLACED
+from smcc_env.live.simulator.steps import begin, cost, legal, take
+from smcc_env.static.simulator import arrays as backward
+from smcc_env.static.simulator.arrays import Sim
 
 
 @compiled
@@ -66,12 +65,6 @@ def totals_of(days: Day, totals: Array) -> None:
         totals[3, i], totals[4, i] = head.caster_delay / 60, head.breaks
 
 
-@compiled
-def take(day: Day, action: int) -> None:
-    """`act`, compiled once for all its callers."""
-    act(day, action)
-
-
 @inlined
 def _mask(day: Day, mask: Array) -> None:
     for action in range(len(mask)):
@@ -122,11 +115,9 @@ def step_one(day: Day, action: int, observation: Array, mask: Array) -> tuple[fl
 
 
 @compiled
-def step_all(
-    days: Day, actions: Array, observations: Array, masks: Array, rewards: Array, ended: Array, invalid: Array
-) -> int:
+def step_all(days: Day, actions: Array, results: tuple[Array, ...]) -> int:
     """Take a step in each episode that is not over, and return the union of the outcomes."""
-    outcomes = PLACED
+    (observations, masks, rewards, ended, invalid), outcomes = results, PLACED
     for i in range(len(actions)):
         reward, outcome = _step(pick(days, i), actions[i], observations[i], masks[i])
         rewards[i], ended[i], invalid[i] = reward, outcome & FINISHED, outcome & FELL_BACK

@@ -3,8 +3,8 @@
 Their order is thus the order within a second. A charge or a device has at most one event at a time.
 """
 
-from smcc_env.simulator.arrays import Array, Record
-from smcc_env.simulator.compiling import inlined
+from smcc_env.core.arrays import Array, Record
+from smcc_env.core.compiling import inlined
 
 ASK, ARRIVE, WAKE = range(3)
 """A charge's hold or operation ends; it reaches a device; a device may be able to start."""

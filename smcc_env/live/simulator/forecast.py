@@ -3,9 +3,9 @@
 Each forecast follows only a few charges one by one, so that it takes no longer on a large instance.
 """
 
+from smcc_env.core.arrays import NEVER, NONE, Array, Record
+from smcc_env.core.compiling import inlined
 from smcc_env.live.simulator.arrays import Day
-from smcc_env.simulator.arrays import NEVER, NONE, Array, Record
-from smcc_env.simulator.compiling import inlined
 
 FOLLOWED = 6
 """How many charges of a queue or of a caster are followed."""

@@ -2,11 +2,11 @@
 
 import math
 
+from smcc_env.core.arrays import NONE, Array, Record
+from smcc_env.core.compiling import inlined
+from smcc_env.core.streams import below, uniform
 from smcc_env.live.simulator.arrays import RUNNING, Day
 from smcc_env.live.simulator.events import ASK, event, parts, push
-from smcc_env.simulator.arrays import NONE, Array, Record
-from smcc_env.simulator.compiling import inlined
-from smcc_env.simulator.streams import below, uniform
 
 TRIES = 1000
 """For an overrun that is as long as the one seen so far. If the delays allow none, the operation ends."""

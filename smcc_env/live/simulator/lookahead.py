@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smcc_env.core.arrays import NEVER, NONE, Array, Record, bounded, record
+from smcc_env.core.compiling import inlined
 from smcc_env.live.simulator.arrays import COMING, HELD, Day
 from smcc_env.live.simulator.forecast import (
     FOLLOWED,
@@ -15,9 +17,6 @@ from smcc_env.live.simulator.forecast import (
     ready_after,
 )
 from smcc_env.live.simulator.observation import WIDTH, finish, scaled, soonest
-from smcc_env.simulator.arrays import NEVER, NONE, Array, Record, record
-from smcc_env.simulator.compiling import inlined
-from smcc_env.simulator.observation import bounded
 
 RIVALS, STEPS = 3, 4
 LOOKAHEAD_COLUMNS = (

@@ -1,10 +1,9 @@
 """The observation: a row for each device of the step's type, and a last one for holding."""
 
+from smcc_env.core.arrays import NEVER, NONE, Array, Record, bounded
+from smcc_env.core.compiling import inlined
 from smcc_env.live.simulator.arrays import Day
 from smcc_env.live.simulator.forecast import may_hold, planned_action, planned_departure, planned_spare
-from smcc_env.simulator.arrays import NEVER, NONE, Array, Record
-from smcc_env.simulator.compiling import inlined
-from smcc_env.simulator.observation import bounded
 
 OWN_COLUMNS = (
     *("eligible", "hold", "planned", "transport", "processing", "waiting"),

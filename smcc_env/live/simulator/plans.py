@@ -1,12 +1,13 @@
 """From a finished schedule of the backward simulator to a day that has not begun."""
 
-from smcc_env.live.simulator.arrays import COMING, Day, copy_rows
+from smcc_env.core.arrays import NEVER, NONE, Array, copy_rows
+from smcc_env.core.compiling import inlined
+from smcc_env.core.streams import below
+from smcc_env.live.simulator.arrays import COMING, Day
 from smcc_env.live.simulator.events import ASK, event, parts, pop, push
 from smcc_env.live.simulator.steps import first_asked
-from smcc_env.simulator.arrays import NEVER, NONE, Array, Sim
-from smcc_env.simulator.compiling import inlined
-from smcc_env.simulator.steps import place
-from smcc_env.simulator.streams import below
+from smcc_env.static.simulator.arrays import Sim, copy_types
+from smcc_env.static.simulator.steps import place
 
 DAY = 24 * 3600
 
@@ -30,7 +31,7 @@ def plan_greedily(sim: Sim, stream: Array) -> None:
 @inlined
 def _load_plant(day: Day, sim: Sim) -> None:
     head = day.head[0]
-    copy_rows(day.types, sim.types, len(sim.types))
+    copy_types(day.types, sim.types)
     copy_rows(day.downtime, sim.downtime, len(sim.downtime))
     head.devices = 0
     for kind in sim.types:

@@ -1,5 +1,7 @@
-"""Running a day forwards: `begin`, then `act` until nobody is asked. Holding is action `len(day.offers)`."""
+"""Running a day forwards: `begin`, then `take` until nobody is asked. Holding is action `len(day.offers)`."""
 
+from smcc_env.core.arrays import NONE, Record
+from smcc_env.core.compiling import compiled, inlined
 from smcc_env.live.simulator.arrays import COMING, HELD, MOVING, POURED, QUEUED, RUNNING, Day
 from smcc_env.live.simulator.events import ARRIVE, ASK, WAKE, event, parts, pop, push
 from smcc_env.live.simulator.forecast import (
@@ -10,8 +12,6 @@ from smcc_env.live.simulator.forecast import (
     offer,
     ready_after,
 )
-from smcc_env.simulator.arrays import NONE, Record
-from smcc_env.simulator.compiling import inlined
 
 
 @inlined
@@ -188,8 +188,8 @@ def legal(day: Day, action: int) -> bool:
     return may_hold(day) if action == len(day.offers) else day.offers[action].duration > 0
 
 
-@inlined
-def act(day: Day, action: int) -> None:
+@compiled
+def take(day: Day, action: int) -> None:
     """Take a legal action, and run on."""
     head = day.head[0]
     index, charge = head.asked, day.charges[head.asked]

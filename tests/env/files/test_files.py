@@ -18,10 +18,10 @@ from smcc_env.files import (
     save_schedule,
 )
 from smcc_env.files.documents import read_toml
-from smcc_env.files.problems import explain
+from smcc_env.files.errors import explain
 from smcc_env.files.schedule_file import csv_text
-from smcc_env.instance import Cast, Charge, Instance, Plant
-from smcc_env.schedule import Schedule
+from smcc_env.problem.instance import Cast, Charge, Instance, Plant
+from smcc_env.problem.schedule import Schedule
 from support import ROOT, SHARED, needs_shared, random_instance
 
 DATA = ROOT / "tests/data/v1"

@@ -6,7 +6,7 @@ import pytest
 
 from smcc_env.errors import InputError
 from smcc_env.files import load_instance, load_plant
-from smcc_env.files.problems import blaming
+from smcc_env.files.errors import blaming
 from smcc_env.frozen import Frozen
 from support import ROOT
 

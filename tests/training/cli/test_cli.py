@@ -104,6 +104,7 @@ def test_a_bound_on_cost_is_not_taken_for_one_on_waiting(smcc):
     pytest.importorskip("ortools")
     save_instance(random_instance(1, charges=4), "tiny.json")
     options = ("tiny.json", "--policy", "cpsat", "--detour-weight", 1, "--iterations", 50, "--out", "out")
+    options += ("--time-limit", 3600)
     line = re.search(
         r"cost (\S+) min at detour weight 1; optimal, lower bound on cost (\S+) min",
         smcc("solve", *options)[1],

@@ -16,7 +16,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from smcc_env import InputError
 from smcc_training.cluster.connection import connected, on_loopback, own_sources
-from smcc_training.evaluation.judging import evaluate
+from smcc_training.evaluation.evaluate import evaluate
 from smcc_training.learning.config import TrainConfig
 from smcc_training.learning.runs import Run
 from smcc_training.learning.training import train
@@ -174,6 +174,24 @@ def test_a_lost_trial_goes_on_from_its_checkpoint(smcc, cluster, head, start_wor
     assert run.best()
     curves = EventAccumulator(str(run.folder / "tensorboard" / "agent")).Reload()
     assert [point.step for point in curves.Scalars("validation/waiting")] == [0, 256, 512, 768, 1024]
+
+
+def test_a_sweep_ends_when_no_node_is_left_for_its_trial(smcc, cluster, head, start_worker, monkeypatch):
+    from smcc_training.cluster import tuning
+
+    def remove_the_only_large_node(*_, **__):
+        for node in list(cluster.worker_nodes):
+            cluster.remove_node(node, allow_graceful=False)
+
+    start_worker()
+    monkeypatch.setattr(tuning._Notes, "setup", remove_the_only_large_node)
+    monkeypatch.setattr(tuning, "PATIENCE", 0.5)
+    Path("one.toml").write_text(SWEEP)
+    code, _, errors = smcc("sweep", "one.toml", "--address", head)
+    assert code == 2
+    assert errors.splitlines()[-1].startswith(
+        "no node is left with the 2 CPUs and 0 GPUs that a trial needs; run"
+    )
 
 
 def test_workers_get_the_users_own_network(smcc, head, monkeypatch):

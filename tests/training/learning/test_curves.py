@@ -12,6 +12,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from torch.utils.tensorboard import SummaryWriter
 
 from smcc_agents import Learned, Scorer, load_dispatcher, load_sb3
+from smcc_agents.sb3.in_memory import from_model
 from smcc_baselines import heuristic
 from smcc_env import InputError, generate
 from smcc_env.sb3 import SMCCVecEnv
@@ -75,6 +76,32 @@ def test_the_best_model_of_another_training_is_not_overwritten(tmp_path):
     model.learn(1, callback).learn(1, callback, reset_num_timesteps=False)
     with pytest.raises(InputError, match="another folder"):
         model.learn(1, ValidationCallback(folder=tmp_path))
+
+
+@pytest.mark.parametrize("given", [False, True])
+def test_one_callback_keeps_the_best_of_each_model(tmp_path, recwarn, given):
+    callback, kept = ValidationCallback(folder=tmp_path / "best" if given else None, instances=2), {}
+    for seed in range(3):
+        env = SMCCVecEnv(4, problem="S1-R8")
+        model = PPO("MlpPolicy", env, n_steps=16, seed=seed, tensorboard_log=tmp_path).learn(64, callback)
+        kept[callback.best_path] = waiting(from_model(model))
+        assert callback.best["waiting"] == kept[callback.best_path]
+    assert [waiting(load_sb3(path)) for path in kept] == list(kept.values())
+    assert len(set(kept.values())) == 3
+    assert any("this one's goes to" in str(each.message) for each in recwarn) == given
+
+
+@pytest.mark.parametrize("reloaded", [False, True])
+def test_a_training_goes_on_with_a_new_callback_and_keeps_its_earlier_best(tmp_path, reloaded):
+    model = normalised_ppo(tensorboard_log=tmp_path).learn(1024, first := ValidationCallback(instances=2))
+    before = first.best_path.read_bytes()
+    if reloaded:
+        model = PPO.load(first.best_path, model.get_env())
+    model.policy.action_net.bias.data[0] = 100  # it now always takes the first device
+    model.learn(1, second := ValidationCallback(instances=2), reset_num_timesteps=False)
+    assert second.figures["waiting"] > second.best["waiting"]
+    assert (second.best, second.best_path.read_bytes()) == (first.best, before)
+    assert [step for step, _ in curve(first.folder)] == [1024, 1152]
 
 
 def test_a_model_that_trains_on_given_instances_needs_problems(tmp_path):

@@ -12,9 +12,9 @@ from safetensors.torch import load_file
 from smcc_agents import load_dispatcher
 from smcc_baselines import heuristic
 from smcc_env import InputError, generate
-from smcc_env.batch import Batch
+from smcc_env.static.batch import Batch
 from smcc_training import load_config, resume, train
-from smcc_training.learning.labels import Labeller
+from smcc_training.environments.static_labels import Labeller
 from smcc_training.learning.mix import training_problems
 from smcc_training.learning.runs import Run
 from smcc_training.learning.training import resolved

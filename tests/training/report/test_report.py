@@ -10,19 +10,20 @@ from playwright.sync_api import expect, sync_playwright
 
 from live_support import small_plan
 from smcc_baselines import heuristic
+from smcc_baselines.heuristics import RULES
 from smcc_env.errors import InputError
-from smcc_env.instance import Cast, Charge, Instance, Plant, Transport
 from smcc_env.live import Scenario
-from smcc_env.schedule import Schedule
-from smcc_training.evaluation.scores import RULES, Evaluation, Score
-from smcc_training.evaluation.tables import summary_rows
+from smcc_env.problem.instance import Cast, Charge, Instance, Plant, Transport
+from smcc_env.problem.schedule import Schedule
 from smcc_training.live import save_simulation, simulate
-from smcc_training.live.tables import difference_rows
 from smcc_training.report import write_evaluation_report, write_schedule_report
+from smcc_training.scores.evaluation import Evaluation, Score, summary_rows
+from smcc_training.scores.simulation import difference_rows
 from support import random_instance
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 QUIET = ("--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update")
+PATIENCE = 300_000  # milliseconds, so that a busy machine fails nothing
 MARKUP, TEMPLATE, POLICY = "<b>炉1</b>&lt;", "%{x} $y$", "</script><!--<i>mine"
 
 
@@ -64,6 +65,7 @@ def scores(policies, problems, detours=True):
 
 @pytest.fixture(scope="module")
 def browser():
+    expect.set_options(timeout=PATIENCE)
     executable = next(filter(None, map(shutil.which, BROWSERS)), None)
     if executable is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium on PATH")
@@ -76,6 +78,7 @@ def opened(browser, path):
     """Open a report away from UTC, and check afterwards that it neither complained nor asked for anything."""
     errors, requests = [], []
     with browser.new_page(viewport={"width": 1300, "height": 1000}, timezone_id="Asia/Shanghai") as page:
+        page.set_default_timeout(PATIENCE)
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         page.on("pageerror", errors.append)
         page.on("request", lambda request: requests.append(request.url))

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from smcc_training.cli import bench, convert, evaluate, generate, simulate, solve, sweep, train, validate
+from smcc_training.cli.options import with_groups
 
 app = typer.Typer(
     help="Schedule steelmaking and continuous casting, train dispatchers, and compare them.",
@@ -35,18 +36,8 @@ def _options(
     pass
 
 
-for command in (
-    solve.solve,
-    evaluate.evaluate,
-    simulate.simulate,
-    train.train,
-    sweep.sweep,
-    generate.generate,
-    convert.convert,
-    validate.validate,
-    bench.bench,
-):
-    app.command()(command)
+for module in (solve, evaluate, simulate, train, sweep, generate, convert, validate, bench):
+    app.command()(with_groups(getattr(module, module.__name__.rpartition(".")[2])))
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -13,7 +13,7 @@ def bench(
 ) -> None:
     """Measure speed on this machine, against CartPole. Run nothing beside it."""
     from smcc_training import benchmarks
-    from smcc_training.evaluation import formatting
+    from smcc_training.scores import formatting
 
     rows = benchmarks.bench(repeats, progress=True)
     if markdown:

@@ -9,26 +9,12 @@ from smcc_training.cli.options import (
     FILES,
     POLICIES,
     Address,
-    DateOrder,
-    DetourWeight,
-    Encoding,
     Html,
-    Iterations,
-    Network,
-    Order,
-    Plant,
+    Reading,
     Seed,
-    Setup,
-    Sheet,
-    TimeLimit,
-    Transport,
-    TrustNetwork,
-    TrustZip,
-    VecNormalize,
-    policy_options,
+    Solving,
     print_notes,
     print_tables,
-    reading_options,
 )
 
 
@@ -45,22 +31,11 @@ def evaluate(
         Path | None, Option(metavar="DIR", help="Gets evaluation.csv, .json, .md and .tex.")
     ] = None,
     seed: Seed = 0,
-    time_limit: TimeLimit = None,
-    iterations: Iterations = None,
-    detour_weight: DetourWeight = 0.0,
     html: Html = False,
     address: Address = None,
-    trust_zip: TrustZip = False,
-    vecnormalize: VecNormalize = None,
-    order: Order = None,
-    network: Network = None,
-    trust_network: TrustNetwork = False,
-    plant: Plant = None,
-    transport: Transport = None,
-    setup: Setup = None,
-    encoding: Encoding = None,
-    date_order: DateOrder = None,
-    sheet: Sheet = None,
+    *,
+    solving: Solving,
+    reading: Reading,
 ) -> None:
     """Compare policies with H13 and the best rule.
 
@@ -71,26 +46,27 @@ def evaluate(
     """
     from smcc_baselines import HEURISTICS
     from smcc_env.files.atomic import check_folder
-    from smcc_training.evaluation import judging, tables
+    from smcc_training.evaluation.evaluate import evaluate
+    from smcc_training.evaluation.evaluation_files import save_evaluation
+    from smcc_training.evaluation.instances import chosen_instances
+    from smcc_training.scores.evaluation import notes, summary_rows
 
-    reading = reading_options(locals())
     names = [
         each for name in policy or ["baselines"] for each in (HEURISTICS if name == "baselines" else [name])
     ]
     if out or html:
         out = check_folder(out or "out")
-    result = judging.evaluate(
+    result = evaluate(
         names,
-        judging.chosen_instances(files or [], problem or [], **reading),
+        chosen_instances(files or [], problem or [], **reading),
         seed=seed,
-        time_limit=time_limit,
         address=address,
         progress=True,
-        **policy_options(locals()),
+        **solving,
     )
     if out:
-        tables.save_evaluation(result, out, html=html)
-    print_tables(tables.summary_rows(result))
-    print_notes(tables.notes(result))
+        save_evaluation(result, out, html=html)
+    print_tables(summary_rows(result))
+    print_notes(notes(result))
     if out:
         print_notes([f"All figures: {out / 'evaluation.md'}, .csv, .json, .tex{', .html' if html else ''}"])

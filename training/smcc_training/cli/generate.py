@@ -21,7 +21,7 @@ def generate(
 ) -> None:
     """Draw instances."""
     import smcc_env
-    from smcc_env.files.problems import blaming
+    from smcc_env.files.errors import blaming
 
     with blaming("generate"):
         chosen = smcc_env.get_problem(problem, plant)

@@ -3,7 +3,8 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,54 +17,88 @@ POLICIES = (
 FILES = "JSON instances, day plans (CSV, TSV, xlsx), Hong et al.'s *_pt.csv, or folders of them."
 
 Seed = Annotated[int, Option(min=0, help="Seed of all random draws.")]
-TimeLimit = Annotated[
-    float | None, Option(metavar="SECONDS", help="Per instance. Default: 2 for search, 10 for cpsat.")
-]
-Iterations = Annotated[
-    int | None, Option(min=0, help="Repeatable: moves of search, in place of its time limit.")
-]
-TrustZip = Annotated[
-    bool, Option("--trust-zip", help="Allow an SB3 .zip as a policy. Loading runs its code.")
-]
-DetourWeight = Annotated[
-    float, Option(metavar="W", help="search and cpsat minimise waiting + W x detour. 1 is ladle time.")
-]
-VecNormalize = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="SB3 .zip: its statistics, unless RL Zoo or CheckpointCallback wrote them."),
-]
-Order = Annotated[str | None, Option(metavar="NAME", help="SB3 .zip: its order, if the file does not say.")]
-Network = Annotated[
-    str | None, Option(metavar="MODULE:CLASS", help="Weights of your own network: the class to import.")
-]
-TrustNetwork = Annotated[
-    bool, Option("--trust-network", help="Import the network that the weights name. That runs its code.")
-]
 Html = Annotated[bool, Option("--html", help="Also write a self-contained report page.")]
 Address = Annotated[str | None, Option(help="Run on this Ray cluster.")]
 Plant = Annotated[str | None, Option(metavar="NAME_OR_FILE", help="paper, baosteel, or a JSON or TOML file.")]
-Transport = Annotated[float | None, Option(metavar="MINUTES", help="Hong files: any trip. Default: 5.")]
-Setup = Annotated[float | None, Option(metavar="MINUTES", help="Hong files: between casts. Default: 30.")]
-Encoding = Annotated[str | None, Option(help="Day plans: the code page, where it is unclear.")]
-DateOrder = Annotated[str | None, Option(metavar="dmy|mdy", help="Day plans: how to read 03/04/2026.")]
-Sheet = Annotated[str | None, Option(metavar="NAME", help="Workbooks: the sheet with the day plan.")]
 
 
-def policy_options(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Pick out the options that go to `get_policy`."""
-    names = ("iterations", "detour_weight", "trust_zip", "vecnormalize", "order", "network", "trust_network")
-    return {name: arguments[name] for name in names}
+class Group(dict[str, Any]):
+    """Options that go together. A command with such a parameter has them all, and gets them by name."""
 
 
-def reading_options(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Pick out the options that go to `load_instance`."""
-    names = ("plant", "transport", "setup", "encoding", "date_order", "sheet")
-    return {name: arguments[name] for name in names}
+class Solving(Group):
+    """The time limit, and the options of `get_policy`."""
+
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="Per instance. Default: 2 for search, 10 for cpsat.")
+    ] = None
+    iterations: Annotated[
+        int | None, Option(min=0, help="Repeatable: moves of search, in place of its time limit.")
+    ] = None
+    detour_weight: Annotated[
+        float, Option(metavar="W", help="search and cpsat minimise waiting + W x detour. 1 is ladle time.")
+    ] = 0.0
+    trust_zip: Annotated[
+        bool, Option("--trust-zip", help="Allow an SB3 .zip as a policy. Loading runs its code.")
+    ] = False
+    vecnormalize: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE", help="SB3 .zip: its statistics, unless RL Zoo or CheckpointCallback wrote them."
+        ),
+    ] = None
+    order: Annotated[str | None, Option(metavar="NAME", help="SB3 .zip: the order to play in.")] = None
+    network: Annotated[
+        str | None, Option(metavar="MODULE:CLASS", help="Weights of your own network: the class to import.")
+    ] = None
+    trust_network: Annotated[
+        bool, Option("--trust-network", help="Import the network that the weights name. That runs its code.")
+    ] = False
+
+
+class Reading(Group):
+    """The options of `load_instance`."""
+
+    plant: Plant = None
+    transport: Annotated[
+        float | None, Option(metavar="MINUTES", help="Hong files: any trip. Default: 5.")
+    ] = None
+    setup: Annotated[
+        float | None, Option(metavar="MINUTES", help="Hong files: between casts. Default: 30.")
+    ] = None
+    encoding: Annotated[str | None, Option(help="Day plans: the code page, where it is unclear.")] = None
+    date_order: Annotated[
+        str | None, Option(metavar="dmy|mdy", help="Day plans: how to read 03/04/2026.")
+    ] = None
+    sheet: Annotated[str | None, Option(metavar="NAME", help="Workbooks: the sheet with the day plan.")] = (
+        None
+    )
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Return a command as Typer needs it, with the options of each `Group` in that parameter's place."""
+    given = signature(command).parameters
+    groups = {name: own.annotation for name, own in given.items() if own.annotation in Group.__subclasses__()}
+
+    def run(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group({key: values.pop(key) for key in group.__annotations__})
+        command(**values)
+
+    parameters = [own for name, own in given.items() if name not in groups] + [
+        Parameter(key, Parameter.KEYWORD_ONLY, default=getattr(group, key), annotation=kind)
+        for group in groups.values()
+        for key, kind in group.__annotations__.items()
+    ]
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    run.__annotations__ = {own.name: own.annotation for own in parameters}
+    vars(run)["__signature__"] = Signature(parameters)
+    return run
 
 
 def print_tables(*tables: list[list[str]]) -> None:
     """Print tables, within 80 columns or the terminal's width if they can be made to fit."""
-    from smcc_training.evaluation.formatting import WIDTH, terminal_table
+    from smcc_training.scores.formatting import WIDTH, terminal_table
 
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else WIDTH
     for rows in tables:

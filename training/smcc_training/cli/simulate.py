@@ -5,32 +5,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from smcc_training.cli.options import (
-    FILES,
-    DateOrder,
-    DetourWeight,
-    Encoding,
-    Html,
-    Iterations,
-    Network,
-    Order,
-    Plant,
-    Seed,
-    Setup,
-    Sheet,
-    TimeLimit,
-    Transport,
-    TrustNetwork,
-    TrustZip,
-    VecNormalize,
-    policy_options,
-    print_notes,
-    print_tables,
-    reading_options,
-)
+from smcc_training.cli.options import FILES, Html, Reading, Seed, Solving, print_notes, print_tables
 
 PLANS = "A schedule's CSV, or what `smcc solve` takes as a policy. Repeatable. Default: greedy."
-POLICIES = "follow, reroute, pretrained-live (default), a live run's folder, or module:name. Repeatable."
+POLICIES = (
+    "follow, reroute, pretrained-live (default), a run folder, an SB3 .zip, or module:name. Repeatable."
+)
 
 
 def simulate(
@@ -46,47 +26,39 @@ def simulate(
     ] = None,
     html: Html = False,
     seed: Seed = 0,
-    time_limit: TimeLimit = None,
-    iterations: Iterations = None,
-    detour_weight: DetourWeight = 0.0,
-    trust_zip: TrustZip = False,
-    vecnormalize: VecNormalize = None,
-    order: Order = None,
-    network: Network = None,
-    trust_network: TrustNetwork = False,
-    plant: Plant = None,
-    transport: Transport = None,
-    setup: Setup = None,
-    encoding: Encoding = None,
-    date_order: DateOrder = None,
-    sheet: Sheet = None,
+    *,
+    solving: Solving,
+    reading: Reading,
 ) -> None:
     """Carry out plans on days that go wrong.
 
     With --scenario, write what happens on that day. Without, compare plans and policies on the same drawn
-    days. follow and reroute are always shown. The options from --time-limit to --trust-network are the
-    planners'.
+    days. follow and reroute are always shown.
     """
     from smcc_env import InputError, save_schedule
     from smcc_env.files import find_instances
     from smcc_env.files.atomic import check_folder
     from smcc_env.files.loading import is_schedule
-    from smcc_training.evaluation.judging import chosen_instances
-    from smcc_training.live import comparing, page, tables
+    from smcc_training.evaluation import simulation_files
+    from smcc_training.evaluation.instances import chosen_instances
+    from smcc_training.evaluation.simulate import is_plan_file, simulate
+    from smcc_training.report.simulation import write_simulation_report
+    from smcc_training.scores.simulation import notes, tables
 
-    options, reading = policy_options(locals()), reading_options(locals())
     plans, policies = (
         list(dict.fromkeys(plan or ["greedy"])),
         list(dict.fromkeys(policy or ["pretrained-live"])),
     )
-    usual = [] if files or plant else [f"S2-R{number}" for number in range(1, 9)]
+    usual = [] if files or reading["plant"] else [f"S2-R{number}" for number in range(1, 9)]
     groups = chosen_instances(files or [], problem or usual, **reading)
     targets = {}
     if out or html:
-        out = check_folder(out or "out") if scenario else tables.check_scores_file(out or "out")
+        out = check_folder(out or "out") if scenario else simulation_files.check_scores_file(out or "out")
     if out and scenario and files:
-        sources = [*find_instances(files), *(Path(name) for name in plans if comparing.is_plan_file(name))]
-        targets = tables.outcome_files(out, sources[0].stem, [(a, b) for a in plans for b in policies])
+        sources = [*find_instances(files), *(Path(name) for name in plans if is_plan_file(name))]
+        targets = simulation_files.outcome_files(
+            out, sources[0].stem, [(a, b) for a in plans for b in policies]
+        )
         for target in targets.values():
             if target.exists() and (
                 any(each.exists() and target.samefile(each) for each in sources) or not is_schedule(target)
@@ -94,7 +66,7 @@ def simulate(
                 raise InputError(
                     f"{target}: is an input or no schedule, and would be lost; choose another --out"
                 )
-    result = comparing.simulate(
+    result = simulate(
         groups,
         plans,
         policies,
@@ -103,17 +75,16 @@ def simulate(
         days=days,
         seed=seed,
         progress=True,
-        time_limit=time_limit,
-        **options,
+        **solving,
     )
     written = list(targets.values())
     for pair, target in targets.items():
         save_schedule(next(iter(result.samples.values()))[pair], target)
     if out and not scenario:
-        tables.save_simulation(result, out)
-        written.append(out / tables.SCORES)
+        simulation_files.save_simulation(result, out)
+        written.append(out / simulation_files.SCORES)
     if out and html:
-        page.write_simulation_report(result, out / tables.PAGE)
-        written.append(out / tables.PAGE)
-    print_tables(tables.summary_rows(result), *([] if scenario else [tables.difference_rows(result)]))
-    print_notes([*tables.notes(result), *(f"Wrote {path}" for path in written)])
+        write_simulation_report(result, out / simulation_files.PAGE)
+        written.append(out / simulation_files.PAGE)
+    print_tables(*tables(result))
+    print_notes([*notes(result), *(f"Wrote {path}" for path in written)])

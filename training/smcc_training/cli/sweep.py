@@ -15,7 +15,7 @@ def sweep(
     address: Address = None,
 ) -> None:
     """Train seeds x settings on Ray Tune. Run it again to go on."""
-    from smcc_training.cluster import sweeps
+    from smcc_training.learning import sweeps
 
     out = out or Path("runs") / config.stem
     folders = sweeps.sweep(config, out, address=address)

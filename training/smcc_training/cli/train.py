@@ -42,22 +42,11 @@ def train(
     import shlex
 
     from smcc_env import InputError
-    from smcc_training.learning.config import load_config, parse_settings
+    from smcc_training.learning.config import TrainConfig, load_config, parse_settings
 
-    flags = {
-        "env": env,
-        "steps": steps,
-        "seed": seed,
-        "algorithm": algorithm,
-        "problems": problem or None,
-        "plant": plant,
-        "detour_weight": detour_weight,
-        "choices": choices,
-        "network": network,
-        "device": device,
-    }
-    changes = parse_settings(setting or [])
-    changes.update((key, value) for key, value in flags.items() if value is not None)
+    given = locals() | {"problems": problem or None}
+    flags = [name for name in TrainConfig.model_fields if given.get(name) is not None]
+    changes = parse_settings(setting or []) | {name: given[name] for name in flags}
     if resume and (config or out or setting or changes.keys() - {"steps", "device", "network"}):
         raise InputError(
             "--resume keeps the run's settings; only --steps, --device and --network can go with it"

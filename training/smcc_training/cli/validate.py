@@ -6,18 +6,14 @@ from typing import Annotated
 import typer
 from typer import Argument
 
-from smcc_training.cli.options import DateOrder, Encoding, Plant, Setup, Sheet, Transport, reading_options
+from smcc_training.cli.options import Reading
 
 
 def validate(
     instance: Annotated[Path, Argument(help="An instance file of any kind.")],
     schedule: Annotated[Path | None, Argument(help="Its schedule, as CSV.")] = None,
-    plant: Plant = None,
-    transport: Transport = None,
-    setup: Setup = None,
-    encoding: Encoding = None,
-    date_order: DateOrder = None,
-    sheet: Sheet = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Check an instance, and a schedule against it.
 
@@ -25,7 +21,7 @@ def validate(
     """
     import smcc_env
 
-    loaded = smcc_env.load_instance(instance, **reading_options(locals()))
+    loaded = smcc_env.load_instance(instance, **reading)
     if schedule is None:
         print(f"{instance}: valid; {len(loaded.charges)} charges in {len(loaded.casts)} casts")
         return

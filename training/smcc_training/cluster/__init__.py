@@ -1,1 +1,1 @@
-"""Sweeps, and all that touches Ray."""
+"""All that touches Ray."""

@@ -24,7 +24,7 @@ PATIENCE = 3
 """The seconds in which a cluster must answer."""
 
 Case = TypeVar("Case")
-Outcome = TypeVar("Outcome")
+Answer = TypeVar("Answer")
 
 
 def require_ray() -> None:
@@ -124,7 +124,7 @@ def _join(address: str) -> None:
         raise InputError(f"{address}: cannot join a Ray cluster here: {cause}") from None
 
 
-def spread(judge: Callable[[Case], Outcome], cases: Iterable[Case], address: str) -> Iterator[Outcome]:
+def spread(judge: Callable[[Case], Answer], cases: Iterable[Case], address: str) -> Iterator[Answer]:
     """Yield `judge(case)` for each case, in order, computed on the cluster at `address`."""
     require_ray()
     import ray

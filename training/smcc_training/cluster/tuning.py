@@ -6,7 +6,8 @@ sends each checkpoint to a `Mirror` on the node that started the sweep. A retry 
 
 import os
 import sys
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import chdir
 from functools import cache
 from pathlib import Path
@@ -18,15 +19,11 @@ import ray
 from ray import tune
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from smcc_agents.weights import BEST, RUN_FILE, SHIPPED
 from smcc_env import InputError
 from smcc_env.files.atomic import write_atomically
-from smcc_env.files.problems import refuse
+from smcc_env.files.errors import refuse
 from smcc_training.cluster.connection import RETRIES, own_sources
 from smcc_training.cluster.mirror import Files, Mirror
-from smcc_training.cluster.sweep_file import Trial
-from smcc_training.learning.runs import Run
-from smcc_training.learning.training import resume
 
 # Runs keep their own logs, Ctrl-C should raise as usual, and the banner would name a scratch folder.
 _SWITCHES = {
@@ -34,60 +31,88 @@ _SWITCHES = {
     "TUNE_DISABLE_SIGINT_HANDLER": "1",
     "RAY_AIR_NEW_OUTPUT": "0",
 }
+PATIENCE = 300
+"""The seconds for which a sweep waits for a node to join, when none can take a trial."""
+
+Train = Callable[[str, Path, Callable[[int, int], None]], None]
+"""Trains the named trial in a folder, and calls back with the step and the budget at each checkpoint."""
 
 
-def run_trials(trials: Sequence[Trial], out: Path) -> None:
-    """Train each trial to its end in `out`, on the cluster that this process is connected to."""
+def run_trials(needs: Mapping[str, tuple[int, str]], train: Train, out: Path, own_code: bool) -> None:
+    """Train each trial, by its name, threads and device, to its end in `out`, on the connected cluster.
+
+    With `own_code`, workers get the user's own modules.
+    """
     here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
     mirror = ray.remote(num_cpus=0, scheduling_strategy=here)(Mirror).remote(out.resolve())  # type: ignore[call-overload]
-    by_name = {trial.name: trial for trial in trials}
-    needs = {trial.name: _resources(trial, ray.nodes()) for trial in trials}
-    sources = own_sources() if any(trial.config.network for trial in trials) else {}
+    resources = {name: _resources(*own, ray.nodes()) for name, own in needs.items()}
     trainable = tune.with_resources(
-        tune.with_parameters(_train, trials=by_name, starts=_starts(trials), sources=sources, mirror=mirror),
-        lambda choice: needs[choice["name"]],  # type: ignore[arg-type,return-value]
+        tune.with_parameters(_work, train=train, sources=own_sources() if own_code else {}, mirror=mirror),
+        lambda choice: resources[choice["name"]],  # type: ignore[arg-type,return-value]
     )
+    watch = _Stranded(resources)
     with TemporaryDirectory() as storage, patch.dict(os.environ, _SWITCHES):
         analysis = tune.run(
             trainable,
-            config={"name": tune.grid_search(list(by_name))},
+            config={"name": tune.grid_search(list(needs))},
             storage_path=storage,
             trial_dirname_creator=lambda trial: trial.trial_id,
             max_failures=RETRIES,
             raise_on_failed_trial=False,
             reuse_actors=True,
-            callbacks=[_Notes()],
+            callbacks=[_Notes(), watch],
+            stop=watch,
             verbose=0,
         )
+        if watch.cause:
+            raise InputError(f"{watch.cause}; run the same command again to go on from the last checkpoints")
         failed = [trial for trial in analysis.trials if trial.status != "TERMINATED"]
         refuse([f"{out / trial.config['name']}: failed: {_cause(trial)}" for trial in failed])
 
 
-def _resources(trial: Trial, nodes: Sequence[Mapping[str, Any]]) -> dict[str, float]:
-    """Return what a trial asks Ray for. If no node had that much, it would wait for ever."""
-    offers = [node["Resources"] for node in nodes if node["Alive"]]
-    gpus = int(trial.config.device.startswith("cuda"))
+def _resources(threads: int, device: str, nodes: Sequence[Mapping[str, Any]]) -> dict[str, float]:
+    """Return what a trial asks Ray for: no more than some node has."""
+    offers, gpus = [node["Resources"] for node in nodes if node["Alive"]], int(device.startswith("cuda"))
     if not (offers := [offer for offer in offers if offer.get("GPU", 0) >= gpus]):
-        raise InputError(f"device: no node has a GPU for {trial.config.device!r}; use 'cpu'")
+        raise InputError(f"device: no node has a GPU for {device!r}; use 'cpu'")
     most = max(offer.get("CPU", 0) for offer in offers) or sys.maxsize
-    return {"cpu": min(trial.config.threads, most), "gpu": gpus}
+    return {"cpu": min(threads, most), "gpu": gpus}
 
 
-def _starts(trials: Sequence[Trial]) -> dict[str, Files]:
-    """Return the files of the weights that trials start from, which only this machine has."""
-    starts: dict[str, Files] = {}
-    for name in {trial.config.start_from for trial in trials} - {None, *SHIPPED}:
-        path = Path(str(name))
-        files = [path / BEST if path.is_dir() else path]
-        if path.parent.name == "checkpoints" and (settings := path.parent.parent / RUN_FILE).exists():
-            files.append(settings)
-        starts[str(name)] = {_without_root(file): file.read_bytes() for file in files}
-    return starts
+class _Stranded(tune.Callback, tune.Stopper):
+    """Ends a sweep in which no trial runs, and no node is left that could take one."""
+
+    def __init__(self, resources: Mapping[str, Mapping[str, float]]) -> None:
+        self._resources = resources
+        self._since: float | None = None
+        self.cause = ""
+
+    def on_step_end(self, iteration: int, trials: Any, **info: Any) -> None:
+        waiting = [self._resources[trial.config["name"]] for trial in trials if trial.status == "PENDING"]
+        if (
+            not waiting
+            or any(trial.status == "RUNNING" for trial in trials)
+            or any(map(_fits_a_node, waiting))
+        ):
+            self._since = None
+            return
+        cause = "no node is left with the {cpu:g} CPUs and {gpu} GPUs that a trial needs".format(**waiting[0])
+        if self._since is None:
+            self._since = time.monotonic()
+            print(f"{cause}; waiting {PATIENCE} seconds for one to join", file=sys.stderr)
+        elif time.monotonic() - self._since > PATIENCE:
+            self.cause = cause
+
+    def __call__(self, trial_id: str, result: Any) -> bool:
+        return False
+
+    def stop_all(self) -> bool:
+        return bool(self.cause)
 
 
-def _without_root(path: Path) -> str:
-    """Return where a worker keeps its copy of a file. The HParams view still tells where that came from."""
-    return Path(*path.parts[1:]).as_posix()
+def _fits_a_node(needs: Mapping[str, float]) -> bool:
+    offers = (node["Resources"] for node in ray.nodes() if node["Alive"])
+    return any(all(offer.get(name.upper(), 0) >= least for name, least in needs.items()) for offer in offers)
 
 
 @cache
@@ -98,27 +123,19 @@ def _folder_for_modules() -> TemporaryDirectory[str]:
     return folder
 
 
-def _train(
-    choice: dict[str, str], trials: dict[str, Trial], starts: dict[str, Files], sources: Files, mirror: Any
-) -> None:
+def _work(choice: dict[str, str], train: Train, sources: Files, mirror: Any) -> None:
     name = choice["name"]
-    config = trials[name].config
     for relative, content in sources.items():
         write_atomically(Path(_folder_for_modules().name, relative), content)
     with TemporaryDirectory() as scratch, chdir(scratch):
-        if config.start_from in starts:
-            for relative, content in starts[config.start_from].items():
-                write_atomically(Path(relative), content)
-            config = config.replace(start_from=_without_root(Path(config.start_from)))
-        own, run = Mirror(Path(scratch)), Run(Path(scratch, name))
-        run.save_config(config)
+        own = Mirror(Path(scratch))
         own.write(name, ray.get(mirror.read.remote(name)))
 
-        def send(step: int) -> None:
+        def send(step: int, steps: int) -> None:
             ray.get(mirror.write.remote(name, own.read(name)))
-            tune.report({"step": step, "steps": config.steps})
+            tune.report({"step": step, "steps": steps})
 
-        resume(run.folder, network=config.network, on_checkpoint=send)
+        train(name, Path(scratch, name), send)
 
 
 def _cause(trial: Any) -> str:

@@ -1,1 +1,1 @@
-"""Evaluation: policy names, solving, scores and tables."""
+"""Policy names, and the commands that use them: solve, evaluate and simulate."""

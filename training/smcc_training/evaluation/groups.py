@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from smcc_agents.weights import BEST, RUN_FILE
+from smcc_agents.storage import BEST, RUN_FILE
 from smcc_env import InputError
 
 SAMPLED = r"(.+)@(\d+)"

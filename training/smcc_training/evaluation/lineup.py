@@ -1,6 +1,6 @@
 """From what `evaluate` is given to the solvers that it runs."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from smcc_baselines import heuristic
 from smcc_baselines.heuristics import RULES
 from smcc_env import InputError, Solver
+from smcc_env.core.arguments import listed
+from smcc_training.environments.static import ENVIRONMENT as STATIC
 from smcc_training.evaluation.groups import check_seeds, find_runs
-from smcc_training.evaluation.policies import NAMES, Options, as_solver
-from smcc_training.evaluation.scores import BEST_RULE
+from smcc_training.evaluation.policies import Options
+from smcc_training.scores.evaluation import BEST_RULE
 
 
 class Lineup(NamedTuple):
@@ -23,7 +25,7 @@ class Lineup(NamedTuple):
 
 def line_up(policies: Any, options: Options) -> Lineup:
     """Return the solvers for one policy, a list of them, or a mapping from names to policies or runs."""
-    given = dict(_with_groups(_by_name(policies)))
+    given = dict(_with_groups(by_name(policies)))
     sources, runs = {}, {}
     for name, policy in given.items():
         if not isinstance(policy, list):
@@ -40,10 +42,7 @@ def line_up(policies: Any, options: Options) -> Lineup:
             for number, run in enumerate(policy, start=1)
         )
         sources.update(zip(runs[name], policy, strict=True))
-    solvers = {
-        name: options.policy(policy) if _is_name(policy) else as_solver(name, policy)
-        for name, policy in sources.items()
-    }
+    solvers = {name: options.policy(policy, title=name) for name, policy in sources.items()}
     for name in given:
         if name == BEST_RULE or (name in RULES and solvers.get(name) != heuristic(name)):
             raise InputError(f"{name} names a reference rule; give your policy another name")
@@ -54,18 +53,20 @@ def _is_name(policy: Any) -> bool:
     return isinstance(policy, str | PathLike)
 
 
-def _by_name(policies: Any) -> Mapping[str, Any]:
-    """Name a policy that has no name after its function or class."""
-    if isinstance(policies, Mapping):
-        return policies
-    named: dict[str, Any] = {}
-    for policy in policies if isinstance(policies, Iterable) and not _is_name(policies) else [policies]:
-        if _is_name(policy):
-            name = policy = str(policy)
+def by_name(given: Any, what: str = "policy") -> dict[str, Any]:
+    """Return one policy or plan, or several, by name: its own, or that of its function or class."""
+    named = dict(given) if isinstance(given, Mapping) else {}
+    for each in () if isinstance(given, Mapping) else listed(given):
+        if _is_name(each):
+            name = each = str(each)
         else:
-            name = getattr(policy, "__name__", type(policy).__name__)
-        if isinstance(policy, list | tuple) or named.setdefault(name, policy) != policy:
-            raise InputError(f"give your policies names of their own, as in {{'mine': a {name}}}")
+            name = getattr(each, "__name__", type(each).__name__)
+        if isinstance(each, list | tuple) or named.setdefault(name, each) != each:
+            raise InputError(
+                f"more than one {what} is called {name}; give them names of their own, in a mapping"
+            )
+    if not named:
+        raise InputError(f"there is nothing to evaluate or simulate: give at least one {what}")
     return named
 
 
@@ -74,7 +75,7 @@ def _with_groups(policies: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     for name, policy in policies.items():
         if isinstance(policy, list | tuple):
             yield name, list(policy)
-        elif _is_name(policy) and policy not in NAMES and (groups := find_runs(str(policy))):
+        elif _is_name(policy) and policy not in STATIC.policies and (groups := find_runs(str(policy))):
             for found, runs in groups.items():
                 if name == policy:
                     yield found, runs

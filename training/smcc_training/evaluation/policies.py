@@ -1,32 +1,30 @@
 """Policy names, as every command takes them."""
 
-import inspect
 import re
-import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import smcc_agents
+from smcc_agents.compiled.weights import Weights
 from smcc_agents.importing import IMPORTABLE, import_named
-from smcc_agents.inference import Weights
-from smcc_agents.weights import SHIPPED
-from smcc_baselines import HEURISTICS, CpSat, Search, heuristic
+from smcc_baselines import Search
 from smcc_baselines.heuristics import Heuristic
-from smcc_env import Dispatcher, InputError, SMCCEnv, Solver
-from smcc_env.checks import check_detour_weight, check_time_limit
+from smcc_env import Dispatcher, InputError, Solver
+from smcc_env.core.arguments import check_detour_weight, check_time_limit
 from smcc_env.errors import unknown
-from smcc_env.primitives import ORDERS, Array
+from smcc_env.primitives import ORDERS
+from smcc_env.upgrades import former_names
+from smcc_training.environments import get_environment, others_than
+from smcc_training.environments.adapting import as_policy
+from smcc_training.environments.record import Environment
+from smcc_training.environments.static import ENVIRONMENT as STATIC
 from smcc_training.evaluation.groups import SAMPLED, find_runs
 
-Act = Callable[[Array, SMCCEnv], int]
-
-NAMES = (*HEURISTICS, *SHIPPED, "search", "cpsat")
-LIVE_NAMES = ("follow", "reroute", "pretrained-live")
-_LIVE = "carries out a plan, and cannot make one; give it to smcc simulate"
+__getattr__ = former_names(__name__)
 
 _MEANT_FOR = {
     "iterations": "search and cpsat",
@@ -68,6 +66,17 @@ def get_policy(
     return policy
 
 
+def get_live_policy(name: str | PathLike[str], **options: Any) -> Any:
+    """Return a `LiveDispatcher`: `follow`, `reroute`, `pretrained-live`, or one that is stored or imported.
+
+    Those are named as for `get_policy`, and take its options for zips and networks.
+    """
+    given = Options(**options)
+    policy = given.policy(name, get_environment("live"))
+    given.warn_of_unused([])
+    return policy
+
+
 @dataclass
 class Options:
     """The options of `get_policy`. It makes policies, and notes which options they use."""
@@ -88,16 +97,12 @@ class Options:
         if self.order is not None and self.order not in ORDERS:
             raise InputError(unknown("order", str(self.order), ORDERS))
 
-    def policy(self, name: str | PathLike[str]) -> Solver:
-        """Return the policy with this name."""
-        name = str(name)
-        if name in HEURISTICS:
-            return heuristic(name)
-        if name in SHIPPED:
-            return smcc_agents.pretrained(name)
-        if name in ("search", "cpsat"):
-            search = Search(_starts(self.detour_weight), **self._use("iterations", "detour_weight"))
-            return search if name == "search" else CpSat(search, detour_weight=self.detour_weight)
+    def policy(self, given: Any, environment: Environment = STATIC, title: str = "") -> Any:
+        """Return the policy with this name, or a user's own as one. Messages call the latter `title`."""
+        if not isinstance(given, str | PathLike):
+            return as_policy(environment, title or type(given).__name__, given)
+        if (name := str(given)) in environment.policies:
+            return environment.policies[name](self._use)
         if re.search(r"\.py(:\w+)?$", name):
             raise InputError(
                 f"{name}: write your own policy as module:name, such as folder.mine:MyDispatcher"
@@ -106,28 +111,33 @@ class Options:
             example = next(iter(groups.values()))[0]
             raise InputError(f"{name}: is a group of runs, for smcc evaluate; name one, such as {example}")
         if name and Path(name).exists():
-            return self._stored(Path(name))
-        if name.partition("@")[0] in LIVE_NAMES:
-            raise InputError(f"{name}: {_LIVE}")
+            return self._stored(Path(name), environment)
         if sampled := re.fullmatch(SAMPLED, name):
-            if not isinstance(learned := self.policy(sampled[1]), smcc_agents.Learned):
-                raise InputError(f"{name}: only a learned dispatcher can be sampled")
+            if not isinstance(learned := self.policy(sampled[1], environment), smcc_agents.Learned):
+                raise InputError(f"{name}: only a learned dispatcher of SMCC-v0 can be sampled")
             return learned.best_of(int(sampled[2]))
         if re.fullmatch(IMPORTABLE, name):
-            return as_solver(name, import_named(name))
+            return as_policy(environment, name, import_named(name))
+        for other in others_than(environment):
+            if name in other.policies:
+                raise InputError(f"{name}: {other.misplaced}")
         if len(Path(name).parts) > 1 or Path(name).suffix:
             raise InputError(f"{name}: no such run folder or weights file")
-        raise InputError(f"{unknown('policy', name, NAMES)} (or give a run folder, or module:name)")
+        raise InputError(
+            f"{unknown('policy', name, environment.policies)} (or give a run folder, or module:name)"
+        )
 
-    def _stored(self, path: Path) -> Solver:
+    def _stored(self, path: Path, environment: Environment) -> Any:
         if path.suffix == ".zip" and not path.is_dir():
             if not self._use("trust_zip")["trust_zip"]:
                 raise InputError(
                     f"{path}: loading an SB3 .zip runs its code; pass --trust-zip if you trust it"
                 )
-            return smcc_agents.load_sb3(path, **self._use("vecnormalize", "order"))
-        learned = smcc_agents.load_dispatcher(path, network=self.network, trust_network=self.trust_network)
-        if not isinstance(learned.network, Weights):
+            return as_policy(
+                environment, str(path), smcc_agents.load_sb3(path, **self._use("vecnormalize", "order"))
+            )
+        learned = environment.load(path, network=self.network, trust_network=self.trust_network)
+        if not isinstance(environment.network_of(learned), Weights):
             self._use("network", "trust_network")
         return learned
 
@@ -148,58 +158,7 @@ class Options:
             warnings.warn(f"--{name.replace('_', '-')} does nothing here: it is for {meant}", stacklevel=3)
 
 
-def _starts(detour_weight: float) -> tuple[Solver, ...]:
-    """Return what `search` starts from beside the rules, the most promising first."""
-    shipped, heedless = smcc_agents.pretrained(), smcc_agents.pretrained("pretrained-v1")
-    return (shipped, shipped.best_of(8)) if detour_weight else (shipped, heedless, heedless.best_of(8))
-
-
 def _may_keep_time(policy: Solver) -> bool:
     if isinstance(policy, Search):
         return policy.iterations is None
     return type(policy).solve not in (Dispatcher.solve, smcc_agents.Learned.solve, Heuristic.solve)
-
-
-@dataclass
-class _Function(Dispatcher):
-    function: Act
-
-    def act(self, observation: Array, env: SMCCEnv) -> int:
-        return self.function(observation, env)
-
-
-def as_solver(name: str, found: Any) -> Solver:
-    """Return a solver for a user's solver, dispatcher, class of either, function, or model of SB3."""
-    # Whoever has a model has imported SB3, and no one else should wait for torch.
-    sb3 = sys.modules.get("stable_baselines3.common.base_class")
-    if sb3 and isinstance(found, sb3.BaseAlgorithm):
-        from smcc_agents.zipped import from_model
-
-        return from_model(found)
-    if hasattr(found, "play_days"):  # a LiveDispatcher, whose module only its users import
-        raise InputError(f"{name}: {_LIVE}")
-    if inspect.isabstract(found):
-        raise InputError(f"{name}: does not implement {', '.join(sorted(found.__abstractmethods__))}")
-    if isinstance(found, type):
-        try:
-            found = found()
-        except TypeError as error:
-            raise InputError(f"{name}: cannot be made without arguments: {error}") from None
-    if isinstance(found, Dispatcher):
-        check_call(name, found.act, "act", "observation", "env")
-    if isinstance(found, Solver):
-        check_call(name, found.solve, "solve", "instance", seed=0, time_limit=None)
-        return found
-    if callable(found):
-        check_call(name, found, "function", "observation", "env")
-        return _Function(found)
-    raise InputError(f"{name}: is not a Dispatcher, a Solver or a function (observation, env) -> action")
-
-
-def check_call(name: str, function: Callable[..., Any], title: str, *arguments: str, **keywords: Any) -> None:
-    try:
-        inspect.signature(function).bind(*arguments, **keywords)
-    except TypeError:
-        raise InputError(f"{name}: its {title} must take ({', '.join([*arguments, *keywords])})") from None
-    except ValueError:
-        pass  # Compiled functions may have no signature.

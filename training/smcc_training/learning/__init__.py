@@ -1,1 +1,1 @@
-"""Training: settings, the algorithms and their labels, run folders, and validation curves."""
+"""Training: settings, algorithms, run folders, validation curves and sweeps."""

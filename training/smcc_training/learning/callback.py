@@ -1,32 +1,51 @@
 """The validation curves of `smcc train`, for any model of Stable-Baselines3."""
 
+import json
 import pickle
+import warnings
+from contextlib import suppress
 from datetime import datetime
 from io import BytesIO
+from itertools import count
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
+from zipfile import BadZipFile, ZipFile
 
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import TensorBoardOutputFormat
 from torch.utils.tensorboard import SummaryWriter
 
-from smcc_agents.zipped import from_model
+from smcc_agents.sb3.in_memory import from_model
+from smcc_agents.sb3.loading import load_sb3
 from smcc_env import InputError, Plant, Problem
-from smcc_env.arguments import check_count
+from smcc_env.core.arguments import check_count
 from smcc_env.files.atomic import check_folder, write_atomically
+from smcc_training.environments import get_environment
 from smcc_training.learning.curves import Curves, Problems, named_problems
-from smcc_training.learning.validation import Figures, StaticValidation
+from smcc_training.learning.validation import Figures, Validation
 
 BEST_MODEL = "best_model"
+TRAINING = "_smcc_training"
+"""The attribute of a model, and so of its zips, that tells one training from another."""
+
+
+def _training_in(folder: Path) -> str | None:
+    """Return the training whose best model a folder holds. Reading this runs no code."""
+    if not (path := folder / f"{BEST_MODEL}.zip").exists():
+        return None
+    with suppress(BadZipFile, KeyError, ValueError), ZipFile(path) as zipped:
+        return json.loads(zipped.read("data"))[TRAINING]
+    return "unknown"
 
 
 class ValidationCallback(BaseCallback):
-    """Validates a model beside H13 and `greedy`, every so many steps and at the end, and keeps its best.
+    """Validates a model beside the rules, every so many steps and at the end, and keeps its best.
 
     The curves join the model's own in TensorBoard. The best model is `best_path`, with the statistics of
     `VecNormalize` where `smcc evaluate` finds them. `figures` are those of the last validation, and `best`
-    those of the best.
+    those of the best. A training that goes on keeps its earlier best, and none replaces that of another.
 
     Args:
         problems: whose validation instances are used. Default: those that the model trains on.
@@ -51,6 +70,7 @@ class ValidationCallback(BaseCallback):
             None if problems is None and plant is None else named_problems(problems or "day", plant)
         )
         self.folder = None if folder is None else check_folder(folder)
+        self._given = self._chosen = self._training = self._last_model = None  # type: Any
         self.figures: Figures = {}
         self.best: Figures = {}
 
@@ -62,32 +82,48 @@ class ValidationCallback(BaseCallback):
         return self.folder / f"{BEST_MODEL}.zip"
 
     def _on_training_start(self) -> None:
-        weight = from_model(self.model).env_arguments().get("detour_weight", 0.0)
-        problems = self._problems or self._trained_on()
-        self._validation = StaticValidation(from_model(self.model), problems, self._instances, weight)
-        logs = (
-            each.writer for each in self.logger.output_formats if isinstance(each, TensorBoardOutputFormat)
-        )
+        self._policy = from_model(self.model)
+        setups = self.training_env.unwrapped.get_attr("_setup")
+        environment = get_environment(setups[0].stamp.get("env", "static"))
+        problems = self._problems or [each for setup in setups for each in setup.sources]
+        if not all(isinstance(each, Problem) for each in problems):
+            raise InputError("the model trains on given instances; tell the callback what problems to use")
+        self._validation = Validation(environment, problems, self._instances, setups[0].conditions)
+        logs = (log.writer for log in self.logger.output_formats if isinstance(log, TensorBoardOutputFormat))
         self._shared: Any = next(logs, None)
-        if self.folder is None:
-            self.folder = Path(
-                self._shared.get_logdir() if self._shared else f"runs/{datetime.now():%Y-%m-%d-%H%M%S}"
-            )
-        if not self.best and (self.folder / f"{BEST_MODEL}.zip").exists():
-            raise InputError(
-                f"{self.folder}: holds another training's best model; give the callback another folder"
-            )
+        self.folder, self.best = self._choose_folder(), {}
+        if (earlier := self.folder / f"{BEST_MODEL}.zip").exists():
+            with warnings.catch_warnings(action="ignore"):
+                best = load_sb3(earlier)
+            self.best = {"step": best.model.num_timesteps, **self._validation.measure(best)}
         self._writer = self._shared or SummaryWriter(str(self.folder))
         self._curves = Curves(Path(self._writer.get_logdir()), self.best)
         self._validated = self.model.num_timesteps
 
-    def _trained_on(self) -> list[Problem]:
-        sources = [each for own in self.training_env.get_attr("sources") for each in own]
-        if not all(isinstance(each, Problem) for each in sources):
-            raise InputError(
-                "the model trains on given instances; tell ValidationCallback what problems to use"
-            )
-        return sources
+    def _choose_folder(self) -> Path:
+        """Return a folder that has no best model, or that of the training which now goes on."""
+        model: Any = self.model
+        first_use, known = self._training is None, getattr(model, TRAINING, None)
+        if known is None or (model.num_timesteps == 0 and self._last_model is not model):
+            setattr(model, TRAINING, known := uuid4().hex)
+        same, self._training, self._last_model = known == self._training, known, model
+        if self.folder != self._chosen:  # the user has set it
+            self._given = self.folder
+        elif same and self.folder:
+            return self.folder
+        usual = self._shared.get_logdir() if self._shared else f"runs/{datetime.now():%Y-%m-%d-%H%M%S}"
+        wanted = folder = Path(self._given or usual)
+        taken = f"{wanted}: holds another training's best model"
+        for number in count(2):
+            if _training_in(folder) in (None, known):
+                break
+            if first_use and self._given:
+                raise InputError(f"{taken}; give the callback another folder")
+            folder = wanted.with_name(f"{wanted.name}_{number}")
+        if folder != wanted and (self._given or self._shared):
+            warnings.warn(f"{taken}, so this one's goes to {folder}", stacklevel=2)
+        self._chosen = folder
+        return folder
 
     def _on_step(self) -> bool:
         if self.num_timesteps // self._every > self._validated // self._every:
@@ -101,8 +137,8 @@ class ValidationCallback(BaseCallback):
             self._writer.close()
 
     def _validate(self) -> None:
-        self._validated = self.num_timesteps
-        self.figures = self._curves.log(self._validation, self._writer, self.num_timesteps, self._keep)
+        self._validated = step = self.num_timesteps
+        self.figures = self._curves.log(self._validation, self._policy, self._writer, step, self._keep)
         if self.verbose:
             print(f"{self.num_timesteps:,} steps: {self._validation.describe(self.figures)}")
 

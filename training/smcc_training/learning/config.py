@@ -2,26 +2,27 @@
 
 import tomllib
 from collections.abc import Iterable, Mapping
+from operator import attrgetter
 from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from smcc_agents.weights import SHIPPED
-from smcc_env import PROBLEMS, InputError, Plant, Problem, get_problem, load_plant
-from smcc_env.checks import check_detour_weight
+from smcc_agents.storage import SHIPPED, SHIPPED_LIVE
+from smcc_env import InputError, Plant, Problem, get_problem, load_plant
+from smcc_env.core.arguments import check_detour_weight
 from smcc_env.files.documents import read_toml
-from smcc_env.files.problems import blaming
+from smcc_env.files.errors import blaming
 from smcc_env.frozen import Frozen
-from smcc_env.plants import PLANTS
+from smcc_env.problem.plants import PLANTS
+from smcc_training.environments import NAMES, get_environment, others_than
 
 Count = Annotated[int, Field(ge=1)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
-STARTS = (*SHIPPED, "pretrained-live")
-DEFAULT_PROBLEMS = tuple(name for name in PROBLEMS if name[:2] != "S3" and name[-2:] not in ("R1", "R2"))
+STARTS = (*SHIPPED, SHIPPED_LIVE)
 
 
 class PpoSettings(Frozen):
@@ -54,21 +55,8 @@ class LiveSettings(Frozen):
 
     delays: Literal["none", "normal", "rough"] = "normal"
     break_cost: Annotated[float, Field(ge=0, le=1e9)] = 100
-    """What a break costs in training. Validation keeps the environment's."""
     noise: Rate = 0.02
     """The standard deviation by which `evolution` varies each weight."""
-
-
-LIVE_DEFAULTS = {
-    "algorithm": "rollouts",
-    "detour_weight": 1.0,
-    "hidden": 32,
-    "learning_rate": 4e-3,
-    "envs": 128,
-    "validation_instances": 10,
-}
-LIVE_ROLLOUTS = {"tries": 1, "horizon": 56, "batch_size": 1024}
-LIVE_PROBLEMS = tuple(name for name in PROBLEMS if name[:2] == "S2")
 
 
 class TrainConfig(Frozen):
@@ -101,13 +89,12 @@ class TrainConfig(Frozen):
 
     def named_problems(self) -> list[Problem]:
         """Return `problems` on `plant`. Runs are validated on these."""
-        usual = LIVE_PROBLEMS if self.env == "live" else DEFAULT_PROBLEMS
-        names = self.problems or (usual if self.plant is None else ("day",))
+        names = self.problems or (get_environment(self.env).problems if self.plant is None else ("day",))
         return [get_problem(name, self.plant) for name in names]
 
     def environment(self) -> dict[str, Any]:
-        """Return the arguments that the environment and the dispatcher share."""
-        return {"order": self.order, "detour_weight": self.detour_weight, "choices": self.choices}
+        """Return the arguments of the environment, but for its problems and `lookahead`."""
+        return get_environment(self.env).arguments(self)
 
     @model_validator(mode="before")
     @classmethod
@@ -118,31 +105,25 @@ class TrainConfig(Frozen):
 
     @model_validator(mode="before")
     @classmethod
-    def _live_defaults(cls, settings: Any) -> Any:
-        if not isinstance(settings, Mapping) or settings.get("env") != "live":
+    def _own_defaults(cls, settings: Any) -> Any:
+        """Fill in the defaults that depend on the environment and the algorithm."""
+        if not isinstance(settings, Mapping) or (env := settings.get("env", NAMES[0])) not in NAMES:
             return settings
-        rollouts = settings.get("rollouts", {})
-        return {**LIVE_DEFAULTS, **settings} | {
-            "rollouts": {**LIVE_ROLLOUTS, **rollouts} if isinstance(rollouts, Mapping) else rollouts
-        }
+        algorithms = get_environment(env).algorithms
+        settings = {"algorithm": next(iter(algorithms)), **settings}
+        for key, usual in algorithms.get(str(settings["algorithm"]), {}).items():
+            given = settings.setdefault(key, usual)
+            if isinstance(usual, Mapping) and isinstance(given, Mapping):
+                settings[key] = {**usual, **given}
+        return settings
 
     @model_validator(mode="after")
     def _check_env(self) -> Self:
-        if self.env == "static":
-            if self.live != LiveSettings() or self.algorithm == "evolution":
-                raise InputError("evolution and the table live need env = 'live', or --env live")
-            return self
-        if self.algorithm == "ppo":
-            raise InputError(
-                "SMCC-Live-v0 has rollouts and evolution; for PPO, use SMCCVecEnv(env_id='SMCC-Live-v0')"
-            )
-        for prefix, table, names in (
-            ("", self, ("order", "choices", "network")),
-            ("rollouts.", self.rollouts, ("refine", "sure", "bfloat16")),
-        ):
-            for name in names:
-                if getattr(table, name) != type(table).model_fields[name].default:
-                    raise InputError(f"{prefix}{name} is for SMCC-v0 only; leave it out with env = 'live'")
+        own, usual = get_environment(self.env), self.model_construct()
+        wrong = [name for name in own.foreign if attrgetter(name)(self) != attrgetter(name)(usual)]
+        for name in wrong if self.algorithm in own.algorithms else [self.algorithm]:
+            other = next(each for each in others_than(own) if name not in each.foreign)
+            raise InputError(f"{name} is for {other.id} only; leave it out, or use --env {other.name}")
         return self
 
     @model_validator(mode="after")

@@ -11,12 +11,15 @@ import safetensors.torch
 import torch
 from torch.utils.tensorboard import SummaryWriter
 
-from smcc_agents import Learned
-from smcc_agents.weights import BEST
+from smcc_agents import Learned, save_dispatcher
+from smcc_agents.storage import BEST
 from smcc_env import Plant, Problem, get_problem
+from smcc_env.core.arguments import check_detour_weight, listed
+from smcc_env.drawing import gantt_image
 from smcc_env.files.atomic import write_atomically
-from smcc_training.evaluation.policies import as_solver
-from smcc_training.learning.validation import Figures, StaticValidation, Validation
+from smcc_training.environments.adapting import as_policy
+from smcc_training.environments.static import ENVIRONMENT as STATIC
+from smcc_training.learning.validation import Figures, Validation
 
 Problems = Problem | str | Sequence[Problem | str]
 
@@ -32,13 +35,15 @@ class Curves:
         self.folder, self.best, self._purge_step = folder, best, purge_step
         self._references: dict[str, SummaryWriter] = {}
 
-    def log(self, validation: Validation, writer: Any, step: int, keep: Callable[[Figures], None]) -> Figures:
+    def log(
+        self, validation: Validation, policy: Any, writer: Any, step: int, keep: Callable[[Figures], None]
+    ) -> Figures:
         """Measure, log and return the figures. If they are the best so far, call `keep` with them."""
-        figures, criterion = validation.measure(), validation.criterion
+        figures, criterion = validation.measure(policy), validation.criterion
         if figures[criterion] > (self.best or {}).get(criterion, -math.inf):
             self.best = {"step": step, **figures}
             keep(self.best)
-            writer.add_image("validation/gantt", validation.picture(), step, dataformats="HWC")
+            writer.add_image("validation/gantt", gantt_image(validation.sample), step, dataformats="HWC")
         for name, own in validation.references.items():
             if name not in self._references:
                 self._references[name] = SummaryWriter(str(self.folder / name), purge_step=self._purge_step)
@@ -60,9 +65,7 @@ def _add(writer: SummaryWriter, figures: Mapping[str, float], step: int) -> None
 
 def named_problems(problems: Problems, plant: Plant | str | PathLike[str] | None) -> list[Problem]:
     """Return one problem or several, by name or as they are, on `plant` if there is one."""
-    return [
-        get_problem(each, plant) for each in ([problems] if isinstance(problems, Problem | str) else problems)
-    ]
+    return [get_problem(each, plant) for each in listed(problems)]
 
 
 _CURVES: WeakKeyDictionary[SummaryWriter, Curves] = WeakKeyDictionary()
@@ -88,15 +91,17 @@ def log_validation(
         keep: a module whose `state_dict` is saved as `best.safetensors` in the writer's folder whenever the
             policy is the best that this writer has seen. A `Learned` policy is saved there without it.
     """
-    policy, folder = as_solver("the agent", policy), Path(writer.get_logdir())
+    policy, folder = as_policy(STATIC, "the agent", policy), Path(writer.get_logdir())
     weight = getattr(policy, "detour_weight", 0.0) if detour_weight is None else detour_weight
-    validation = StaticValidation(policy, named_problems(problems, plant), instances, weight)
+    validation = Validation(
+        STATIC, named_problems(problems, plant), instances, {"detour_weight": check_detour_weight(weight)}
+    )
 
     def save(notes: Figures) -> None:
         if keep is not None:
             state = {name: tensor.cpu().contiguous().clone() for name, tensor in keep.state_dict().items()}
             write_atomically(folder / BEST, safetensors.torch.save(state))
         elif isinstance(policy, Learned):
-            validation.save(folder / BEST, notes)
+            save_dispatcher(policy, folder / BEST, **notes)
 
-    return _CURVES.setdefault(writer, Curves(folder)).log(validation, writer, step, save)
+    return _CURVES.setdefault(writer, Curves(folder)).log(validation, policy, writer, step, save)

@@ -1,33 +1,22 @@
-"""What every algorithm calls after an update: validation, TensorBoard, checkpoints and progress."""
+"""What follows each stretch of training: validation, TensorBoard, checkpoints and progress."""
 
 import time
 import zlib
 from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any, Protocol
+from typing import Any
 
-import torch
 from torch.utils.tensorboard import SummaryWriter
 from torch.utils.tensorboard.summary import hparams
 
-from smcc_agents.weights import BEST
+from smcc_agents.storage import BEST
 from smcc_env import Plant
-from smcc_env.plants import PLANTS
+from smcc_env.problem.plants import PLANTS
+from smcc_training.environments import get_environment
 from smcc_training.learning.config import TrainConfig
 from smcc_training.learning.curves import Curves
+from smcc_training.learning.learner import Learner
 from smcc_training.learning.runs import Run
-from smcc_training.learning.validation import Validation
-
-
-class Learner(Protocol):
-    """A training algorithm. A checkpoint holds `network`, of which `scorer` is a part, and `optimizer`."""
-
-    network: torch.nn.Module
-    scorer: torch.nn.Module
-    optimizer: torch.optim.Optimizer
-
-    def learn(self, step: int, report: Callable[[int, Mapping[str, float]], bool]) -> None:
-        """Train from `step` on. Call `report(step, metrics)` after each update, until it returns False."""
+from smcc_training.learning.validation import Figures, Validation
 
 
 class Monitor:
@@ -38,16 +27,20 @@ class Monitor:
         run: Run,
         config: TrainConfig,
         learner: Learner,
-        validation: Validation,
         step: int,
         show: Callable[..., None],
         on_checkpoint: Callable[[int], None] | None,
     ) -> None:
-        self.on_checkpoint, self.validation = on_checkpoint, validation
+        self.on_checkpoint, self.environment = on_checkpoint, get_environment(config.env)
+        self.validation = Validation(
+            self.environment, config.named_problems(), config.validation_instances, config.environment()
+        )
         self.run, self.config, self.learner, self.show = run, config, learner, show
         self.step, self.stopping, self.clock = step, False, time.perf_counter()
+        if best := run.best():  # An earlier release may have measured them otherwise.
+            best |= self.validation.measure(self.environment.load(run.folder, network=config.network))
         # What a killed run logged after its last checkpoint is purged.
-        self.curves = Curves(run.folder / "tensorboard", run.best(), purge_step=step + 1)
+        self.curves = Curves(run.folder / "tensorboard", best, purge_step=step + 1)
         self.writer = SummaryWriter(str(self.curves.folder / "agent"), purge_step=step + 1)
         self._log_settings()
 
@@ -66,8 +59,12 @@ class Monitor:
 
     def validate_and_save(self) -> None:
         """Score the present weights, keep them if they are the best, and write a checkpoint."""
-        keep = partial(self.validation.save, self.run.folder / BEST)
-        figures = self.curves.log(self.validation, self.writer, self.step, keep)
+        policy = self.environment.learned(self.learner.scorer, self.config.environment())
+
+        def keep(notes: Figures) -> None:
+            self.environment.save(policy, self.run.folder / BEST, **notes)
+
+        figures = self.curves.log(self.validation, policy, self.writer, self.step, keep)
         self.run.save_checkpoint(self.step, self.learner.network, self.learner.optimizer)
         if self.on_checkpoint:
             self.on_checkpoint(self.step)

@@ -1,10 +1,7 @@
 """`ppo`: Stable-Baselines3's MaskablePPO on the batched environment."""
 
 import math
-from collections.abc import Callable, Mapping
-from contextlib import suppress
 
-import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
@@ -14,9 +11,10 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 from smcc_agents.policy import ScorerPolicy
 from smcc_env.primitives import batch_of
 from smcc_env.sb3 import SMCCVecEnv
+from smcc_training.environments.weighting import Weighting
 from smcc_training.learning.config import TrainConfig
+from smcc_training.learning.learner import Learner
 from smcc_training.learning.mix import training_problems
-from smcc_training.learning.weighting import Weights
 
 
 class _Weighted(VecEnvWrapper):
@@ -24,7 +22,7 @@ class _Weighted(VecEnvWrapper):
 
     def __init__(self, venv: SMCCVecEnv) -> None:
         super().__init__(venv)
-        self._weights = Weights(batch_of(venv))
+        self._weights = Weighting(batch_of(venv))
 
     def reset(self) -> VecEnvObs:
         observations = self.venv.reset()
@@ -38,40 +36,22 @@ class _Weighted(VecEnvWrapper):
         return observations, rewards, ended, infos
 
 
-class _Stop(Exception):
-    pass
-
-
-class _Reporter(BaseCallback):
-    """Reports after each update, which is when the next rollout starts."""
-
-    def __init__(self, report: Callable[[int, Mapping[str, float]], bool]) -> None:
-        super().__init__()
-        self._report = report
-        self._waiting: list[float] = []
-
-    def _on_step(self) -> bool:
-        self._waiting += [self.locals["infos"][i]["waiting"] for i in self.locals["dones"].nonzero()[0]]
-        return True
+class _Waiting(BaseCallback):
+    """Collects the waiting of the episodes that end."""
 
     def _on_rollout_start(self) -> None:
-        if metrics := {tag: float(value) for tag, value in self.logger.name_to_value.items()}:
-            if self._waiting:
-                metrics["train/waiting"] = sum(self._waiting) / len(self._waiting)
-            self._waiting.clear()
-            if not self._report(
-                self.model.num_timesteps, {t: v for t, v in metrics.items() if math.isfinite(v)}
-            ):
-                raise _Stop
+        self.minutes: list[float] = []
 
-    _on_training_end = _on_rollout_start
+    def _on_step(self) -> bool:
+        self.minutes += [self.locals["infos"][i]["waiting"] for i in self.locals["dones"].nonzero()[0]]
+        return True
 
 
-class Ppo:
-    """A `Learner`. The environment is strict, so an invalid action would end the run with an error."""
+class Ppo(Learner):
+    """The environment is strict, so an invalid action would end the run with an error."""
 
     def __init__(self, config: TrainConfig, seed: int) -> None:
-        self._steps = config.steps
+        self._steps, self._rate = config.steps, config.learning_rate
         self.envs = SMCCVecEnv(
             config.envs,
             problem=training_problems(config),
@@ -82,7 +62,6 @@ class Ppo:
         self._model = MaskablePPO(
             ScorerPolicy,
             _Weighted(self.envs),
-            learning_rate=lambda left: config.learning_rate * max(left, 0.05),
             policy_kwargs={"hidden": config.hidden, "layers": config.layers, "network": config.network},
             seed=seed,
             device=config.device,
@@ -91,13 +70,18 @@ class Ppo:
         self._model.set_logger(Logger(None, []))
         policy = self._model.policy
         assert isinstance(policy, ScorerPolicy)
-        self.network: torch.nn.Module = policy
-        self.scorer: torch.nn.Module = policy.scorer
+        self.network = policy
+        self.scorer = policy.scorer
         self.optimizer = policy.optimizer
 
-    def learn(self, step: int, report: Callable[[int, Mapping[str, float]], bool]) -> None:
-        self._model.num_timesteps = step
-        with suppress(_Stop):
-            self._model.learn(
-                self._steps - step, _Reporter(report), log_interval=self._steps + 1, reset_num_timesteps=False
-            )
+    def advance(self, step: int) -> tuple[int, dict[str, float]]:
+        model, waiting = self._model, _Waiting()
+        model.lr_schedule = lambda _: self._rate * max(1 - model.num_timesteps / self._steps, 0.05)
+        model.num_timesteps = step
+        model.learn(1, waiting, log_interval=self._steps + 1, reset_num_timesteps=False)
+        metrics = {
+            tag: float(value) for tag, value in model.logger.name_to_value.items() if math.isfinite(value)
+        }
+        if waiting.minutes:
+            metrics["train/waiting"] = sum(waiting.minutes) / len(waiting.minutes)
+        return model.num_timesteps, metrics

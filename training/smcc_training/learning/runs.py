@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -12,12 +12,12 @@ from typing import Any
 import torch
 from filelock import FileLock, Timeout
 
+from smcc_agents.storage import BEST, CHECKPOINT_FORMAT, FORMAT, RUN_FILE
 from smcc_agents.tensors import load_tensors, save_tensors
-from smcc_agents.weights import BEST, CHECKPOINT_FORMAT, FORMAT, RUN_FILE
-from smcc_env import InputError
+from smcc_env import InputError, upgrades
 from smcc_env.files.atomic import check_folder, write_atomically
 from smcc_env.files.documents import read_json, without_header
-from smcc_env.files.problems import blaming
+from smcc_env.files.errors import blaming
 from smcc_training.learning.config import TrainConfig
 
 RUN_FORMAT = "smcc-run"
@@ -64,18 +64,21 @@ class Run:
         }
         write_atomically(self.folder / RUN_FILE, json.dumps(document, indent=1, ensure_ascii=False))
 
-    def config(self) -> TrainConfig:
-        """Read the run's settings."""
+    def stored_settings(self) -> Mapping[str, Any]:
+        """Read the run's settings as they were written."""
         path = self.folder / RUN_FILE
         if not path.exists():
             raise InputError(f"{self.folder}: not a run folder; it has no {RUN_FILE}")
         settings = without_header(read_json(path), RUN_FORMAT, path).get("config")
-        with blaming(path, settings):
-            config = TrainConfig.model_validate(settings)
-        # Release 1.0 wrote no detour weight, and its `pretrained` has another name now.
-        if config.start_from == "pretrained" and "detour_weight" not in config.model_fields_set:
-            return config.replace(start_from="pretrained-v1")
-        return config
+        if not isinstance(settings, Mapping):
+            raise InputError(f"{path}: config: must be an object with the run's settings")
+        return settings
+
+    def config(self) -> TrainConfig:
+        """Read the run's settings."""
+        stored = self.stored_settings()
+        with blaming(self.folder / RUN_FILE, stored):
+            return TrainConfig.model_validate(upgrades.settings(stored, stored))
 
     def best(self) -> dict[str, Any] | None:
         """Return the step and validation figures of the best weights so far."""

@@ -13,22 +13,26 @@ from typing import Any
 
 import numpy as np
 
-from smcc_agents import Learned, load_dispatcher, pretrained
+from smcc_agents.acting import logits_of
+from smcc_agents.compiled.weights import Weights
 from smcc_agents.networks import OwnNetwork, make_network, torch_device
+from smcc_agents.scorer import Scorer
+from smcc_agents.storage import allowed_network
 from smcc_agents.threads import torch_threads
-from smcc_agents.weights import SHIPPED, allowed_network
 from smcc_env import InputError
-from smcc_env.files.problems import blaming
-from smcc_env.primitives import columns_of
+from smcc_env.files.errors import blaming
+from smcc_training.environments import get_environment, others_than
 from smcc_training.learning.config import STARTS, TrainConfig
-from smcc_training.learning.monitor import Learner, Monitor
+from smcc_training.learning.evolution import Evolution
+from smcc_training.learning.learner import Learner
+from smcc_training.learning.monitor import Monitor
 from smcc_training.learning.ppo import Ppo
 from smcc_training.learning.rollouts import Rollouts
 from smcc_training.learning.runs import Run
-from smcc_training.learning.validation import StaticValidation, Validation
 from smcc_training.progress import progress_bar
 
 OnCheckpoint = Callable[[int], None]
+LEARNERS: dict[str, Any] = {"ppo": Ppo, "rollouts": Rollouts, "evolution": Evolution}
 
 
 def train(
@@ -102,36 +106,23 @@ def resolved(config: TrainConfig) -> TrainConfig:
 
 def _start(config: TrainConfig) -> tuple[Any, bool]:
     """Return the network to start from, and whether it takes the look-ahead columns."""
-    name = str(config.start_from)
-    if config.env == "live":
-        from smcc_training.live.learner import live_start
-
-        return live_start(name)
-    if name not in SHIPPED and name in STARTS:
-        raise InputError(f"{name}: is a policy for SMCC-Live-v0, not for SMCC-v0; add --env live")
-    start = pretrained(name) if name in SHIPPED else load_dispatcher(name, network=config.network)
-    return start.scorer, start.lookahead
+    name, own = str(config.start_from), get_environment(config.env)
+    if name in STARTS and name not in own.shipped:
+        other = next(each for each in others_than(own) if name in each.shipped)
+        raise InputError(
+            f"{name}: is a policy for {other.id}, not for {own.id}; "
+            f"try {own.shipped[0]}, or add --env {other.name}"
+        )
+    start = own.policies[name](None) if name in STARTS else own.load(name, network=config.network)
+    network = own.network_of(start)
+    return Scorer.of(network) if isinstance(network, Weights) else network, start.lookahead
 
 
 def _try_network(config: TrainConfig) -> None:
     """Let a user's network show its faults before a run folder is made for it."""
-    network = make_network(config.network, len(columns_of(config.lookahead)), config.hidden, config.layers)
-    Learned(network).logits(np.ones((2, 3 * network.columns), np.float32))
-
-
-def _learner_and_validation(config: TrainConfig, seed: int) -> tuple[Learner, Validation]:
-    if config.env == "live":
-        from smcc_training.live.evolution import Evolution
-        from smcc_training.live.rollouts import LiveRollouts
-        from smcc_training.live.validation import LiveValidation
-
-        live = Evolution(config, seed) if config.algorithm == "evolution" else LiveRollouts(config, seed)
-        count = config.validation_instances
-        arguments = {"delays": config.live.delays, "detour_weight": config.detour_weight}
-        return live, LiveValidation(live.scorer, config.named_problems(), count, **arguments)
-    learner: Learner = Ppo(config, seed) if config.algorithm == "ppo" else Rollouts(config, seed)
-    policy, problems = Learned(learner.scorer, **config.environment()), config.named_problems()
-    return learner, StaticValidation(policy, problems, config.validation_instances, config.detour_weight)
+    columns = len(get_environment(config.env).columns(config.lookahead))
+    network = make_network(config.network, columns, config.hidden, config.layers)
+    logits_of(network, np.ones((2, 3 * columns), np.float32))
 
 
 def _go_on(run: Run, config: TrainConfig, progress: bool, on_checkpoint: OnCheckpoint | None) -> None:
@@ -144,17 +135,18 @@ def _go_on(run: Run, config: TrainConfig, progress: bool, on_checkpoint: OnCheck
     # A run that goes on draws new instances, rather than those it began with.
     seed = int(np.random.SeedSequence([config.seed, step]).generate_state(1)[0] // 2)
     with torch_threads(config.threads), progress_bar("training", config.steps, progress) as show:
-        learner, validation = _learner_and_validation(config, seed)
+        learner: Learner = LEARNERS[config.algorithm](config, seed)
         if checkpoints:
             run.restore(step, learner.network, learner.optimizer)
         elif config.start_from is not None:
             learner.scorer.load_state_dict(_start(config)[0].state_dict())
-        monitor = Monitor(run, config, learner, validation, step, show, on_checkpoint)
+        monitor = Monitor(run, config, learner, step, show, on_checkpoint)
         try:
             with _stopping_gently(monitor):
                 if not checkpoints and config.start_from is not None:
                     monitor.validate_and_save()  # so that the best is never worse than the start
-                learner.learn(step, monitor.report)
+                while monitor.report(*learner.advance(monitor.step)):
+                    pass
         finally:
             monitor.close()
     if monitor.step < config.steps:

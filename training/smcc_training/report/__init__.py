@@ -1,49 +1,5 @@
-"""HTML reports: one page that holds its data, its scripts and Plotly, and so works offline."""
+"""HTML reports."""
 
-import json
-import os
-from importlib.resources import files
-from string import Template
-from typing import Any
-
-from smcc_env.errors import InputError
-from smcc_env.files.atomic import write_atomically
-from smcc_training.evaluation.scores import Evaluation
-from smcc_training.report.data import Schedules, evaluation_data, schedules_data
+from smcc_training.report.pages import write_evaluation_report, write_schedule_report
 
 __all__ = ["write_evaluation_report", "write_schedule_report"]
-
-_SCRIPTS = ("common.js", "gantt.js", "schedules.js", "evaluation.js", "simulation.js")
-
-
-def write_schedule_report(schedules: Schedules, path: str | os.PathLike[str]) -> None:
-    """Write a page that shows and compares schedules, given as instance name -> policy name -> schedule."""
-    if not schedules:
-        raise InputError(f"{path}: there is no schedule to report")
-    write_atomically(path, page("Schedule report", {"instances": schedules_data(schedules)}))
-
-
-def write_evaluation_report(
-    evaluation: Evaluation, schedules: Schedules, path: str | os.PathLike[str]
-) -> None:
-    """Write a page with an evaluation's table and charts, then the sample `schedules`, if any."""
-    data = {"evaluation": evaluation_data(evaluation), "instances": schedules_data(schedules)}
-    write_atomically(path, page("Evaluation report", data))
-
-
-def page(title: str, data: dict[str, Any]) -> str:
-    """Return a page that shows whichever views `data` has figures for."""
-    from plotly.offline import get_plotlyjs
-
-    return Template(_asset("page.html")).substitute(
-        title=title,
-        style=_asset("page.css"),
-        # Without a "<", no name can end the script element.
-        data=json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c"),
-        plotly=get_plotlyjs(),
-        script="\n".join(map(_asset, _SCRIPTS)),
-    )
-
-
-def _asset(name: str) -> str:
-    return files(__name__).joinpath("assets", name).read_text(encoding="utf-8")

@@ -9,13 +9,14 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
+from smcc_baselines.heuristics import RULES
 from smcc_env import Schedule
 from smcc_env.drawing.layout import cast_colours, downtime, span
 from smcc_env.errors import InputError
 from smcc_env.units import seconds
-from smcc_training.evaluation.formatting import cut_figures, format_mean, format_run_time
-from smcc_training.evaluation.scores import BEST_RULE, REFERENCES, RULES, Cut, Evaluation
-from smcc_training.evaluation.tables import compared, known_fields, notes
+from smcc_training.scores.cuts import Cut
+from smcc_training.scores.evaluation import BEST_RULE, REFERENCES, Evaluation, compared, known_fields, notes
+from smcc_training.scores.formatting import cut_figures, format_mean, format_run_time
 
 Schedules = Mapping[str, Mapping[str, Schedule]]
 TOTALS = ("waiting", "excess", "detour", "transport", "ladle_time")

@@ -1,0 +1,1 @@
+"""The scorer in compiled code and without torch, for both environments."""

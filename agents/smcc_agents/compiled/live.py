@@ -1,0 +1,47 @@
+"""A scorer plays `SMCC-Live-v0` in compiled code."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from smcc_agents.compiled.forward import Space, best_action, forward, space_for
+from smcc_agents.compiled.weights import Weights
+from smcc_env.primitives import NONE, Array, compiled
+from smcc_env.primitives.live import Day, LiveBatch, Outlook, cost, show, show_more, take
+
+
+class Player(NamedTuple):
+    """A scorer, and the room in which it looks at one day."""
+
+    weights: Weights
+    space: Space
+    lookahead: bool
+    outlook: Outlook
+    observation: Array
+    mask: Array
+
+
+def player_for(weights: Weights, batch: LiveBatch) -> Player:
+    """Return what `choose` needs for the days of a batch."""
+    assert weights.columns == len(batch.columns)
+    space, mask = space_for(batch.actions, *weights.embed.shape), np.zeros(batch.actions, bool)
+    observation = np.zeros(batch.actions * weights.columns, np.float32)
+    return Player(weights, space, batch.lookahead, batch.outlook, observation, mask)
+
+
+@compiled
+def choose(day: Day, player: Player) -> int:
+    """Fill the player's observation, mask and logits, and return the legal action with the highest score."""
+    show(day, player.observation, player.mask)
+    if player.lookahead:
+        show_more(day, player.outlook, player.observation)
+    forward(player.weights, player.space, player.observation, player.space.logits)
+    return best_action(player.observation, player.space.logits)
+
+
+@compiled
+def play(day: Day, player: Player) -> float:
+    """Play a day to its end, and return its cost."""
+    while day.head[0].asked != NONE:
+        take(day, choose(day, player))
+    return cost(day)

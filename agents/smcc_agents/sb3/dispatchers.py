@@ -1,0 +1,92 @@
+"""A model of Stable-Baselines3 as a dispatcher of the environment that it was trained in."""
+
+from collections.abc import Mapping
+from copy import copy
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.vec_env import VecNormalize
+
+from smcc_agents.sb3.forensics import CHANGED, columns_in
+from smcc_agents.threads import torch_threads
+from smcc_env import Dispatcher, InputError, Schedule, upgrades
+from smcc_env.live import LiveDispatcher, Outcome
+from smcc_env.primitives import BOUND
+
+
+class _Model:
+    """A masked action falls back to a legal one, as it did in training."""
+
+    strict = False
+
+    def __init__(self, model: Any, arguments: Mapping[str, Any], statistics: VecNormalize | None) -> None:
+        # The copy shares the policy, and can be sent to another machine.
+        self.model = copy(model)
+        for name in ("env", "_vec_normalize_env", "_logger", "replay_buffer", "rollout_buffer"):
+            setattr(self.model, name, None)
+        self.arguments, self.statistics = dict(arguments), statistics
+        self.order, self.lookahead = arguments.get("order", "sweep"), arguments["lookahead"]
+        self.memory: Any = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(upgrades.sb3_dispatcher(state))
+
+    def reset(self, env: Any, seed: int) -> None:
+        if env.action_space != self.model.action_space:
+            raise InputError(
+                f"{env.instance.name}: needs the actions {env.action_space}, but the model has "
+                f"{self.model.action_space}; train it on this plant, or with max_devices"
+            )
+        if env.observation_space != self.model.observation_space:
+            raise InputError(CHANGED)
+        self.memory = None
+
+    @torch_threads(1)
+    def act(self, observation: Any, env: Any) -> int:
+        if self.statistics is not None:
+            observation = self.statistics.normalize_obs(observation)
+        policy = self.model.policy
+        masks = {"action_masks": env.action_masks()} if isinstance(policy, MaskableActorCriticPolicy) else {}
+        training = [module for module in policy.modules() if module.training]
+        try:
+            action, self.memory = self.model.predict(
+                observation, self.memory, np.array([self.memory is None]), deterministic=True, **masks
+            )
+        finally:
+            for module in training:
+                module.training = True
+        return int(action)
+
+
+class StaticModel(_Model, Dispatcher):
+    """A model of `SMCC-v0`."""
+
+    def env_arguments(self) -> dict[str, Any]:
+        return self.arguments | {"order": self.order, "strict": self.strict}
+
+
+class LiveModel(_Model, LiveDispatcher):
+    """A model of `SMCC-Live-v0`. It meets the terms and delays that it is given, whatever it trained on."""
+
+    def play(self, plan: Schedule, seed: int = 0, **arguments: Any) -> Outcome:
+        own = {"strict": self.strict, "max_devices": self.arguments["max_devices"]}
+        return super().play(plan, seed, **own | arguments)
+
+
+def dispatcher_for(model: Any, arguments: Mapping[str, Any], statistics: VecNormalize | None) -> Any:
+    """Return the dispatcher of the environment that these arguments are for."""
+    return {"static": StaticModel, "live": LiveModel}[arguments.get("env", "static")](
+        model, arguments, statistics
+    )
+
+
+def fits(model: Any, arguments: Mapping[str, Any]) -> bool:
+    """Return whether a model's spaces are of the kind that these arguments give."""
+    space, actions = model.observation_space, model.action_space
+    if not isinstance(actions, spaces.Discrete):
+        return False
+    if arguments.get("observation") == "graph":
+        return isinstance(space, spaces.Dict)
+    return space == spaces.Box(-BOUND, BOUND, (int(actions.n) * len(columns_in(arguments)),))

@@ -1,0 +1,116 @@
+"""What the observations that a saved model keeps can tell about the environment that it was trained in.
+
+The tests hold for all that it shows. Passing them proves nothing: a change may spare one observation.
+A value that is NaN is unknown, and fails no test.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from smcc_env.primitives import BOUND, Array, columns_of, live
+
+Observations = Array | Mapping[str, Array]
+"""One observation of each environment of a batch."""
+
+TOLERANCE = 2e-3
+FAR = 4
+"""Where SMCC-v0 clips idle times and deadlines."""
+
+REMEDY = "write a Dispatcher, or a LiveDispatcher, whose act repeats the change and calls model.predict"
+CHANGED = (
+    f"its observations or actions are not the environment's, as under a wrapper or frame stack; {REMEDY}"
+)
+
+_DEADLINES = [f"deadline_{k}" for k in (1, 2, 3, 4)]
+_LENGTHS = ("waiting", "transport", "processing", "idle", "previous_waiting", "previous_transport")
+
+
+def looks_unchanged(observations: Observations, arguments: Mapping[str, Any]) -> bool:
+    """Return whether the environment with these arguments could have shown these observations."""
+    if isinstance(observations, Mapping):
+        masks = (values for name, values in observations.items() if name.endswith("mask"))
+        lengths = (values for name, values in observations.items() if name.endswith(("time", "transport")))
+        return all(map(_is_mask, masks)) and not any((values < -TOLERANCE).any() for values in lengths)
+    rows = _rows(observations, arguments)
+    eligible, values = rows["eligible"], np.stack(list(rows.values()))
+    return not (
+        not _is_mask(eligible)
+        or (eligible < 0.5).all(axis=(1, 2)).any()
+        or (np.abs(values[:, eligible < 0.5]) > TOLERANCE).any()
+        or (rows["processing"][eligible > 0.5] <= 0).any()
+        or any((rows[name] < -TOLERANCE).any() for name in _LENGTHS if name in rows)
+        or _ODDITIES[arguments.get("env", "static")](rows, arguments)
+    )
+
+
+def _odd_backwards(rows: Mapping[str, Array], arguments: Mapping[str, Any]) -> bool:
+    return bool(
+        (rows["idle"] > FAR + TOLERANCE).any()
+        or any((rows[name] < -FAR - TOLERANCE).any() for name in _DEADLINES)
+        or (arguments["order"] in ("sweep", "seq1") and _rows_disagree(rows))
+    )
+
+
+def _odd_live(rows: Mapping[str, Array], arguments: Mapping[str, Any]) -> bool:
+    """Slack and the lag behind the best device add up to the same in every legal row, unless clipped."""
+    known = (rows["eligible"] > 0.5) & (np.maximum(abs(rows["slack"]), rows["behind_best"]) < BOUND - 1)
+    best = np.where(known, rows["slack"] + rows["behind_best"], np.nan)
+    return _differ(best) or not all(_is_mask(rows[name]) for name in ("hold", "planned", "first_step"))
+
+
+_ODDITIES = {"static": _odd_backwards, "live": _odd_live}
+
+
+def columns_in(arguments: Mapping[str, Any]) -> tuple[str, ...]:
+    """Return the columns of the environment with these arguments."""
+    return {"static": columns_of, "live": live.columns_of}[arguments.get("env", "static")](
+        arguments["lookahead"]
+    )
+
+
+def looks_out_of_turn(observations: Array, arguments: Mapping[str, Any]) -> bool:
+    """Return whether an operation comes before a later one, which is rare in the order `sweep`.
+
+    There it takes processing times that differ by charge, but not by device.
+    """
+    rows = _rows(observations, arguments)
+    first = {name: values[:, :1] for name, values in rows.items()}  # with choices, only the first is in turn
+    longest = first["processing"].max(axis=-1, keepdims=True)
+    least_trip = np.where(first["eligible"] > 0.5, first["transport"], np.inf).min(axis=-1, keepdims=True)
+    even = ((first["processing"] == longest) | (first["eligible"] < 0.5)).all(axis=-1, keepdims=True)
+    return bool((even & (_deadlines(first) + least_trip > TOLERANCE)).any())
+
+
+def of_one_step(graphs: Mapping[str, Array], others: Mapping[str, Array]) -> bool:
+    """Return whether two graph observations agree in all but their times."""
+    return all(np.array_equal(own, others[name]) for name, own in graphs.items() if own.dtype.kind != "f")
+
+
+def _is_mask(values: Array) -> bool:
+    return not (np.minimum(np.abs(values), np.abs(values - 1.0)) > TOLERANCE).any()
+
+
+def _rows(observations: Array, arguments: Mapping[str, Any]) -> dict[str, Array]:
+    """Return each column as (environments, operations on offer, devices)."""
+    columns = columns_in(arguments)
+    shape = (len(observations), arguments.get("choices", 1), -1, len(columns))
+    return dict(zip(columns, np.moveaxis(observations.reshape(shape), -1, 0), strict=True))
+
+
+def _deadlines(rows: Mapping[str, Array]) -> Array:
+    """Return the four deadlines, counted from the start of the operation's successor; NaN if clipped."""
+    shown = np.stack([rows[name] for name in _DEADLINES])
+    lead = rows["processing"] + rows["waiting"] + rows["transport"]
+    known = (rows["eligible"] > 0.5) & (shown > TOLERANCE - FAR) & (np.maximum(shown, lead) < BOUND - 1)
+    return np.where(known, shown - lead, np.nan)
+
+
+def _rows_disagree(rows: Mapping[str, Array]) -> bool:
+    """Return whether devices see different deadlines. They cannot, unless waiting includes pushes."""
+    return _differ(_deadlines(rows))
+
+
+def _differ(by_row: Array) -> bool:
+    return bool((np.fmax.reduce(by_row, axis=-1) - np.fmin.reduce(by_row, axis=-1) > TOLERANCE).any())

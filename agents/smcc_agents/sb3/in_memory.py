@@ -1,0 +1,98 @@
+"""A model in memory as a dispatcher. Its environment says what it sees."""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from copy import copy
+from typing import Any
+
+import gymnasium
+from gymnasium import wrappers
+from stable_baselines3.common import vec_env
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
+
+from smcc_agents.sb3.dispatchers import dispatcher_for, fits
+from smcc_agents.sb3.forensics import CHANGED, REMEDY, looks_unchanged
+from smcc_agents.sb3.loading import without_env
+from smcc_env import InputError
+
+_HARMLESS = (
+    *(vec_env.VecMonitor, vec_env.VecCheckNan, vec_env.VecVideoRecorder, VecNormalize, Monitor),
+    *(wrappers.OrderEnforcing, wrappers.PassiveEnvChecker, wrappers.TimeLimit, wrappers.RecordVideo),
+    *(wrappers.RecordEpisodeStatistics, wrappers.NormalizeReward, gymnasium.RewardWrapper),
+)
+_CHANGING = (
+    *(gymnasium.ObservationWrapper, gymnasium.ActionWrapper, wrappers.FrameStackObservation),
+    wrappers.MaxAndSkipObservation,
+)
+
+
+def from_model(model: BaseAlgorithm) -> Any:
+    """Return a model in memory as a dispatcher, with the arguments and normalisation of its environment.
+
+    It acts on the model's present weights and statistics, and changes neither them nor the training mode.
+    """
+    name, env = type(model).__name__, model.get_env()
+    if env is None:
+        return without_env(model, name, None, None, None)
+    arguments, statistics = _arguments_of(env, name), model.get_vec_normalize_env()
+    last, original = vars(model)["_last_obs"], vars(model)["_last_original_obs"]
+    normalised = statistics is not None and statistics.norm_obs
+    shown = vars(statistics).get("old_obs") if normalised else last
+    if not fits(model, arguments) or (shown is not None and not looks_unchanged(shown, arguments)):
+        raise InputError(f"{name}: {CHANGED}")
+    if statistics is None and original is not None and not isinstance(model, OffPolicyAlgorithm):
+        raise InputError(f"{name}: was trained under VecNormalize; wrap its env with VecNormalize.load")
+    if unknown_wrappers := ", ".join(_unknown_wrappers(env)):
+        warnings.warn(
+            f"{name}: is scored without {unknown_wrappers}. If that changes observations, actions or masks, "
+            f"{REMEDY}",
+            stacklevel=2,
+        )
+    restamp(model, arguments)
+    return dispatcher_for(model, arguments, statistics)
+
+
+def restamp(model: Any, arguments: Mapping[str, Any]) -> None:
+    """Make a model's zips name the environment that it is in now. SB3 keeps the space of its first one."""
+    if getattr(model.observation_space, "smcc_arguments", None) != arguments:
+        model.observation_space = copy(model.observation_space)
+        model.observation_space.smcc_arguments = dict(arguments)
+
+
+def _arguments_of(env: VecEnv, name: str) -> Mapping[str, Any]:
+    """Return the stamp of the environment inside `env`, if its wrappers leave the policy's view alone."""
+    base, layers = env.unwrapped, list(_layers(env))
+    if not base.has_attr("_setup"):
+        raise InputError(f"{name}: its environment is not SMCC-v0 or SMCC-Live-v0")
+    found, costs = [setup.stamp for setup in base.get_attr("_setup")], {"detour_weight": 0, "terms": None}
+    if any(other | costs != found[0] | costs for other in found):
+        raise InputError(f"{name}: its environments differ in their arguments; give it one with set_env")
+    if (
+        any(any(base.env_is_wrapped(kind)) for kind in _CHANGING)
+        or sum(isinstance(layer, VecNormalize) and layer.norm_obs for layer in layers) > 1
+    ):
+        raise InputError(f"{name}: {CHANGED}")
+    return found[0]
+
+
+def _unknown_wrappers(env: VecEnv) -> list[str]:
+    names = [type(layer).__name__ for layer in _layers(env) if not isinstance(layer, _HARMLESS)]
+    if isinstance(env.unwrapped, vec_env.SubprocVecEnv):
+        inside = re.findall(r"<(\w+)(?=<)", env.unwrapped.env_method("__str__", indices=0)[0])
+        names += sorted(set(inside) - {"SMCCEnv", "SMCCLiveEnv", *(kind.__name__ for kind in _HARMLESS)})
+    return names
+
+
+def _layers(env: Any) -> Iterator[Any]:
+    """Yield the wrappers of a batch, then those of its first environment if that is in this process."""
+    while isinstance(env, VecEnvWrapper):
+        yield env
+        env = env.venv
+    env = env.envs[0] if isinstance(env, vec_env.DummyVecEnv) else None
+    while isinstance(env, gymnasium.Wrapper):
+        yield env
+        env = env.env

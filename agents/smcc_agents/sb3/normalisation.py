@@ -1,0 +1,140 @@
+"""The statistics of `VecNormalize`, which SB3 keeps in a file apart from the model."""
+
+import pickle
+import re
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+from stable_baselines3.common.vec_env import VecNormalize
+
+from smcc_agents.sb3.forensics import CHANGED, Observations, looks_unchanged, of_one_step
+from smcc_env import InputError
+from smcc_env.primitives import Array
+
+
+def statistics_of(
+    model: Any, name: str, arguments: Mapping[str, Any], given: Path | None, path: Path | None
+) -> VecNormalize | None:
+    """Return the statistics that a saved model needs.
+
+    `_last_obs` is what its policy saw last, and is dropped when it is loaded with an environment.
+    `_last_original_obs` is from below `VecNormalize`; without that, only off-policy algorithms keep one.
+    """
+    last, original = vars(model)["_last_obs"], vars(model)["_last_original_obs"]
+    if original is not None and not looks_unchanged(original, arguments):
+        raise InputError(f"{name}: {CHANGED}")
+    normalised = _normalised(model, arguments)
+    if normalised is False and given is None:
+        return None
+    if normalised and original is None:
+        raise InputError(f"{name}: {CHANGED}")
+    if (file := given or (path and _find(path))) is None:
+        raise InputError(
+            f"{name}: {'was' if normalised else 'may have been'} trained under VecNormalize; give the file "
+            "of its statistics with --vecnormalize, or pass evaluate the model with its environment"
+        )
+    statistics = _load(file, model)
+    if last is not None and normalised not in (None, statistics.norm_obs):
+        raise InputError(
+            f"{file}: is not of {name}, whose observations were {'' if normalised else 'not '}normalised"
+        )
+    if last is not None and statistics.norm_obs:
+        _check(statistics, file, model, arguments)
+    return statistics
+
+
+def _normalised(model: Any, arguments: Mapping[str, Any]) -> bool | None:
+    """Return whether a saved model saw changed observations, or `None` if it may have."""
+    last, original = vars(model)["_last_obs"], vars(model)["_last_original_obs"]
+    if last is not None and not looks_unchanged(last, arguments):
+        return True
+    if original is None:
+        return False
+    if last is None:
+        return None
+    # Of a graph, only some arrays may be normalised. Without `VecNormalize`, `original` is a step older.
+    if isinstance(last, Mapping) and (
+        not isinstance(model, OffPolicyAlgorithm) or of_one_step(original, last)
+    ):
+        return None
+    return False
+
+
+def _find(model: Path) -> Path | None:
+    """Return the file that `CheckpointCallback` or RL Zoo wrote for a model's zip, if there is one."""
+    if named := re.fullmatch(r"(.*)_(\d+_steps)", model.stem):
+        own = model.with_name(f"{named[1]}_vecnormalize_{named[2]}.pkl")
+        if own.is_file():
+            return own
+    # The Zoo keeps ENV_1/ENV/vecnormalize.pkl, with config.yml, for all the zips in ENV_1.
+    kept = [path for path in model.parent.glob("*/vecnormalize.pkl") if _is_the_zoos(path, model)]
+    return kept[0] if len(kept) == 1 else None
+
+
+def _is_the_zoos(statistics: Path, model: Path) -> bool:
+    folder = statistics.parent
+    named = folder.name == model.stem or model.absolute().parent.name.startswith(f"{folder.name}_")
+    return named or (folder / "config.yml").is_file()
+
+
+def _load(path: Path, model: Any) -> VecNormalize:
+    """Read a saved `VecNormalize` with the model's observations. This runs the file's code."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such file")
+    try:
+        statistics = pickle.loads(path.read_bytes())
+    except Exception as error:  # A damaged pickle can raise anything.
+        raise InputError(f"{path}: not a saved VecNormalize: {error}") from None
+    if not isinstance(statistics, VecNormalize):
+        raise InputError(f"{path}: not a saved VecNormalize, but a {type(statistics).__name__}")
+    if statistics.observation_space != model.observation_space:
+        raise InputError(f"{path}: its observations are not those of the model")
+    vars(statistics).update(class_attributes={}, returns=None)  # Without these it cannot be pickled again.
+    return statistics
+
+
+def _check(statistics: VecNormalize, path: Path, model: Any, arguments: Mapping[str, Any]) -> None:
+    """Refuse statistics that cannot be the model's own, and warn of those from another moment of training."""
+    last = vars(model)["_last_obs"]
+    # A callback saves after the statistics have taken in a step, and before the model has.
+    if any(looks_unchanged(_restored(statistics, last, back), arguments) for back in (False, True)):
+        return
+    moments = statistics.obs_rms
+    count = (next(iter(moments.values())) if isinstance(moments, dict) else moments).count
+    if round(count) == model.num_timesteps + model.n_envs:
+        raise InputError(
+            f"{path}: does not explain the model's last observation. Either these are the statistics of "
+            "another run, or a wrapper changed the observations afterwards; then write a Dispatcher"
+        )
+    warnings.warn(
+        f"{path}: was not saved together with the model ({count:,.0f} observations against "
+        f"{model.num_timesteps:,} steps); the score is that of this pair",
+        stacklevel=3,
+    )
+
+
+def _restored(statistics: VecNormalize, observations: Observations, step_back: bool) -> Observations:
+    """Undo the normalisation, as it is or as it was a step earlier. Clipped values become NaN."""
+
+    def restore(values: Array, moments: Any, newest: Array | None) -> Array:
+        mean, variance = moments.mean, moments.var
+        if step_back and newest is not None and (count := moments.count - len(newest)) > 0:
+            newest = newest.astype(float)
+            square = ((variance + mean**2) * moments.count - (newest**2).sum(axis=0)) / count
+            mean = (mean * moments.count - newest.sum(axis=0)) / count
+            variance = np.maximum(square - mean**2, 0)
+        restored = values * np.sqrt(variance + statistics.epsilon) + mean
+        return np.where(np.abs(values) < statistics.clip_obs, restored, np.nan)
+
+    moments: Any = statistics.obs_rms
+    newest: Any = vars(statistics).get("old_obs")
+    if not isinstance(observations, Mapping):
+        return restore(observations, moments, newest)
+    return {
+        key: restore(values, moments[key], newest and newest[key]) if key in moments else values
+        for key, values in observations.items()
+    }

@@ -1,0 +1,174 @@
+"""Dispatchers on disk: weights files, run folders, checkpoints, and those that are shipped."""
+
+from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from smcc_agents.compiled.weights import Weights
+from smcc_agents.learned import Learned, network_of
+from smcc_agents.tensors import load_tensors, save_tensors
+from smcc_env import InputError
+from smcc_env.errors import unknown
+from smcc_env.files.documents import read_json
+from smcc_env.primitives import ORDERS, Array, columns_of
+
+FORMAT, CHECKPOINT_FORMAT = "smcc-weights", "smcc-checkpoint"
+BEST, RUN_FILE = "best.safetensors", "run.json"
+"""Where a run folder keeps its dispatcher and its settings."""
+SHIPPED, SHIPPED_LIVE = ("pretrained", "pretrained-v1"), "pretrained-live"
+_ELSEWHERE = {
+    "static": "is a policy for SMCC-Live-v0, not for SMCC-v0; give it to smcc simulate",
+    "live": "is a policy for SMCC-v0, not for SMCC-Live-v0; give it as the --plan",
+}
+
+
+def save_dispatcher(dispatcher: Learned, path: str | PathLike[str], **notes: Any) -> None:
+    """Write a dispatcher as safetensors. `notes` are kept in the file's JSON header."""
+    header = {
+        "order": dispatcher.order,
+        "columns": columns_of(dispatcher.lookahead),
+        "detour_weight": dispatcher.detour_weight,
+        "choices": dispatcher.choices,
+        "notes": notes,
+    }
+    save_network(network_of(dispatcher), Path(path), header)
+
+
+def save_network(network: Any, path: Path, header: Mapping[str, Any]) -> None:
+    """Write a weights file. For a network that is no `Scorer`, the header says how to make it again."""
+    if isinstance(network, Weights):
+        return save_tensors(path, FORMAT, network.state(), header)
+    from smcc_agents.networks import OwnNetwork
+    from smcc_agents.scorer import Scorer
+
+    kind = type(network)
+    if kind.forward is not Scorer.forward:
+        if kind is not OwnNetwork:
+            sizes = (getattr(network, name, None) for name in ("hidden", "layers"))
+            hidden, layers = (
+                s if isinstance(s, int) else usual for s, usual in zip(sizes, (64, 2), strict=True)
+            )
+            network = OwnNetwork(
+                f"{kind.__module__}:{kind.__name__}", network, network.columns, hidden, layers
+            )
+        header = {**header, "network": network.name, "hidden": network.hidden, "layers": network.layers}
+    return save_tensors(path, FORMAT, network.state_dict(), header)
+
+
+def load_dispatcher(
+    path: str | PathLike[str], *, network: str | None = None, trust_network: bool = False
+) -> Learned:
+    """Read a weights file, a checkpoint, or a run folder's best. No pickle is ever opened.
+
+    Weights of a user's own network need its code. That is imported only if `network` names it, as
+    `module:Class`, or if `trust_network` allows the name that the file gives.
+    """
+    path, loaded, header = read_network(path, "static", columns_of, network, trust_network)
+    if (order := header.get("order")) not in ORDERS:
+        raise InputError(f"{path}: made for an observation or order that this version does not have")
+    try:
+        return Learned(
+            loaded, order, detour_weight=header.get("detour_weight", 0.0), choices=header.get("choices", 1)
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_network(
+    path: str | PathLike[str], env: str, columns_of: Callable[[bool], Any], named: str | None, trust: bool
+) -> tuple[Path, Any, dict[str, Any]]:
+    """Return the file, network and header in a weights file, checkpoint or run folder for an environment."""
+    path = Path(path)
+    if path.is_dir():
+        if not (path / BEST).exists():
+            raise InputError(f"{path}: not a run folder; it has no {BEST}")
+        path /= BEST
+    arrays, header = load_tensors(path, FORMAT, CHECKPOINT_FORMAT)
+    if any(name.startswith("network/") for name in arrays):
+        header = _settings_beside(path)
+        header["columns"] = list(columns_of(header["lookahead"]))
+        prefix = "network/mlp_extractor.scorer." if header["algorithm"] == "ppo" else "network/"
+        arrays = {name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)}
+    if header.get("env", "static") != env:
+        raise InputError(f"{path}: {_ELSEWHERE[env]}")
+    if header.get("columns") not in (list(columns_of(False)), list(columns_of(True))):
+        raise InputError(f"{path}: made for an observation or order that this version does not have")
+    return (
+        path,
+        _network_from(path, arrays, header, allowed_network(path, header.get("network"), named, trust)),
+        header,
+    )
+
+
+def _settings_beside(checkpoint: Path) -> dict[str, Any]:
+    """Return a header for a checkpoint, which says nothing of its environment, from its run's settings."""
+    path = checkpoint.absolute().parent.parent / RUN_FILE
+    config = (
+        read_json(path).get("config")
+        if checkpoint.absolute().parent.name == "checkpoints" and path.exists()
+        else None
+    )
+    if not isinstance(config, dict) or not {"algorithm", "lookahead", "order"} <= config.keys():
+        raise InputError(
+            f"{checkpoint}: a checkpoint needs its run's {RUN_FILE}; leave it in RUN/checkpoints"
+        )
+    return config
+
+
+def _network_from(
+    path: Path, arrays: Mapping[str, Array], header: Mapping[str, Any], name: str | None
+) -> Any:
+    """Return the `Weights` of a scorer, or the user's network `name` with its weights loaded."""
+    columns = len(header["columns"])
+    if name is None:
+        if not all(np.isfinite(array).all() for array in arrays.values()):
+            raise InputError(f"{path}: some weights are not finite")
+        try:
+            weights = Weights.of(arrays)
+        except KeyError:
+            weights = None
+        if weights is None or weights.columns != columns:
+            raise InputError(f"{path}: its tensors are not those of a scorer")
+        return weights
+    import torch
+
+    from smcc_agents.networks import make_network
+
+    with torch.random.fork_rng([]):
+        network = make_network(name, columns, header.get("hidden", 64), header.get("layers", 2))
+    try:
+        network.load_state_dict({name: torch.from_numpy(array) for name, array in arrays.items()})
+    except RuntimeError as error:
+        cause = " ".join(str(error).split()[:40])
+        raise InputError(f"{path}: does not fit {network.name} as it is now: {cause}") from None
+    return network
+
+
+def allowed_network(path: Path, stored: str | None, named: str | None, trust: bool) -> str | None:
+    """Return what may be imported for a file that asks for the network `stored`; `None` if it asks for none.
+
+    `named` may lie in another module, in case the class has moved.
+    """
+    if stored is None:
+        return None
+    if named is None and not trust:
+        raise InputError(
+            f"{path}: needs the network {stored!r}, and importing that runs its code; "
+            "name it with --network, or pass --trust-network if you trust the file"
+        )
+    if named is not None and named.rpartition(":")[2] != str(stored).rpartition(":")[2]:
+        raise InputError(f"{path}: was trained with the network {stored!r}, not {named!r}")
+    return named or str(stored)
+
+
+def pretrained(name: str = "pretrained") -> Learned:
+    """Return a shipped dispatcher: one network for all sizes and plants.
+
+    `pretrained` saves waiting and ladle time. `pretrained-v1`, that of release 1.0, minds only waiting.
+    """
+    if name not in SHIPPED:
+        raise InputError(unknown("shipped dispatcher", str(name), SHIPPED))
+    return load_dispatcher(Path(__file__).with_name(f"{name}.safetensors"))

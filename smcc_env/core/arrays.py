@@ -1,0 +1,82 @@
+"""The state of either simulator is a named tuple of record arrays. A batch has one more axis in front."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from smcc_env.core.compiling import INTERPRETED, compiled, inlined
+
+Array = NDArray[Any]
+Record = Any
+_Arrays = TypeVar("_Arrays", bound=tuple[Any, ...])
+
+NONE = -1
+NEVER = 2**60
+"""A time after all others."""
+BOUND = 100.0
+"""No value of an observation's rows lies beyond this."""
+PLACED, FELL_BACK, FINISHED, OVER = 0, 1, 2, 4
+"""How a step went. FELL_BACK and FINISHED may both be set; after OVER, nothing has changed."""
+SECONDS = np.int64 if INTERPRETED else np.int32
+"""The type of stored durations. Compiled code widens them by itself when it computes, and NumPy does not."""
+
+
+class _Fields(np.void):  # type: ignore[misc]
+    """A record in plain Python. As in compiled code, its fields are attributes."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in super().__getattribute__("dtype").fields:
+            return value.item() if (value := self[name]).ndim == 0 else value
+        return super().__getattribute__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
+def record(**fields: Any) -> np.dtype[np.void]:
+    """Return the type of a record with these fields."""
+    layout = np.dtype(list(fields.items()), align=True)
+    return np.dtype((_Fields, layout)) if INTERPRETED else layout
+
+
+def view(batch: _Arrays, index: int | slice) -> _Arrays:
+    """Return one simulator of a batch, or a stretch of them, sharing its memory."""
+    return type(batch)(*[array[index] for array in batch])
+
+
+def duplicate(arrays: _Arrays) -> _Arrays:
+    """Return a copy. It can be written to, which unpickled arrays in shared memory cannot."""
+    return type(arrays)(*[a.view(np.uint8).copy().view(a.dtype) for a in arrays])  # bytes copy faster
+
+
+def overwrite(target: _Arrays, source: _Arrays) -> None:
+    """Copy `source` into a `target` that may be larger, and clear the rest of that."""
+    for into, array in zip(target, source, strict=True):
+        if into.shape == array.shape:
+            into.view(np.uint8)[...] = array.view(np.uint8)
+        else:
+            into.view(np.uint8).fill(0)
+            into[tuple(map(slice, array.shape))] = array
+
+
+@inlined
+def copy_rows(target: Array, source: Array, count: int) -> None:
+    """Copy the first `count` items."""
+    for i in range(count):
+        target[i] = source[i]
+
+
+@inlined
+def bounded(value: float, low: float = -BOUND, high: float = BOUND) -> float:
+    """Clip a value to the observation space."""
+    return min(max(value, low), high)
+
+
+@compiled
+def in_range(actions: Array, count: int) -> bool:
+    """Return whether each action is one of 0 to `count` - 1."""
+    fine = True
+    for action in actions:
+        fine &= 0 <= action < count
+    return fine

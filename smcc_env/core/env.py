@@ -1,0 +1,172 @@
+"""What every single environment does alike: reset, step, states and pickling."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from operator import index
+from typing import Any, Generic, TypeVar
+
+import gymnasium
+import numpy as np
+from gymnasium.error import ResetNeeded
+from numpy import empty
+
+from smcc_env.core.arguments import RENDER_MODES, check_options, check_render_mode
+from smcc_env.core.arrays import FELL_BACK, FINISHED, OVER, Array, view
+from smcc_env.core.batch import BOOL, FLOAT, BaseBatch, Decision, Setup
+from smcc_env.core.compiling import bind
+from smcc_env.drawing import gantt_image, gantt_text
+from smcc_env.errors import InputError
+from smcc_env.problem.instance import Instance
+from smcc_env.problem.schedule import Schedule
+
+_State = TypeVar("_State")
+_Schedule = TypeVar("_Schedule", bound=Schedule)
+METADATA = {"render_modes": list(RENDER_MODES), "render_fps": 4}
+
+
+def own_seed(env: Any) -> int:
+    """Return the seed of a first reset that is given none: `np_random_seed`, so that this replays it."""
+    return int(env.np_random.integers(2**63)) if env.np_random_seed == -1 else env.np_random_seed
+
+
+def row_of(observations: Any, row: int = 0) -> Any:
+    """Return one of a batch's observations."""
+    if isinstance(observations, dict):
+        return {name: array[row] for name, array in observations.items()}
+    return observations[row]
+
+
+def rendered(schedule: Schedule, render_mode: str) -> Any:
+    """Draw a schedule as text or as an image."""
+    return gantt_text(schedule) if render_mode == "ansi" else gantt_image(schedule)
+
+
+class BaseEnv(gymnasium.Env[Any, int], Generic[_State, _Schedule]):
+    """Gymnasium's interface over a batch of one."""
+
+    metadata = METADATA
+
+    def __init__(self, batch: BaseBatch, strict: bool, render_mode: str | None) -> None:
+        self.render_mode = check_render_mode(render_mode)
+        self._batch, self._strict, self._seeded = batch, strict, False
+        self.columns: tuple[str, ...] = batch.columns
+        self.observation_space, self.action_space = batch.spaces()  # type: ignore[assignment]
+        self._attach()
+
+    def _attach(self) -> None:
+        """Keep at hand what each step needs."""
+        batch = self._batch
+        self._plain, self._actions = not (batch.lookahead or batch.graphs), batch.actions
+        self._length, self._arrays = batch.actions * len(batch.columns), batch.arrays
+        self._sim = view(batch.arrays, 0)
+        self._step = bind(batch.loops.step_one, self._sim, 0, empty(1, FLOAT), empty(1, BOOL))
+
+    def _show(self) -> tuple[Any, Array]:
+        if self._arrays is not self._batch.arrays:
+            self._attach()
+        observations, masks = self._batch.show()
+        return row_of(observations), masks[0]
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        """Begin an episode on a fresh instance, or on `options["instance"]`.
+
+        A live day also takes a `plan` and a `scenario`. Options hold for this episode only.
+        """
+        options = check_options(options, *self._batch.options)
+        given = {name: value for name, value in options.items() if value is not None}
+        super().reset(seed=seed)
+        seeds = {0: seed} if seed is not None else {} if self._seeded else {0: own_seed(self)}
+        self._batch.reset(np.ones(1, bool), seeds, {0: given} if given else {})
+        self._seeded = True
+        observation, mask = self._show()
+        return observation, {"action_mask": mask, "invalid_action": False}
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Take an action, and go on to the next decision."""
+        try:
+            action = index(action)
+        except TypeError:
+            raise InputError(f"an action must be a whole number, not a {type(action).__name__}") from None
+        if not 0 <= action < self._actions:
+            raise InputError(f"action {action} is not one of 0 to {self._actions - 1}")
+        if self._strict and not self.action_masks()[action]:
+            raise InputError(f"action {action} is masked{self._meaning(action)}")
+        observation, mask = empty(self._length, FLOAT), empty(self._actions, BOOL)
+        reward, outcome = self._step(self._sim, action, observation, mask)
+        if not self._plain:
+            observation = row_of(self._batch.complete(observation[None]))
+        info: dict[str, Any] = {"action_mask": mask, "invalid_action": False}
+        if not outcome:
+            return observation, reward, False, False, info
+        if outcome == OVER:
+            raise ResetNeeded("there is no episode under way: call reset()")
+        info["invalid_action"] = bool(outcome & FELL_BACK)
+        if finished := bool(outcome & FINISHED):
+            totals = self._batch.keep_finished(np.ones(1, bool))
+            info |= zip(self._batch.totals, totals[:, 0].tolist(), strict=True)
+        return observation, reward, finished, False, info
+
+    def _meaning(self, action: int) -> str:
+        decisions = self._batch.decisions(0)
+        choice = action * self._batch.arguments.get("choices", 1) // self._actions
+        if choice >= len(decisions):
+            return f": the choice is among only {len(decisions)}"
+        return f" for step {decisions[choice].step} of charge {decisions[choice].charge}"
+
+    def get_state(self) -> _State:
+        """Return a copy of the episode as it stands, to come back to any number of times."""
+        return self._batch.get_state(0)
+
+    def set_state(self, state: _State, *, future: int | None = None) -> Any:
+        """Go back to a state, and return its observation. What later resets draw does not change.
+
+        With a seed as `future`, all that had not yet come to light on a live day is drawn anew from `delays`.
+        A search that leaves it out sees what is coming. `SMCC-v0` hides nothing, so there it has no effect.
+        """
+        self._batch.set_states({0: state}, future)
+        return self._show()[0]
+
+    def action_masks(self) -> Array:
+        """Return which actions are legal now."""
+        return self._batch.masks()[0]
+
+    @cached_property
+    def arguments(self) -> Mapping[str, Any]:
+        """The arguments that give observations, actions and rewards their meaning."""
+        return self._batch.arguments
+
+    @cached_property
+    def sources(self) -> tuple[Any, ...]:
+        """The problems or instances that resets draw from."""
+        return tuple(self._setup.sources)
+
+    @property
+    def _setup(self) -> Setup:
+        return self._batch.setup()
+
+    @property
+    def instance(self) -> Instance:
+        """The instance of this episode."""
+        return self._batch.instance(0)
+
+    @property
+    def decision(self) -> Decision:
+        """The operation that the next step is for, and the devices of its type. With choices, the first."""
+        return self._batch.decisions(0)[0]
+
+    def schedule(self) -> _Schedule:
+        """Return the schedule of the episode that has just finished. A live day's is an `Outcome`."""
+        return self._batch.schedule(0)  # type: ignore[return-value]
+
+    def render(self) -> Any:
+        """Draw the operations so far."""
+        return rendered(self._batch.partial_schedule(0), self.render_mode) if self.render_mode else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_arrays", "_sim", "_step")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._attach()

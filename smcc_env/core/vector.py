@@ -1,0 +1,287 @@
+"""What every batched environment does alike: autoreset, seeds, step limits and infos."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from smcc_env import upgrades
+from smcc_env.core.arguments import check_count, check_options, check_render_mode, check_seed
+from smcc_env.core.arrays import FINISHED, Array
+from smcc_env.core.batch import BaseBatch
+from smcc_env.core.env import METADATA, own_seed, rendered, row_of
+from smcc_env.errors import InputError
+from smcc_env.problem.schedule import Schedule
+
+
+class BaseVectorEnv(VectorEnv[Any, Array, Array]):
+    """Gymnasium's vector interface over a batch. It behaves as `SyncVectorEnv` does over single ones."""
+
+    metadata: dict[str, Any] = METADATA | {"autoreset_mode": AutoresetMode.NEXT_STEP}
+    _make_batch: Callable[..., BaseBatch]
+    _own_attributes: tuple[str, ...]
+    """What this kind of single environment has beyond the other, as methods of its batch."""
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        max_episode_steps: int | None = None,
+        strict: bool = False,
+        render_mode: str | None = None,
+        **arguments: Any,
+    ) -> None:
+        batch = self._make_batch(num_envs, **arguments)
+        self.num_envs = count = batch.count
+        self.render_mode = check_render_mode(render_mode)
+        self._batch, self._mode, self._strict = batch, AutoresetMode(autoreset_mode), strict
+        unlimited = max_episode_steps in (None, -1)  # `gymnasium.make` takes -1 for no limit
+        self._limit = None if unlimited else check_count("max_episode_steps", max_episode_steps)
+        self.metadata = METADATA | {"autoreset_mode": self._mode}
+        self.columns, self.arguments, self.reset_options = batch.columns, batch.arguments, batch.options
+        self.single_observation_space, self.single_action_space = batch.spaces()
+        self.observation_space = batch_space(self.single_observation_space, count)
+        self.action_space = batch_space(self.single_action_space, count)
+        self._all, self._none = np.ones(count, bool), np.zeros(count, bool)
+        self._steps = np.zeros(count, np.int64)  # counted only under a limit
+        self._seeds: dict[int, int] = {}  # empty until the first reset
+        self._over: Array | None = self._all  # the episodes that wait for a reset, if there are any
+
+    @cached_property
+    def autoreset_mode(self) -> AutoresetMode:
+        """When an episode that has ended makes way for the next."""
+        return self._mode
+
+    @property
+    def np_random_seed(self) -> Any:
+        """The seed that replays the episodes: a number, or one for each environment."""
+        seeds = tuple(self._seeds.values())
+        if not seeds:
+            return super().np_random_seed
+        return seeds[0] if seeds == tuple(range(seeds[0], seeds[0] + len(seeds))) else seeds
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        """Begin new episodes. Options: `reset_mask`, and the single environment's, once or as a list."""
+        options = dict(check_options(options, *self.reset_options, "reset_mask"))
+        which = self._reset_mask(options.pop("reset_mask", True))
+        if not self._seeds and not which.all():
+            raise ResetNeeded("the first reset() must reset every environment")
+        given: dict[int, dict[str, Any]] = {}
+        for name, values in options.items():
+            for index, value in enumerate(self._one_each(name, values)):
+                if which[index] and value is not None:
+                    given.setdefault(index, {})[name] = value
+        seeds = self._new_seeds(seed, which)
+        self._batch.reset(which, seeds, given)
+        self._seeds |= seeds
+        self._steps[which] = 0
+        self._await_reset(self._awaiting() & ~which)
+        observations, masks = self._batch.show()
+        return observations, self._info(masks, ~self._all)
+
+    def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
+        """Take an action in each episode."""
+        batch = self._batch
+        rows, masks, rewards, ended, invalid, outcomes = batch.step(self._checked(actions))
+        fresh, self._over = self._over, None
+        done, cut, any_done = ended, self._none.copy(), outcomes & FINISHED
+        if self._limit is not None:
+            self._steps += 1
+            if fresh is not None:  # one that was cut short has taken a step, which does not count
+                rewards[fresh] = ended[fresh] = invalid[fresh] = self._steps[fresh] = 0
+            cut = self._steps >= self._limit
+            any_done = bool((done := ended | cut).any())
+        info = self._info(masks, invalid)
+        if any_done:
+            totals = self._totals(ended) if self._limit is None or ended.any() else {}
+            if self._mode == AutoresetMode.SAME_STEP:
+                fresh, self._steps[done] = done, 0
+                info["invalid_action"] = invalid & ~done
+                info |= {
+                    "final_obs": self._final(rows, done),
+                    "_final_obs": done.copy(),
+                    "final_info": self._info(masks & done[:, None], invalid & done, done) | totals,
+                    "_final_info": done.copy(),
+                }
+            else:
+                info |= totals
+                self._over = done.copy()
+        if fresh is not None:
+            batch.restart(fresh)
+            batch.refresh(rows, masks, fresh)
+        return batch.complete(rows), rewards, ended, cut, info
+
+    def action_masks(self) -> Array:
+        """Return which actions are legal now, as (num_envs, actions)."""
+        return self._batch.masks()
+
+    def copy_episodes(self, sources: Any, *, future: int | None = None) -> Any:
+        """Make episode i a copy of episode `sources[i]`, and return the observations.
+
+        With a seed as `future`, live day i draws what is to come anew from that seed + i.
+        """
+        self._check_begun()
+        sources, count = np.asarray(sources), self._batch.count
+        if sources.shape != (count,) or sources.dtype.kind not in "iu":
+            raise InputError(f"expected {count} whole sources, not {sources.dtype} {sources.shape}")
+        if not ((sources >= 0) & (sources < count)).all():
+            raise InputError(f"every source must be one of 0 to {count - 1}")
+        self._batch.copy_episodes(sources, future)
+        self._steps = self._steps[sources]
+        self._await_reset(self._awaiting()[sources])
+        return self._batch.show()[0]
+
+    def get_state(self) -> tuple[Any, ...]:
+        """Return the state of each episode."""
+        return self.call("get_state")
+
+    def set_state(self, state: Any, *, future: int | None = None) -> Any:
+        """Put one state in all episodes, or one in each (`None` changes nothing). Return the observations.
+
+        `future` is as in `copy_episodes`.
+        """
+        self._check_begun()
+        given = {index: own for index, own in enumerate(self._one_each("state", state)) if own is not None}
+        self._batch.set_states(given, future)
+        awaiting = self._awaiting()
+        awaiting[list(given)] = self._batch.over()[list(given)]
+        self._await_reset(awaiting)
+        return self._batch.show()[0]
+
+    def schedule(self, index: int) -> Schedule:
+        """Return the schedule of the last episode that environment `index` finished."""
+        return self._batch.schedule(index)
+
+    def render(self) -> Any:
+        """Draw each episode's operations so far."""
+        return tuple(map(self._render, range(self._batch.count))) if self.render_mode else None
+
+    def attribute_of(self, index: int, name: str) -> Any:
+        """Return what a single environment in place `index` would have under `name`."""
+        match name:
+            case "observation_space" | "action_space":
+                return getattr(self, f"single_{name}")
+            case "arguments" | "columns" | "render_mode" | "spec":
+                return getattr(self, name)
+            case "metadata":
+                return METADATA
+            case "np_random_seed":
+                return self._seeds[index] if self._seeds else self.np_random_seed + index
+            case _ if name in ("instance", "time_unit", *self._own_attributes):
+                return getattr(self._batch, name)(index)
+            case "decision":
+                return self._batch.decisions(index)[0]
+            case "sources":
+                return tuple(self._batch.setup().sources)
+            case "_setup":
+                return self._batch.setup()
+            case "get_state":
+                return partial(self._batch.get_state, index)
+            case "set_state":
+                return partial(self._set_one, index)
+            case "action_masks":
+                return lambda: self.action_masks()[index]
+            case "schedule":
+                return partial(self.schedule, index)
+            case "render":
+                return partial(self._render, index)
+        raise AttributeError(f"the environments of a batch have no {name!r} of their own")
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Return an attribute of each environment, or the result of a method, as `SyncVectorEnv` does."""
+        found = (self.attribute_of(index, name) for index in range(self._batch.count))
+        return tuple(each(*args, **kwargs) if callable(each) else each for each in found)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Return an attribute of each environment."""
+        return self.call(name)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(upgrades.vector_env(state))
+
+    def _set_one(self, index: int, state: Any, *, future: int | None = None) -> Any:
+        states = [state if i == index else None for i in range(self._batch.count)]
+        return row_of(self.set_state(states, future=future), index)
+
+    def _check_begun(self) -> None:
+        if not self._seeds:
+            raise ResetNeeded("there are no episodes yet: call reset()")
+
+    def _render(self, index: int) -> Any:
+        return rendered(self._batch.partial_schedule(index), self.render_mode) if self.render_mode else None
+
+    def _awaiting(self) -> Array:
+        return ~self._all if self._over is None else self._over.copy()
+
+    def _await_reset(self, which: Array) -> None:
+        self._over = which if which.any() else None
+
+    def _reset_mask(self, mask: Any) -> Array:
+        try:
+            which = np.asarray(mask)
+        except ValueError:
+            which = np.asarray(mask, object)
+        if which.shape not in ((), self._all.shape) or which.dtype.kind not in "biuf":
+            raise InputError(f"reset_mask must be {len(self._all)} booleans, not {which.dtype} {which.shape}")
+        return self._all & which.astype(bool)
+
+    def _new_seeds(self, seed: Any, which: Array) -> dict[int, int]:
+        count = self._batch.count
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seed = range(int(seed), int(seed) + count)
+        seeds = {} if self._seeds else dict(enumerate(range(first := own_seed(self), first + count)))
+        for index, each in enumerate(self._one_each("seed", seed)):
+            if which[index] and each is not None:
+                seeds[index] = check_seed(each)
+        return seeds
+
+    def _checked(self, actions: Any) -> Array:
+        if self._over is not None and (self._mode != AutoresetMode.NEXT_STEP or not self._seeds):
+            raise ResetNeeded(f"reset() environment {self._over.argmax()} before the next step")
+        actions = np.asarray(actions)
+        if self._strict and actions.shape == self._all.shape:
+            masks = self.action_masks() | self._awaiting()[:, None]
+            for index, action in np.argwhere((actions[:, None] == np.arange(masks.shape[1])) & ~masks):
+                raise InputError(f"action {action} is masked in environment {index}")
+        return actions
+
+    def _totals(self, ended: Array) -> dict[str, Array]:
+        names = self._batch.totals
+        totals = dict(zip(names, self._batch.keep_finished(ended) * ended, strict=True))
+        return totals | {f"_{name}": ended.copy() for name in names}
+
+    def _final(self, rows: Array, done: Array) -> Array:
+        """Return the last observations of the episodes that are done, to be indexed by environment."""
+        last = np.zeros_like(rows)
+        last[done] = rows[done]
+        last = self._batch.complete(last, done)
+        if not isinstance(last, dict):
+            return last
+        each = np.full(self._batch.count, None, object)
+        for index in np.flatnonzero(done):
+            each[index] = {name: array[index].copy() for name, array in last.items()}
+        return each
+
+    def _info(self, masks: Array, invalid: Array, present: Array | None = None) -> dict[str, Any]:
+        present = self._all if present is None else present
+        return {
+            "action_mask": masks,
+            "_action_mask": present.copy(),
+            "invalid_action": invalid,
+            "_invalid_action": present.copy(),
+        }
+
+    def _one_each(self, name: str, value: Any) -> Sequence[Any]:
+        if not isinstance(value, list | tuple | range | np.ndarray):
+            return [value] * self._batch.count
+        if len(value) != self._batch.count:
+            raise InputError(f"{name} has {len(value)} items for {self._batch.count} environments")
+        return list(value)

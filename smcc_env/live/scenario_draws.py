@@ -1,0 +1,14 @@
+"""The scenario that a seed draws."""
+
+from smcc_env.live.batch import begun
+from smcc_env.live.encoding import decode_scenario
+from smcc_env.live.scenario import Scenario
+from smcc_env.live.terms import Delays
+from smcc_env.problem.instance import Instance
+
+
+def draw_scenario(instance: Instance, seed: int = 0, delays: Delays | str = "normal") -> Scenario:
+    """Return the scenario that an environment on this instance draws from this seed."""
+    days = begun([seed], instance=instance, delays=delays).days
+    breakdowns = days.breakdowns[0, : days.head["breakdowns"][0, 0]]
+    return decode_scenario(instance, days.ops["overrun"][0], breakdowns)

@@ -1,0 +1,140 @@
+"""Check what happened against the rules of a live day. Shares no logic with the simulator, on purpose."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from fractions import Fraction
+from math import isclose
+from typing import NamedTuple
+
+from smcc_env.live.outcome import Outcome
+from smcc_env.problem.instance import Cast, Charge
+from smcc_env.problem.schedule import Operation
+from smcc_env.problem.validator import Violation, validate
+from smcc_env.units import format_minutes, seconds
+
+_STILL_HOLD = ("unknown", "time", "cast", "eligibility", "(1)", "(5)", "(6)", "(7)", "(8)", "(11)", "(12)")
+"""The constraints of a schedule that no delay excuses."""
+
+
+class _Visit(NamedTuple):
+    """A step before casting, in seconds. They sort as a device serves them."""
+
+    arrival: int
+    rank: int
+    standard: int
+    operation: Operation
+
+
+def validate_outcome(outcome: Outcome) -> list[Violation]:
+    """Return all that is wrong with a day that was carried out, to the second: nothing if it is valid.
+
+    Besides a schedule's, the constraints are "arrival", "duration", "queue", "caster", "hold" and "totals".
+    """
+    if violations := [each for each in validate(outcome) if each.constraint in _STILL_HOLD]:
+        return violations
+    return list(_Audit(outcome).violations())
+
+
+class _Audit:
+    """Works the day out again from the arrivals, for an outcome that has each operation once."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome, self.instance, self.terms = outcome, outcome.instance, outcome.terms
+        self.scenario = outcome.scenario.fitted(self.instance)
+        self.arrivals = dict(zip(outcome.operations, map(seconds, outcome.arrivals), strict=True))
+        self.visits: dict[str, list[_Visit]] = defaultdict(list)
+        self.route_time = self.caster_delay = self.breaks = 0
+
+    def violations(self) -> Iterator[Violation]:
+        for rank, charge in enumerate(self.instance.charges):
+            yield from self._route(rank, charge)
+        for device, visits in self.visits.items():
+            yield from self._queue(device, sorted(visits))
+        before: dict[str, Cast] = {}
+        for cast in sorted(self.instance.casts, key=lambda cast: cast.start):
+            yield from self._cast(cast, before.get(cast.caster))
+            before[cast.caster] = cast
+        yield from self._totals()
+
+    def _trip(self, source: Operation, target: Operation) -> int:
+        return seconds(self.instance.plant.transport.between(source.device, target.device))
+
+    def _route(self, rank: int, charge: Charge) -> Iterator[Violation]:
+        """A ladle leaves once it may, and each step lasts its standard time plus its overrun."""
+        route, overruns = self.outcome.by_charge[charge.id], self.scenario.overruns.get(charge.id, ())
+        for index, operation in enumerate(route):
+            arrival, casting = self.arrivals[operation], index == len(charge.route)
+            if index:
+                earliest = seconds(route[index - 1].end) + self._trip(route[index - 1], operation)
+                self.route_time += self._trip(route[index - 1], operation)
+            else:
+                planned = seconds(self.outcome.plan.by_charge[charge.id][0].start)
+                earliest = max(planned - seconds(self.terms.notice), min(planned, 0))
+            if arrival < earliest or (casting and arrival > earliest):
+                yield _differs("arrival", operation, "arrives at", arrival, earliest)
+            due = seconds(charge.casting)
+            if not casting:
+                standard = seconds(self.instance.processing(charge, index)[operation.device])
+                due = max(1, standard + (seconds(overruns[index]) if index < len(overruns) else 0))
+                self.visits[operation.device].append(_Visit(arrival, rank, standard, operation))
+                self.route_time += standard if index else 0
+            if (length := seconds(operation.end) - seconds(operation.start)) != due:
+                yield _differs("duration", operation, "lasts", length, due)
+
+    def _queue(self, device: str, visits: list[_Visit]) -> Iterator[Violation]:
+        """A device serves by arrival, and as soon as its breakdowns and its downtime allow."""
+        broken = [(seconds(a), seconds(b)) for a, b in self.scenario.breakdowns.get(device, ())]  # type: ignore[arg-type]
+        down = [(seconds(a), seconds(b)) for a, b in self.instance.plant.windows(device)]
+        free = visits[0].arrival
+        for arrival, _, standard, operation in visits:
+            start = max(free, arrival)
+            while ends := [
+                *(end for begin, end in broken if begin <= start < end),
+                *(end for begin, end in down if begin - standard < start < end),
+            ]:
+                start = max(ends)
+            if seconds(operation.start) != start:
+                yield _differs("queue", operation, "starts at", seconds(operation.start), start)
+            free = seconds(operation.end)
+
+    def _cast(self, cast: Cast, before: Cast | None) -> Iterator[Violation]:
+        """Each charge starts when it is there and its caster is ready, or after the restart from a break."""
+        routes, terms = self.outcome.by_charge, self.terms
+        ready, patience = seconds(cast.start), None
+        if before:
+            gap = min(seconds(cast.start) - seconds(before.end), seconds(terms.gap))
+            ready = max(ready, seconds(routes[before.charges[-1].id][-1].end) + gap)
+        for charge in cast.charges:
+            casting = routes[charge.id][-1]
+            start = max(ready, self.arrivals[casting])
+            if patience is not None and start - ready > patience:
+                start, self.breaks = max(start, ready + seconds(terms.restart)), self.breaks + 1
+            if seconds(casting.start) != start:
+                yield _differs("caster", casting, "starts at", seconds(casting.start), start)
+            yield from self._holds(routes[charge.id], ready)
+            self.caster_delay += start - ready
+            ready, patience = seconds(casting.end), Fraction(str(terms.slowdown)) * seconds(charge.casting)
+
+    def _holds(self, route: list[Operation], ready: int) -> Iterator[Violation]:
+        """No hold begins once the caster is ready."""
+        for index, operation in enumerate(route[:-1]):
+            departure = self.arrivals[operation] - (self._trip(route[index - 1], operation) if index else 0)
+            held = index == 0 or departure > seconds(route[index - 1].end)
+            if held and departure >= ready + seconds(self.terms.hold):
+                yield Violation("hold", (operation,), "is held although its caster is ready for it")
+
+    def _totals(self) -> Iterator[Violation]:
+        outcome = self.outcome
+        detour = (self.route_time - seconds(self.instance.least_ladle_time)) / 60
+        parts = (outcome.waiting, detour, self.caster_delay / 60, self.breaks)
+        weights = (1, outcome.detour_weight, 1, self.terms.break_cost)
+        cost = sum(part * weight for part, weight in zip(parts, weights, strict=True))
+        for name, given, found in zip(outcome.totals._fields, outcome.totals, (cost, *parts), strict=True):
+            if not isclose(given, found, rel_tol=1e-12, abs_tol=1e-6):
+                yield Violation("totals", (), f"{name} is {found:g}, but given as {given:g}")
+
+
+def _differs(constraint: str, operation: Operation, verb: str, found: int, due: int) -> Violation:
+    return Violation(
+        constraint, (operation,), f"{verb} {format_minutes(found / 60)}, not {format_minutes(due / 60)}"
+    )

@@ -1,0 +1,1 @@
+"""The problem: instances, plants, schedules, the generator and the validator."""

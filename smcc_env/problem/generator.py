@@ -1,0 +1,243 @@
+"""Problems, and the instances drawn from them."""
+
+import zlib
+from collections.abc import Sequence
+from os import PathLike
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AfterValidator, Field, model_validator
+
+from smcc_env.core.arrays import NONE, Array, overwrite, view
+from smcc_env.core.streams import new_stream
+from smcc_env.errors import InputError, brief, unknown
+from smcc_env.files import load_plant
+from smcc_env.frozen import Frozen, ascending
+from smcc_env.problem.instance import Cast, Charge, Instance, Name, Plant, Transport
+from smcc_env.problem.plants import PLANTS, caster_type
+from smcc_env.static.simulator.arrays import Sim, allocate, size_of
+from smcc_env.static.simulator.encoding import encode_plant, width_of
+from smcc_env.static.simulator.episodes import KEY_BITS, Catalogue
+from smcc_env.static.simulator.recipes import MOST_REFINING, RANGES, RECIPE, draw
+from smcc_env.units import MAX_MINUTES, seconds
+
+PlantLike = Plant | str | PathLike[str]
+SPLITS = ("training", "validation", "suite")
+
+
+_Count = Annotated[int, Field(ge=1, le=20_000)]
+_Whole = Annotated[int, Field(ge=0, le=20_000)]
+_Counts = Annotated[tuple[_Count, _Count], AfterValidator(ascending)]
+_Minutes = Annotated[tuple[_Whole, _Whole], AfterValidator(ascending)]
+
+
+class Problem(Frozen):
+    """A distribution of instances. Pairs are inclusive ranges of whole numbers; times are minutes."""
+
+    name: str = "custom"
+    charges: _Counts = (60, 90)
+    routes: tuple[Annotated[tuple[Name, ...], Field(min_length=1)], ...] = ()
+    """The mix. If empty: the plant's first type, then 1-3 others, drawn in proportion to their devices."""
+    plant: Plant | None = None
+    """If `None`: the paper's plant, with transport drawn for each instance."""
+    transport: _Minutes = (3, 7)
+    lane: _Whole = 2
+    cast_size: _Counts = (5, 10)
+    casting: _Counts = (45, 55)
+    stagger: _Minutes = (0, 29)
+    cast_gap: _Minutes = (30, 60)
+    spread: Annotated[int, Field(ge=0, le=90)] = 0
+    """Processing differs by charge and device by up to this percentage, in whole minutes."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        plant = plant_of(self)
+        steps = [kind for kind in plant.devices if kind != caster_type(plant)]
+        if not steps:
+            raise InputError(f"problem {self.name}: the plant has nothing but casters")
+        for kind in dict.fromkeys(kind for route in _route_table(self) for kind in route):
+            if kind not in steps:
+                raise InputError(f"problem {self.name}: {unknown('type', kind, steps)}")
+            if kind not in plant.processing:
+                raise InputError(f"problem {self.name}: the plant has no standard processing time for {kind}")
+        headroom, origin = _headroom(self)
+        per_charge = headroom / 60 + self.casting[1] + self.cast_gap[1]
+        if origin / 60 + self.stagger[1] + self.charges[1] * per_charge > MAX_MINUTES:
+            raise InputError(f"problem {self.name}: its plans could run beyond {MAX_MINUTES:,} minutes")
+        return self
+
+
+def plant_of(problem: Problem) -> Plant:
+    """Return a problem's plant, with its downtime in minutes."""
+    plant = problem.plant or PLANTS["paper"]
+    if not plant.downtime:
+        return plant
+    starts = [window[0] for windows in plant.downtime.values() for window in windows]
+    return plant.on_axis(0, min((start.date() for start in starts if hasattr(start, "date")), default=None))
+
+
+def _route_table(problem: Problem) -> Sequence[Sequence[str]]:
+    if problem.routes:
+        return problem.routes
+    plant = plant_of(problem)
+    first, *others = (kind for kind in plant.devices if kind != caster_type(plant))
+    return [[first, *(kind for kind in others for _ in plant.devices[kind])]]
+
+
+def most_steps(problem: Problem) -> int:
+    """Return the length of a problem's longest route."""
+    return max(map(len, problem.routes), default=1 + MOST_REFINING)
+
+
+def _headroom(problem: Problem) -> tuple[int, int]:
+    """Return the seconds by which each charge, and all downtime, can at worst move the earliest start."""
+    plant = plant_of(problem)
+    longest = max(plant.processing.values()) * (1 + problem.spread / 100)
+    trip = max([plant.transport.default, *(minutes for _, _, minutes in plant.transport.times)])
+    if problem.plant is None:
+        trip = problem.transport[1] + 2 * problem.lane
+    blocked = sum(end - start + longest for name in plant.downtime for start, end in plant.windows(name))
+    return 60 * int(np.ceil(most_steps(problem) * (longest + trip))), 60 * int(np.ceil(blocked))
+
+
+_A, _B, _C, _D = (
+    ("LD", *refining)
+    for refining in (("RH", "LF", "IR-UT"), ("LF", "RH", "IR-UT"), ("RH", "LF", "RH"), ("RH", "RH", "RH"))
+)
+_SIZES = {"S1": (15, 30), "S2": (60, 90), "S3": (120, 180)}
+_MIXES = [(_A,), (_B,), (_C,), (_D,), (_A, _B), (_A, _B, _C), (_C, _D), (_A, _B, _C, _D)]
+_NAMED = {
+    f"{size}-R{number}": Problem(name=f"{size}-R{number}", charges=charges, routes=routes)
+    for size, charges in _SIZES.items()
+    for number, routes in enumerate(_MIXES, start=1)
+}
+PROBLEMS = tuple(_NAMED)
+"""The names of the paper's 24 problems."""
+_NAMED["day"] = Problem(name="day", charges=(66, 66))
+
+
+def get_problem(problem: Problem | str | None = None, plant: PlantLike | None = None) -> Problem:
+    """Return a problem by name, on `plant` if one is given. The default is `S2-R8`, or `day` on a plant."""
+    if problem is None:
+        problem = "S2-R8" if plant is None else "day"
+    if not isinstance(problem, Problem):
+        if not isinstance(problem, str):
+            raise InputError(f"a problem is a name or a Problem(...), not a {type(problem).__name__}")
+        if problem not in _NAMED:
+            raise InputError(f"unknown problem {brief(problem)}; choose from S1-R1 to S3-R8, or day")
+        problem = _NAMED[problem]
+    return problem if plant is None else problem.replace(plant=load_plant(plant))
+
+
+def stack(sims: Sequence[Sim], width: int = 1) -> Sim:
+    """Return a batch that holds copies of `sims`, at least `width` wide."""
+    sizes = [size_of(sim) for sim in sims]
+    batch = allocate(sizes[0].joined(*sizes, sizes[0]._replace(width=width)), len(sims))
+    for index, sim in enumerate(sims):
+        overwrite(view(batch, index), sim)
+    return batch
+
+
+def catalogue_of(problems: Sequence[Problem], width: int = 1) -> Catalogue:
+    """Return problems in the form from which the simulator draws."""
+    plants, tables = [plant_of(problem) for problem in problems], [_route_table(p) for p in problems]
+    sims = [
+        encode_plant(
+            plant, p.charges[1] * (most_steps(p) + 1), p.charges[1], width_of(plant, {caster_type(plant)})
+        )
+        for p, plant in zip(problems, plants, strict=True)
+    ]
+    batch = stack(sims, width)
+    longest = max(len(route) for table in tables for route in table)
+    routes = np.full((len(problems), max(map(len, tables)), longest), NONE, dtype=np.int64)
+    recipes, standard = np.zeros(len(problems), RECIPE), np.zeros(batch.types.shape, dtype=np.int64)
+    for row, (problem, plant, table) in enumerate(zip(problems, plants, tables, strict=True)):
+        types = list(plant.devices)
+        for index, route in enumerate(table):
+            routes[row, index, : len(route)] = [types.index(kind) for kind in route]
+        standard[row, : len(types)] = [seconds(plant.processing.get(kind, 0)) for kind in types]
+        recipes[row] = (
+            *(getattr(problem, name) for name in RANGES),
+            problem.lane if problem.plant is None else NONE,
+            problem.spread,
+            len(problem.routes),
+            types.index(caster_type(plant)),
+            *_headroom(problem),
+        )
+    return Catalogue(batch, recipes, routes, standard)
+
+
+def generate(
+    problem: Problem | str | None = None,
+    seed: int = 0,
+    *,
+    plant: PlantLike | None = None,
+    split: str = "training",
+) -> Instance:
+    """Draw an instance. The same arguments always give the same one, and no two splits share a draw.
+
+    `split` is "training", "validation" or "suite". Environments draw only from the first.
+    """
+    problem = get_problem(problem, plant)
+    if not 0 <= seed < 2**KEY_BITS:
+        raise InputError(f"the seed must be from 0 to 2**{KEY_BITS} - 1, not {seed}")
+    if split not in SPLITS:
+        raise InputError(unknown("split", split, SPLITS))
+    key = SPLITS.index(split) << KEY_BITS | (zlib.crc32(problem.name.encode()) << 29 ^ int(seed))
+    number = f"{seed:02d}" if split == "suite" else f"{split}-{seed}"
+    return instance_from_key(problem, key, f"{problem.name}-{number}")
+
+
+def instance_from_key(problem: Problem, key: int, name: str) -> Instance:
+    """Return the instance that the simulator draws from `key`."""
+    sims, recipes, routes, standard = catalogue_of([problem])
+    sim = view(sims, 0)
+    draw(sim, recipes[0], routes[0], standard[0], new_stream(key))
+    plant = plant_of(problem)
+    names, types = list(plant.type_of), list(plant.devices)
+    if problem.plant is None:
+        minutes = (sim.transport / 60).tolist()
+        times = [
+            (names[a], names[b], minutes[a][b]) for a in range(len(names)) for b in range(a + 1, len(names))
+        ]
+        plant = plant.replace(transport=Transport(times=tuple(times)))
+
+    def by_device(kind: str, durations: Array) -> dict[str, float]:
+        return dict(zip(plant.devices[kind], (durations / 60).tolist(), strict=False))
+
+    casts: list[tuple[str, float, list[Charge]]] = []
+    route: list[str] = []
+    for op, (start, end, _, device, _, _, kind, first) in enumerate(
+        sim.ops[: sim.head["operations"][0]].tolist()
+    ):
+        if kind != NONE:
+            route.append(types[kind])
+            continue
+        if first:
+            casts.append((names[device], start / 60, []))
+        rows = sim.processing[op - len(route) : op]
+        charge = Charge(
+            id=f"C{len(casts)}-{len(casts[-1][2]) + 1}",
+            route=tuple(route),
+            casting=(end - start) / 60,
+            processing=tuple(map(by_device, route, rows)) if problem.spread else None,
+        )
+        casts[-1][2].append(charge)
+        route = []
+    headroom, origin = _headroom(problem)
+    origin += headroom * sum(len(charges) for _, _, charges in casts)
+    return Instance(
+        name=name,
+        plant=plant.on_axis(origin / 60),
+        casts=tuple(
+            Cast(id=f"C{number}", caster=caster, start=start, charges=tuple(charges))
+            for number, (caster, start, charges) in enumerate(casts, start=1)
+        ),
+    )
+
+
+def suite(problem: str) -> tuple[Instance, ...]:
+    """Return the 10 benchmark instances of one of `PROBLEMS`. They never change."""
+    if problem not in PROBLEMS:
+        raise InputError(f"unknown problem {brief(problem)}; the suite has S1-R1 to S3-R8")
+    return tuple(generate(problem, seed, split="suite") for seed in range(10))

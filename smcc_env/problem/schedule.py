@@ -1,0 +1,122 @@
+"""A schedule: one row per operation, and the totals that reports show."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Self
+
+from smcc_env.core.arguments import check_detour_weight
+from smcc_env.problem.instance import Instance
+from smcc_env.units import format_minutes, seconds
+
+
+class Operation(NamedTuple):
+    """One step of one charge. Steps count from 1, the last is casting, and times are minutes."""
+
+    charge: str
+    cast: str
+    step: int
+    device: str
+    start: float
+    end: float
+    waiting: float
+    """Waiting before this operation (1)."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The operations of an instance, charge by charge and step by step. `validate` checks them."""
+
+    instance: Instance = field(repr=False)
+    operations: tuple[Operation, ...] = field(repr=False)
+
+    @classmethod
+    def from_starts(cls, instance: Instance, placements: Iterable[tuple[str, float]]) -> Self:
+        """Build a schedule from the device and start of each step before casting, in the instance's order."""
+        placed, between = iter(placements), instance.plant.transport.between
+        operations = []
+        for cast in instance.casts:
+            pouring = seconds(cast.start)
+            for charge in cast.charges:
+                previous, end = None, 0
+                for index in range(len(charge.route) + 1):
+                    if index < len(charge.route):
+                        device, minute = next(placed)
+                        start, duration = seconds(minute), instance.processing(charge, index)[device]
+                    else:
+                        device, start, duration = cast.caster, pouring, charge.casting
+                    waiting = start - end - seconds(between(previous, device)) if previous else 0
+                    previous, end = device, start + seconds(duration)
+                    operations.append(
+                        Operation(charge.id, cast.id, index + 1, device, start / 60, end / 60, waiting / 60)
+                    )
+                pouring = end
+        return cls(instance, tuple(operations))
+
+    @cached_property
+    def by_charge(self) -> dict[str, list[Operation]]:
+        """Each charge's operations, first step first."""
+        routes: dict[str, list[Operation]] = {}
+        for operation in sorted(self.operations, key=lambda operation: operation.step):
+            routes.setdefault(operation.charge, []).append(operation)
+        return routes
+
+    @cached_property
+    def waiting(self) -> float:
+        """Total waiting in minutes: the objective (2)."""
+        return sum(seconds(operation.waiting) for operation in self.operations) / 60
+
+    @cached_property
+    def transport(self) -> float:
+        """Total transport in minutes."""
+        between = self.instance.plant.transport.between
+        return (
+            sum(
+                seconds(between(route[index - 1].device, route[index].device))
+                for route in self.by_charge.values()
+                for index in range(1, len(route))
+            )
+            / 60
+        )
+
+    @cached_property
+    def ladle_time(self) -> float:
+        """Total minutes from the end of each charge's first step to the start of its casting."""
+        begun = (route for route in self.by_charge.values() if len(route) > 1)
+        return sum(seconds(route[-1].start) - seconds(route[0].end) for route in begun) / 60
+
+    @property
+    def excess(self) -> float:
+        """The minutes of ladle time above the instance's least: waiting plus detour."""
+        return (seconds(self.ladle_time) - seconds(self.instance.least_ladle_time)) / 60
+
+    @property
+    def detour(self) -> float:
+        """The minutes of excess that are not waiting: longer trips, and slower devices."""
+        return (seconds(self.excess) - seconds(self.waiting)) / 60
+
+    def cost(self, detour_weight: float = 0.0) -> float:
+        """Return waiting + `detour_weight` x detour, in minutes."""
+        weight = check_detour_weight(detour_weight)
+        return self.waiting + weight * self.detour if weight else self.waiting
+
+    @cached_property
+    def postponement(self) -> float:
+        """The minutes by which all casts (and any downtime) must move for nothing to start before 0 (13)."""
+        return max(0.0, -min(operation.start for operation in self.operations))
+
+    @property
+    def feasible(self) -> bool:
+        """Whether nothing starts before time 0."""
+        return self.postponement == 0
+
+    def summary(self) -> str:
+        """Return the totals in one line."""
+        waiting, transport, ladle_time = map(format_minutes, (self.waiting, self.transport, self.ladle_time))
+        line = f"waiting {waiting} min, transport {transport} min, ladle time {ladle_time} min"
+        if not self.feasible:
+            line += f"; infeasible: postpone all casts by {format_minutes(self.postponement)} min"
+        return line
+
+    def __repr__(self) -> str:
+        return f"<Schedule of {self.instance.name}: {self.summary()}>"

@@ -1,0 +1,171 @@
+"""Check a schedule against the paper's constraints. Shares no logic with the simulator, on purpose."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import pairwise
+from operator import itemgetter
+from typing import NamedTuple
+
+from smcc_env.problem.instance import Cast, Charge, Instance
+from smcc_env.problem.schedule import Operation, Schedule
+from smcc_env.units import format_minutes, seconds
+
+_LARGEST = 1e13
+"""Minutes beyond which a float no longer holds every second."""
+
+_Row = tuple[int, int, Operation]
+"""An operation after its start and end in seconds."""
+
+
+class Violation(NamedTuple):
+    """A broken constraint and the operations at fault.
+
+    `constraint` is the paper's number: "(1)" for the waiting column, "(3)" to "(8)" or "(11)" to "(13)".
+    "(6)" also stands for (9) and (10), and "(7)" is a missing or repeated operation. The checks that the
+    paper has no number for are "unknown", "time", "cast", "eligibility", "duration" and "downtime".
+    """
+
+    constraint: str
+    operations: tuple[Operation, ...]
+    message: str
+
+    def __str__(self) -> str:
+        names = " and ".join(f"{row.charge} step {row.step} on {row.device}" for row in self.operations)
+        return " ".join(": ".join(filter(None, (self.constraint, names, self.message))).splitlines())
+
+
+def validate(schedule: Schedule) -> list[Violation]:
+    """Return all that is wrong with the schedule, to the second: nothing if it is valid."""
+    instance = schedule.instance
+    rows, violations = _index(schedule)
+    trip = cache(lambda source, target: seconds(instance.plant.transport.between(source, target)))
+    for cast in instance.casts:
+        castings = []
+        for charge in cast.charges:
+            route = rows[charge.id]
+            violations += _check_steps(instance, cast, charge, route)
+            violations += _check_gaps(route, trip)
+            castings.append(route[-1])
+        violations += _check_cast(cast, castings)
+    present = sorted((row for route in rows.values() for row in route if row), key=itemgetter(0))
+    lanes = defaultdict(list)
+    for row in present:
+        lanes[row[2].device].append(row)
+    for device, lane in lanes.items():
+        violations += _check_overlaps(lane)
+        violations += _check_downtime(lane, instance.plant.windows(device))
+    if present and present[0][0] < 0:
+        start, _, first = present[0]
+        message = f"starts before time 0; postpone all casts by {_minutes(-start)} min"
+        violations.append(Violation("(13)", (first,), message))
+    return violations
+
+
+def _index(schedule: Schedule) -> tuple[dict[str, list[_Row | None]], list[Violation]]:
+    """Give each step of each charge its row, and report the rows that cannot be used."""
+    rows: dict[str, list[_Row | None]] = {
+        charge.id: [None] * (len(charge.route) + 1) for charge in schedule.instance.charges
+    }
+    violations = []
+    for operation in schedule.operations:
+        charge, _, step, _, start, end, waiting = operation
+        route = rows.get(charge, [])
+        if not 1 <= step <= len(route) or step % 1:
+            violations.append(Violation("unknown", (operation,), "the instance has no such operation"))
+        elif not abs(start) + abs(end) + abs(waiting) < _LARGEST:
+            violations.append(Violation("time", (operation,), "a time is not a number or out of range"))
+        elif first := route[int(step) - 1]:
+            violations.append(Violation("(7)", (first[2], operation), "the operation is listed twice"))
+        else:
+            route[int(step) - 1] = (seconds(start), seconds(end), operation)
+    return rows, violations
+
+
+def _check_steps(
+    instance: Instance, cast: Cast, charge: Charge, route: list[_Row | None]
+) -> Iterator[Violation]:
+    """Each step is there, in its cast, on a device that can do it, for as long as that takes."""
+    kinds = charge.route
+    for index, row in enumerate(route):
+        if row is None:
+            yield Violation("(7)", (), f"{charge.id} step {index + 1} is missing")
+            continue
+        start, end, operation = row
+        if operation.cast != cast.id:
+            yield Violation("cast", (operation,), f"belongs to cast {cast.id}, not {operation.cast}")
+        casting = index == len(kinds)
+        times = {cast.caster: charge.casting} if casting else instance.processing(charge, index)
+        if minutes := times.get(operation.device):
+            if end - start != seconds(minutes):
+                message = f"lasts {_minutes(end - start)} min, not {format_minutes(minutes)}"
+                yield Violation("duration", (operation,), message)
+        elif casting:
+            yield Violation("(11)", (operation,), f"must be cast on {cast.caster}")
+        elif instance.plant.type_of.get(operation.device) != kinds[index]:
+            yield Violation("(8)", (operation,), f"needs a device of type {kinds[index]}")
+        else:
+            yield Violation("eligibility", (operation,), f"only {', '.join(times)} can do this step")
+
+
+def _check_gaps(route: list[_Row | None], trip: Callable[[str, str], int]) -> Iterator[Violation]:
+    """Each step starts once the ladle has arrived, and its waiting is the time in between."""
+    if route[0] and seconds((first := route[0][2]).waiting):
+        message = f"waiting is given as {format_minutes(first.waiting)} min, but a first step has none"
+        yield Violation("(1)", (first,), message)
+    for before, after in pairwise(route):
+        if before and after:
+            previous, operation = before[2], after[2]
+            gap = after[0] - before[1] - trip(previous.device, operation.device)
+            if gap < 0:
+                message = f"the later step starts {_minutes(-gap)} min before the ladle arrives"
+                yield Violation("(5)", (previous, operation), message)
+            if gap != seconds(operation.waiting):
+                message = f"waiting is {_minutes(gap)} min, but given as {format_minutes(operation.waiting)}"
+                yield Violation("(1)", (operation,), message)
+
+
+def _check_cast(cast: Cast, castings: list[_Row | None]) -> Iterator[Violation]:
+    """The cast starts on time, and its charges are poured in order and back to back."""
+    if (first := castings[0]) and first[0] != seconds(cast.start):
+        message = f"cast {cast.id} must start at {format_minutes(cast.start)}, not {_minutes(first[0])}"
+        yield Violation("(3)", (first[2],), message)
+    for before, after in pairwise(castings):
+        if before and after and after[0] != before[1]:
+            pair = (before[2], after[2])
+            if after[0] < before[0]:
+                yield Violation("(12)", pair, f"cast {cast.id} is poured out of order")
+            else:
+                message = (
+                    f"one casting ends at {_minutes(before[1])}, the next starts at {_minutes(after[0])}"
+                )
+                yield Violation("(4)", pair, message)
+
+
+def _check_overlaps(lane: list[_Row]) -> Iterator[Violation]:
+    """A device does one operation at a time. `lane` is sorted by start."""
+    _, busy_until, holder = lane[0]
+    for start, end, operation in lane[1:]:
+        if start < busy_until:
+            message = f"both run from {_minutes(start)} to {_minutes(min(end, busy_until))}"
+            yield Violation("(6)", (holder, operation), message)
+        if end > busy_until:
+            busy_until, holder = end, operation
+
+
+def _check_downtime(lane: list[_Row], windows: list[tuple[float, float]]) -> Iterator[Violation]:
+    """A device does nothing while it is down. Both lists are sorted by start."""
+    ahead = [(seconds(down), seconds(up)) for down, up in reversed(windows)]
+    for start, end, operation in lane:
+        while ahead and ahead[-1][1] <= start:
+            ahead.pop()
+        if not ahead:
+            return
+        down, up = ahead[-1]
+        if down < end:
+            message = f"the device is down from {_minutes(down)} to {_minutes(up)}"
+            yield Violation("downtime", (operation,), message)
+
+
+def _minutes(whole_seconds: int) -> str:
+    return format_minutes(whole_seconds / 60)

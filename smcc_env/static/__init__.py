@@ -1,0 +1,1 @@
+"""`SMCC-v0`: build a schedule backwards."""

@@ -1,0 +1,275 @@
+"""The simulators behind `SMCC-v0`."""
+
+# ruff: noqa: SLF001
+
+import operator
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from frozendict import frozendict
+from gymnasium.error import ResetNeeded
+
+from smcc_env import upgrades
+from smcc_env.core.arguments import check_count, check_detour_weight, check_seed
+from smcc_env.core.arrays import NONE, Array, duplicate, overwrite, view
+from smcc_env.core.batch import BaseBatch, Decision, Setup
+from smcc_env.core.compiling import call
+from smcc_env.errors import InputError, brief, unknown
+from smcc_env.problem.generator import PlantLike, Problem
+from smcc_env.problem.instance import MAX_CHARGES, Instance
+from smcc_env.problem.schedule import Schedule
+from smcc_env.static.graph import LIMITS, Graphs
+from smcc_env.static.simulator import episodes
+from smcc_env.static.simulator.arrays import ORDERS, Sim, allocate, size_of
+from smcc_env.static.simulator.encoding import decode, encode, labels
+from smcc_env.static.simulator.episodes import ORIGIN, PLACEMENT, TOTALS, WEIGHTED_TOTALS, Ledger
+from smcc_env.static.simulator.lookahead import LOOKAHEAD_COLUMNS, allocate_outlooks
+from smcc_env.static.simulator.observation import COLUMNS
+from smcc_env.static.sources import InstanceLike, gather, instance_of, loaded
+from smcc_env.static.states import LAYOUT, State, check, cropped
+from smcc_env.static.threads import in_parts
+
+OBSERVATIONS = ("rows", "graph")
+PRESENT, LAST = 0, 1
+STEPS_PER_THREAD, LOOKS_PER_THREAD = 512, 32
+"""Waking a thread takes longer than fewer steps or look-aheads than these."""
+
+
+def columns_of(lookahead: bool) -> tuple[str, ...]:
+    """Return the names of an observation's columns."""
+    return COLUMNS + LOOKAHEAD_COLUMNS if lookahead else COLUMNS
+
+
+class Batch(BaseBatch):
+    """`count` simulators, with `actions` = `choices` x `width`. The other arguments are the environment's."""
+
+    options, loops = ("instance",), episodes
+
+    def __init__(
+        self,
+        count: int,
+        problem: Problem | str | Sequence[Problem | str] | None = None,
+        instance: InstanceLike | Sequence[InstanceLike] | None = None,
+        plant: PlantLike | None = None,
+        order: str = "sweep",
+        lookahead: bool = False,
+        max_devices: int = 1,
+        detour_weight: float = 0.0,
+        choices: int = 1,
+        observation: str = "rows",
+        window: int | None = None,
+        max_operations: int | None = None,
+        max_plant_devices: int | None = None,
+        max_downtimes: int | None = None,
+        threads: int = 1,
+    ) -> None:
+        if order not in ORDERS:
+            raise InputError(unknown("order", str(order), ORDERS))
+        self.choices = check_count("choices", choices, MAX_CHARGES)
+        if self.choices > 1 and order != "sweep":
+            raise InputError(f"choices={choices} needs order='sweep', not {order!r}")
+        if observation not in OBSERVATIONS:
+            raise InputError(unknown("observation", str(observation), OBSERVATIONS))
+        for what, number in (("environment", count), ("thread", threads)):
+            if number < 1:
+                raise InputError(f"there must be at least one {what}, not {number}")
+        self.weight = check_detour_weight(detour_weight)
+        self.totals = WEIGHTED_TOTALS if self.weight else TOTALS
+        self.count, self.threads, self.plant = count, min(threads, count), plant
+        self.order, self.lookahead = ORDERS.index(order), bool(lookahead)
+        self.sources, self.catalogue = gather(problem, instance, plant, max_devices)
+        size = size_of(self.catalogue.sims)._replace(choices=self.choices)
+        self.width, self.actions, self.columns = size.width, self.choices * size.width, columns_of(lookahead)
+        limits = (max_operations, max_plant_devices, max_downtimes)
+        room = {"window": window, **dict(zip(LIMITS, limits, strict=True))}
+        if observation == "graph":
+            self.graphs = Graphs(self.sources, self.width, self.choices, self._rows(), **room)
+        elif given := [f"{name}={brief(value)}" for name, value in room.items() if value is not None]:
+            raise InputError(f"{given[0]} needs observation='graph'")
+        self.arguments = frozendict(
+            order=order,
+            lookahead=self.lookahead,
+            detour_weight=self.weight,
+            max_devices=self.width,
+            choices=self.choices,
+            observation=observation,
+            **({"window": self.graphs.window, **self.graphs.limits} if self.graphs else {}),
+        )
+        self._adopt(allocate(size, count))
+        self.ledger = Ledger(
+            streams=np.zeros((count, 2), np.uint64),
+            origins=np.zeros((count, 2), ORIGIN),
+            finished=np.zeros((count, size.operations), PLACEMENT),
+            totals=np.zeros((len(self.totals), count)),
+        )
+        self.has_finished = np.zeros(count, bool)
+        self.given: dict[int, Problem | Instance] = {}
+
+    def _adopt(self, sims: Sim) -> None:
+        self.sims, self.size = sims, size_of(sims)
+        self.memory = [array.reshape(self.count, array[0].size).view(np.uint8) for array in sims]
+        self.buffers = [(array.ravel().data, array.shape[1]) for array in self.memory]  # quicker to slice
+        self.outlooks = allocate_outlooks(self.size, self.threads)
+
+    @property
+    def arrays(self) -> Sim:
+        return self.sims
+
+    def setup(self) -> Setup:
+        return Setup(dict(self.arguments), self.sources, {"detour_weight": self.weight})
+
+    def reset(self, which: Array, seeds: Mapping[int, int], options: Mapping[int, Mapping[str, Any]]) -> None:
+        drawing = which.copy()
+        if options:
+            self.restart_on({index: own["instance"] for index, own in options.items()})
+            drawing[list(options)] = False
+        for index, seed in seeds.items():
+            self.seed(index, seed)
+        if drawing.any():
+            self.restart(drawing)
+        self.has_finished[which] = False
+
+    def seed(self, index: int, seed: int) -> None:
+        """Fix the instances that one simulator draws from now on."""
+        self.ledger.streams[index, 0] = check_seed(seed) % 2**64
+
+    def restart(self, which: Array) -> None:
+        call(episodes.restart, self.sims, self.ledger, self.catalogue, self.order, self.weight, which)
+
+    def restart_on(self, given: dict[int, InstanceLike]) -> None:
+        """Begin episodes on the given instances, by simulator."""
+        instances = {index: loaded(each, self.plant) for index, each in given.items()}
+        sims = {index: encode(instance) for index, instance in instances.items()}
+        for index, sim in sims.items():
+            if (width := size_of(sim).width) > self.width:
+                raise InputError(
+                    f"{instances[index].name} has {width} devices of one type, but the environment has "
+                    f"{self.width} actions; make it with max_devices={width}"
+                )
+            if self.graphs:
+                self.graphs.check(instances[index])
+        size = self.size.joined(*map(size_of, sims.values()))
+        if size != self.size:
+            smaller = self.sims
+            self._adopt(allocate(size, self.count))
+            overwrite(self.sims, smaller)
+            finished = np.zeros((self.count, size.operations), PLACEMENT)
+            finished[:, : self.ledger.finished.shape[1]] = self.ledger.finished
+            self.ledger = self.ledger._replace(finished=finished)
+        for index, sim in sims.items():
+            overwrite(view(self.sims, index), sim)
+            call(episodes.start, view(self.sims, index), self.order, self.weight)
+            self.ledger.origins["source"][index, PRESENT] = NONE
+        self.given |= instances
+
+    def _step_all(self, actions: Array, results: tuple[Array, ...]) -> int:
+        if self.threads == 1 or (parts := self._parts(STEPS_PER_THREAD)) == 1:
+            return super()._step_all(actions, results)
+
+        def step_part(_: int, own: slice) -> int:
+            return call(episodes.step_all, view(self.sims, own), actions[own], tuple(a[own] for a in results))
+
+        return reduce(operator.or_, in_parts(step_part, self.count, parts))
+
+    def complete(self, rows: Array, which: Array | None = None) -> Any:
+        if self.lookahead and (which is None or self.sims.head["ready"][which].any()):
+            self._look_ahead(rows)
+        if self.graphs:
+            return self.graphs.describe(self.sims, rows, self._all if which is None else which)
+        return rows
+
+    def _look_ahead(self, rows: Array) -> None:
+        loop = episodes.look_ahead_all
+        if self.threads == 1 or (parts := self._parts(LOOKS_PER_THREAD)) == 1:
+            call(loop, self.sims, self.outlooks[0], rows)
+            return
+
+        def look_part(part: int, own: slice) -> None:
+            call(loop, view(self.sims, own), self.outlooks[part], rows[own])
+
+        in_parts(look_part, self.count, parts)
+
+    def _parts(self, least: int) -> int:
+        return max(1, min(self.threads, self.count * self.choices // least))
+
+    def masks(self) -> Array:
+        return (self.sims.slots["duration"] > 0) | (self.sims.head["ready"] == 0)
+
+    def over(self) -> Array:
+        return self.sims.head["ready"][:, 0] == 0
+
+    def keep_finished(self, which: Array) -> Array:
+        call(episodes.keep_finished, self.sims, self.ledger, which)
+        self.has_finished |= which
+        return self.ledger.totals
+
+    def get_state(self, index: int) -> State:
+        try:
+            source, key = self.origin(index)
+        except RuntimeError:
+            raise ResetNeeded("there is no state yet: call reset() first") from None
+        index %= self.count
+        memory = tuple([buffer[index * size : (index + 1) * size].tobytes() for buffer, size in self.buffers])
+        return State(LAYOUT, self.arguments, self.size, memory, source, key)
+
+    def set_states(self, states: Mapping[int, State], future: int | None) -> None:
+        for state in states.values():
+            check(state, self.arguments, self.size, self.graphs)
+        for index, state in states.items():
+            if state._size == self.size:
+                for (buffer, size), saved in zip(self.buffers, state._memory, strict=True):
+                    buffer[index * size : (index + 1) * size] = saved
+            else:
+                overwrite(view(self.sims, index), cropped(state, self.sims))
+            self.ledger.origins[index, PRESENT] = NONE, state._key
+            self.given[index], self.has_finished[index] = state._source, False
+            if self.sims.head["ready"][index, 0] == 0:
+                self.keep_finished(np.arange(self.count) == index)
+
+    def copy_episodes(self, sources: Array, future: int | None) -> None:
+        moved = np.flatnonzero(sources != np.arange(self.count))
+        origins, ledger = sources[moved], self.ledger
+        for array in (*self.memory, ledger.origins, ledger.totals.T, self.has_finished):
+            array[moved] = array[origins]
+        finished = self.has_finished[moved]
+        ledger.finished[moved[finished]] = ledger.finished[origins[finished]]
+        pairs = zip(moved.tolist(), origins.tolist(), strict=True)
+        self.given |= {index: self.given[origin] for index, origin in pairs if origin in self.given}
+
+    def origin(self, index: int, episode: int = PRESENT) -> tuple[Problem | Instance, int]:
+        """Return the source and the key of a simulator's present or last finished episode."""
+        if self.sims.head["operations"][index, 0] == 0:
+            raise RuntimeError("there is no instance yet: call reset() first")
+        row, key = self.ledger.origins[index, episode].item()
+        return self.given[index % self.count] if row == NONE else self.sources[row], key
+
+    def instance(self, index: int, episode: int = PRESENT) -> Instance:
+        """Return the instance of a simulator's present or last finished episode."""
+        return instance_of(*self.origin(index, episode))
+
+    def time_unit(self, index: int) -> float:
+        return float(self.sims.head["unit"][index, 0]) / 60
+
+    def decisions(self, index: int) -> tuple[Decision, ...]:
+        ready = self.sims.head["ready"][index, 0]
+        if ready == 0:
+            raise ResetNeeded("there is no episode under way: call reset()")
+        entries, instance = self.sims.queue[index, :ready][::-1][: self.choices], self.instance(index)
+        devices = list(instance.plant.devices.values())
+        kinds = (devices[kind] for kind in entries["type"])
+        return tuple(map(Decision, *labels(instance, entries["op"]), kinds))
+
+    def partial_schedule(self, index: int) -> Schedule:
+        return decode(self.instance(index), self.sims.ops[index])
+
+    def schedule(self, index: int) -> Schedule:
+        if not self.has_finished[index]:
+            raise RuntimeError("there is no schedule yet: no episode has finished since the last reset()")
+        return decode(self.instance(index, LAST), self.ledger.finished[index])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(upgrades.batch(state, ORDERS))
+        self._adopt(duplicate(self.sims))
+        self.ledger, self.has_finished = duplicate(self.ledger), self.has_finished.copy()

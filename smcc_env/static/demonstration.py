@@ -1,0 +1,131 @@
+"""The episode that rebuilds a schedule, for imitation."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from smcc_env.core.arrays import NONE, Array
+from smcc_env.errors import InputError
+from smcc_env.problem.schedule import Schedule
+from smcc_env.problem.validator import validate
+from smcc_env.static.batch import Batch
+from smcc_env.units import seconds
+
+
+class Demonstration(NamedTuple):
+    """An episode, a row for each step: what was seen and legal, the action taken then, and its reward."""
+
+    observations: Any
+    """(steps, actions * columns), or for a graph a dictionary of arrays (steps, items)."""
+    masks: Array
+    actions: Array
+    rewards: Array
+
+    @property
+    def next_observations(self) -> Any:
+        """What was seen after each step. After the last, that is all 0."""
+        if isinstance(self.observations, dict):
+            return {name: _shifted(array, 0) for name, array in self.observations.items()}
+        return _shifted(self.observations, 0)
+
+    @property
+    def next_masks(self) -> Array:
+        """What was legal after each step. After the last, the environment masks nothing."""
+        return _shifted(self.masks, True)
+
+
+def _shifted(steps: Array, last: int) -> Array:
+    return np.concatenate([steps[1:], np.full_like(steps[:1], last)])
+
+
+class _Plan(NamedTuple):
+    """What a schedule says of each operation, numbered as in the simulator."""
+
+    columns: list[int]  # its device's number within the type
+    successors: list[int]  # the next operation on that device, or NONE
+    starts: list[int]
+
+
+def demonstrate(schedule: Schedule, **env_arguments: Any) -> Demonstration:
+    """Return an episode of `SMCCEnv(instance=schedule.instance, **env_arguments)` that rebuilds a schedule.
+
+    Each step takes the first offered operation whose successor on its device is placed, and gives it that
+    device. Every operation then lands no earlier than in the schedule, so the episode costs no more. If too
+    few are offered for that, the `InputError` says how many `choices` would do.
+    """
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"demonstrate needs a Schedule, not a {type(schedule).__name__}")
+    if given := {"problem", "instance"} & set(env_arguments):
+        raise InputError(f"the schedule brings its own instance: leave out {given.pop()}=")
+    if faults := [fault for fault in validate(schedule) if fault.constraint != "(13)"]:
+        raise InputError(f"{schedule.instance.name}: the schedule is not valid: {faults[0]}")
+    arguments = {
+        name: value for name, value in env_arguments.items() if name not in ("strict", "render_mode")
+    }
+    plan, batch = _plan(schedule), Batch(1, instance=schedule.instance, **arguments)
+    if shown := _rebuild(batch, plan):
+        return shown
+    order = "" if batch.arguments["order"] == "sweep" else "order='sweep', "
+    raise InputError(
+        f"{schedule.instance.name}: the schedule cannot be rebuilt with order={batch.arguments['order']!r} "
+        f"and choices={batch.choices}; {order}choices={_least_choices(schedule, plan)} would do"
+    )
+
+
+def _plan(schedule: Schedule) -> _Plan:
+    instance = schedule.instance
+    operations = [each for charge in instance.charges for each in schedule.by_charge[charge.id]]
+    column = {name: i for names in instance.plant.devices.values() for i, name in enumerate(names)}
+    starts = [seconds(each.start) for each in operations]
+    successors, following = [NONE] * len(operations), dict[str, int]()
+    for op in sorted(range(len(operations)), key=starts.__getitem__, reverse=True):
+        successors[op], following[operations[op].device] = following.get(operations[op].device, NONE), op
+    return _Plan([column[each.device] for each in operations], successors, starts)
+
+
+def _rebuild(batch: Batch, plan: _Plan) -> Demonstration | None:
+    """Play the plan, and return the episode unless it went astray.
+
+    Where no offered operation has its successor placed, the first goes ahead of it. That counts only if every
+    operation ends up exactly as planned, as it does in a schedule that this environment built.
+    """
+    batch.restart_on({0: batch.sources[0]})  # type: ignore[dict-item]
+    ready, queue, devices = (
+        batch.sims.head["ready"][0],
+        batch.sims.queue["op"][0],
+        batch.sims.ops["device"][0],
+    )
+    steps, in_turn = [], True
+    observations, masks = batch.show()
+    while ready[0]:
+        offered = queue[: ready[0]][::-1][: batch.choices].tolist()
+        free = (
+            c
+            for c, op in enumerate(offered)
+            if (later := plan.successors[op]) == NONE or devices[later] != NONE
+        )
+        choice = next(free, None)
+        in_turn, choice = in_turn and choice is not None, choice or 0
+        action = choice * batch.width + plan.columns[offered[choice]]
+        step = batch.step(np.array([action]))
+        steps.append((observations, masks, action, step.rewards[0]))
+        observations, masks = batch.complete(step.observations), step.masks
+    gains = batch.sims.ops["start"][0] - plan.starts
+    if (gains < 0).any() if in_turn else gains.any():
+        return None
+    seen, legal, actions, rewards = zip(*steps, strict=True)
+    if batch.graphs:
+        observations = {name: np.concatenate([each[name] for each in seen]) for name in observations}
+    else:
+        observations = np.concatenate(seen)
+    return Demonstration(observations, np.concatenate(legal), np.array(actions), np.array(rewards))
+
+
+def _least_choices(schedule: Schedule, plan: _Plan) -> int:
+    """Return the fewest choices that rebuild a schedule. With one for each charge, all do."""
+    choices = 1
+    while True:
+        batch = Batch(1, instance=schedule.instance, choices=choices)
+        if shown := _rebuild(batch, plan):
+            return int(shown.actions.max()) // batch.width + 1
+        choices = min(2 * choices, len(schedule.instance.charges))

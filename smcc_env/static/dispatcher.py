@@ -1,0 +1,76 @@
+"""A dispatcher is a policy that acts in the environment, one operation at a time."""
+
+from abc import ABC, abstractmethod
+from numbers import Integral, Real
+from typing import Any
+
+from smcc_env import upgrades
+from smcc_env.core.arguments import MAX_WEIGHT
+from smcc_env.core.playing import play_episode
+from smcc_env.problem.instance import MAX_CHARGES, Instance
+from smcc_env.problem.schedule import Schedule
+from smcc_env.problem.solver import Result
+from smcc_env.static.env import SMCCEnv
+
+_OPTIONAL = ("choices", "detour_weight", "observation", "window")
+"""Arguments whose names a subclass is free to use for things of its own. None has a default in `Dispatcher`,
+which a dataclass's field would inherit."""
+
+
+def _taken(name: str, value: Any) -> Any:
+    """Return `value` if the argument takes it, and otherwise `None`."""
+    if name == "observation":
+        return value if isinstance(value, str) and value == "graph" else None
+    kind, most = (Real, MAX_WEIGHT) if name == "detour_weight" else (Integral, MAX_CHARGES)
+    return value if isinstance(value, kind) and not isinstance(value, bool) and 0 < value <= most else None  # type: ignore[operator]
+
+
+class Dispatcher(ABC):
+    """Implement `act`, and you have a `Solver`. Its attributes are arguments of the environment.
+
+    Beside those below, it may set `choices`, `detour_weight`, `observation` and `window`. Each counts only if
+    it holds what the argument takes, and was not set by `reset` or `act`.
+    """
+
+    order: str = "sweep"
+    lookahead: bool = False
+    strict: bool = True
+
+    def env_arguments(self) -> dict[str, Any]:
+        """Return the arguments of the environment that `play` makes. Override it to give any others."""
+        given = {name: value for name, value in self.__given().items() if value is not None}
+        if "observation" not in given:
+            given.pop("window", None)
+        if self.order != "sweep" or given.get("choices") == 1:
+            given.pop("choices", None)
+        return {"order": self.order, "lookahead": self.lookahead, "strict": self.strict, **given}
+
+    def __held(self) -> dict[str, Any]:
+        return {name: _taken(name, getattr(self, name, None)) for name in _OPTIONAL}
+
+    def __given(self) -> dict[str, Any]:
+        """Return the optional arguments as they were before an episode changed them."""
+        held = self.__held()
+        changes = vars(self).get("_set_in_play") or upgrades.set_in_play(vars(self))
+        return held | {name: before for name, (before, after) in changes.items() if held[name] == after}
+
+    def reset(self, env: SMCCEnv, seed: int) -> None:  # noqa: B027
+        """Prepare for the episode that `env` has just begun."""
+
+    @abstractmethod
+    def act(self, observation: Any, env: SMCCEnv) -> int:
+        """Return a legal action."""
+
+    def play(self, instance: Instance, seed: int = 0) -> Schedule:
+        """Play one episode through `env.step`."""
+        given = self.__given()
+        try:
+            return play_episode(self, SMCCEnv(instance=instance, **self.env_arguments()), seed)
+        finally:
+            changes = {name: (given[name], now) for name, now in self.__held().items() if now != given[name]}
+            if changes or "_set_in_play" in vars(self):
+                vars(self)["_set_in_play"] = changes
+
+    def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
+        """Schedule `instance` in one pass."""
+        return Result(self.play(instance, seed))

@@ -1,0 +1,74 @@
+"""A `State`: the bytes of an episode, to come back to."""
+
+# ruff: noqa: SLF001
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from smcc_env.errors import InputError
+from smcc_env.problem.generator import Problem
+from smcc_env.problem.instance import Instance
+from smcc_env.static.graph import Graphs
+from smcc_env.static.simulator.arrays import Sim, Size, allocate, size_of
+from smcc_env.static.simulator.encoding import encode
+from smcc_env.static.sources import instance_of
+
+RULES = ("order", "choices", "max_devices", "detour_weight")
+"""The arguments that give actions and rewards their meaning. The observation may differ."""
+_EMPTY = allocate(Size(1, 1, 1, 1, 1, 1))
+LAYOUT = zlib.crc32(repr([array.dtype.descr for array in _EMPTY]).encode())
+"""The version of a state's bytes."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, slots=True)
+class State:
+    """An episode at one step, with its `instance`. It never changes, and can be pickled."""
+
+    _layout: int
+    _arguments: Mapping[str, Any]
+    _size: Size
+    _memory: tuple[bytes, ...]
+    _source: Problem | Instance
+    _key: int
+
+    @property
+    def instance(self) -> Instance:
+        """The instance of the episode."""
+        return instance_of(self._source, self._key)
+
+    def __repr__(self) -> str:
+        return f"<State of {self.instance.name}>"
+
+
+def check(state: State, arguments: Mapping[str, Any], size: Size, graphs: Graphs | None) -> None:
+    """Refuse a state that a batch cannot go on from."""
+    if not isinstance(state, State):
+        raise InputError(f"a state must come from get_state() of SMCC-v0, not be a {type(state).__name__}")
+    if state._layout != LAYOUT:
+        raise InputError("the state was saved by another version of smcc-env; replay its actions instead")
+    if state._arguments is not arguments and state._arguments != arguments:
+        for name in RULES:
+            if (theirs := state._arguments[name]) != (ours := arguments[name]):
+                raise InputError(f"the state has {name}={theirs!r}, but this environment has {name}={ours!r}")
+        if graphs:
+            graphs.check(state.instance)
+    if (
+        state._size != size != size.joined(state._size)
+        and size.joined(size_of(encode(state.instance))) != size
+    ):
+        raise InputError(
+            f"the state is of {state.instance.name}, which is larger than all that this environment has "
+            'held; first call reset(options={"instance": state.instance})'
+        )
+
+
+def cropped(state: State, sims: Sim) -> Sim:
+    """Return a state's simulator without the spare room that a batch does not have."""
+    arrays = []
+    for saved, like, room in zip(state._memory, allocate(state._size), sims, strict=True):
+        arrays.append(np.frombuffer(saved, like.dtype).reshape(like.shape)[*map(slice, room.shape[1:])])
+    return Sim(*arrays)

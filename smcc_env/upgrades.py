@@ -1,0 +1,186 @@
+"""Open what earlier releases stored: the names that have moved, and the attributes that have been added.
+
+A pickle names each class by its module. So the modules of earlier releases can still be imported, and hand
+out today's classes. Each function below takes an object's pickled attributes, and returns today's.
+"""
+
+import sys
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, fields
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from frozendict import frozendict
+
+Attributes = dict[str, Any]
+
+_MOVED = {
+    "smcc_env": {
+        **{name: f"problem.{name}" for name in ("instance", "schedule", "generator", "solver")},
+        **{name: f"static.{name}" for name in ("demonstration", "dispatcher", "graph", "states", "vector")},
+        "batch": "static.batch",
+        "env": "static.env",
+        "validation": "problem.validator",
+        "simulator": "static.simulator",
+        "simulator.arrays": "static.simulator.arrays",
+        "simulator.episodes": "static.simulator.episodes",
+    },
+    "smcc_agents": {"inference": "compiled.weights", "weights": "storage", "zipped": "sb3.dispatchers"},
+    "smcc_training": {
+        "config": "learning.config",
+        "policies": "environments.static",
+        "evaluation.scores": "scores.evaluation",
+        "evaluation.solving": "environments.results",
+        "live.policies": "environments.live",
+        "live.simulation": "scores.simulation",
+    },
+}
+"""By package, each module that is gone and the one that has its names."""
+_RENAMED = {
+    "smcc_env.simulator.arrays:Sim": "smcc_env.upgrades:_Sim",
+    "smcc_agents.policy:_Heads": "smcc_agents.sb3.policy:Heads",
+    "smcc_agents.zipped:_Model": "smcc_agents.sb3.dispatchers:StaticModel",
+    "smcc_training.policies:_Function": "smcc_training.environments.static:Function",
+    "smcc_training.evaluation.policies:_Function": "smcc_training.environments.static:Function",
+    "smcc_training.live.policies:_Function": "smcc_training.environments.live:Function",
+}
+"""The exceptions. A module that still exists finds its own through `former_names`."""
+
+
+def former_names(module: str, successor: str | None = None) -> Any:
+    """Return a `__getattr__` for a module, which finds the names that it has lost."""
+
+    def find(name: str) -> Any:
+        home, _, now = _RENAMED.get(f"{module}:{name}", f"{successor or ''}:{name}").partition(":")
+        if not home or name.startswith("__"):
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        return getattr(import_module(home), now)
+
+    return find
+
+
+class FormerModules:
+    """The last of Python's finders. It makes up the modules that are gone."""
+
+    @classmethod
+    def find_spec(cls, name: str, *_: Any) -> ModuleSpec | None:
+        package, _dot, module = name.partition(".")
+        return ModuleSpec(name, cls, is_package=True) if module in _MOVED.get(package, ()) else None  # type: ignore[arg-type]
+
+    @staticmethod
+    def create_module(spec: ModuleSpec) -> None:
+        return None
+
+    @staticmethod
+    def exec_module(module: ModuleType) -> None:
+        package, _, name = module.__name__.partition(".")
+        vars(module)["__getattr__"] = former_names(module.__name__, f"{package}.{_MOVED[package][name]}")
+
+
+sys.meta_path.append(FormerModules)
+
+
+class _Sim:
+    """1.0 followed no detours. It had no `lags`, and fewer fields in `head` and `slots`."""
+
+    def __new__(cls, *arrays: Any) -> Any:
+        now = import_module("smcc_env.static.simulator.arrays")
+        if len(arrays) < len(now.Sim._fields):
+            head, ops, processing, *others, slots, pushed = arrays
+            head, slots = _with_fields(head, now.HEAD), _with_fields(slots, now.SLOT)
+            arrays = (head, ops, processing, np.zeros_like(processing), *others, slots, pushed)
+        return now.Sim(*arrays)
+
+
+def _with_fields(records: Any, layout: Any) -> Any:
+    wider = np.zeros(records.shape, layout)
+    for name in records.dtype.names:
+        wider[name] = records[name]
+    return wider
+
+
+def batch(state: Attributes, orders: Sequence[str]) -> Attributes:
+    """1.0 had no detour weight, choices or graph."""
+    if "arguments" in state:
+        return state
+    arguments = {"order": orders[state["order"]], "lookahead": bool(state["lookahead"]), "detour_weight": 0.0}
+    arguments |= {"max_devices": state["width"], "choices": 1, "observation": "rows"}
+    state |= {"actions": state["width"], "choices": 1, "weight": 0.0, "given": state.pop("_given")}
+    totals = ("waiting", "transport", "ladle_time", "postponement")
+    return state | {"arguments": frozendict(arguments), "totals": totals}
+
+
+def vector_env(state: Attributes) -> Attributes:
+    """1.0 had no step limit. It did not keep its seeds either, so `np_random_seed` will not replay it."""
+    if "_started" not in state:
+        return state
+    started, own = state.pop("_started"), state["_batch"]
+    state |= {
+        "arguments": own.arguments,
+        "reset_options": own.options,
+        "_none": ~state["_all"],
+        "_limit": None,
+    }
+    seeds = dict.fromkeys(range(own.count), -1) if started.all() else {}
+    return state | {"_seeds": seeds, "_steps": np.zeros(own.count, np.int64)}
+
+
+def sb3_env(state: Attributes) -> Attributes:
+    """1.0 kept no statistics of the episodes under way."""
+    if "_returns" in state:
+        return state
+    envs = state["_envs"]
+    head, ops = vars(envs)["_batch"].sims[:2]
+    placed = (ops["device"] >= 0) & (ops["type"] >= 0) & (np.arange(ops.shape[1]) < head["operations"])
+    statistics = {
+        "_returns": -head["waiting"][:, 0] / 60,
+        "_lengths": placed.sum(axis=1),
+        "_made": time.time(),
+    }
+    return state | statistics | {"arguments": envs.arguments}
+
+
+def set_in_play(attributes: Attributes) -> Attributes:
+    """1.1 only marked a dispatcher whose episodes change its `choices`."""
+    return {"choices": (None, attributes.get("choices"))} if attributes.get("_counts_choices") else {}
+
+
+def learned(state: Attributes) -> Attributes:
+    """1.1 kept the scorer under another name."""
+    if "network" in state and "scorer" not in state:
+        state["scorer"] = state.pop("network")
+    return state
+
+
+def sb3_dispatcher(state: Attributes) -> Attributes:
+    """1.0 knew only the order `sweep`, and no normalisation."""
+    arguments = {"order": "sweep", "lookahead": state["lookahead"]}
+    return {"arguments": arguments, "statistics": None, "memory": None} | state
+
+
+def restore_fields(self: Any, state: Attributes) -> None:
+    """The `__setstate__` of a data class that has gained fields."""
+    added = {f.name: f.default_factory() for f in fields(self) if f.default_factory is not MISSING}
+    vars(self).update(added | state)
+
+
+def model(kind: Any, state: Attributes) -> Attributes:
+    """Checked data gains its new fields, at the values that leave its meaning as it was."""
+    stored = state["__dict__"]
+    if missing := kind.model_fields.keys() - stored.keys():
+        defaults = {name: kind.model_fields[name].get_default(call_default_factory=True) for name in missing}
+        state["__dict__"] = defaults | (
+            settings(stored, stored) if kind.__name__ == "TrainConfig" else stored
+        )
+    return state
+
+
+def settings(given: Mapping[str, Any], stored: Mapping[str, Any]) -> Attributes:
+    """Return training settings with the meaning that they had in the release that wrote `stored`."""
+    if "detour_weight" not in stored and given.get("start_from") == "pretrained":  # 1.0
+        return {**given, "start_from": "pretrained-v1"}
+    return dict(given)

@@ -1,0 +1,18 @@
+"""What training and evaluation must know of each environment. A record is imported when it is asked for."""
+
+from collections.abc import Iterator
+from importlib import import_module
+
+from smcc_training.environments.record import Environment
+
+NAMES = ("static", "live")
+
+
+def get_environment(name: str) -> Environment:
+    """Return the record of one of `NAMES`."""
+    return import_module(f"{__name__}.{name}").ENVIRONMENT
+
+
+def others_than(environment: Environment) -> Iterator[Environment]:
+    """Yield the other records, to tell a user where a policy or a setting belongs."""
+    return (get_environment(name) for name in NAMES if name != environment.name)

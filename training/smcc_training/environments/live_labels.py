@@ -1,0 +1,167 @@
+"""Labels for a live day: what each action costs, by rollouts into futures that are drawn anew.
+
+All actions of a state meet the same futures. None of them is the episode's own.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from smcc_agents.acting import compiled_weights
+from smcc_agents.compiled.live import Player, choose, player_for
+from smcc_baselines.live import Reroute, reroute
+from smcc_env.primitives import (
+    NONE,
+    Array,
+    call,
+    compiled,
+    duplicate,
+    inlined,
+    new_stream,
+    next_bits,
+    uniform,
+    view,
+)
+from smcc_env.primitives.live import Day, LiveBatch, branch, cost, pick, redraw, take
+
+TEMPERATURE = 0.7
+"""An action is tried with the chance exp((its score - the best score) / this),"""
+CURIOSITY = 0.04
+"""but at least with this one."""
+EXPLORATION = 0.02
+"""The chance that the episode goes on with a rival action that was tried, rather than the best."""
+LATER_STEPS = 0.7
+"""The share of the horizon that a step needs when it is not the first: its ladle is nearer the caster."""
+FADING = 0.5
+"""Over this last share of the horizon, costs count less and less."""
+
+OVERLOADED = 35
+"""On a day that costs `Reroute` more than this a charge, queues outlast the horizon, and its rollouts would
+always advise holding. There the label is the rule's own action,"""
+IMITATION = 0.3
+"""and any other costs this share of a charge."""
+
+
+class _Trial(NamedTuple):
+    """How rollouts are played."""
+
+    scales: Array  # (days,): what `Reroute` pays for a charge
+    rule: Array
+    tries: int
+    horizon: int
+    delays: Array
+    stream: Array
+    future: Array  # a stream
+
+
+@compiled
+def _roll(day: Day, action: int, trial: _Trial) -> float:
+    """Take an action, play on until `horizon` ladles have been sent, and return the cost.
+
+    A horizon in time would reward putting work off until after it.
+    """
+    head, sent, total = day.head[0], 0, 0.0
+    horizon = trial.horizon * (1 if day.ops[day.charges[head.asked].op].first else LATER_STEPS)
+    while True:
+        before = cost(day)
+        sent += action < len(day.offers)
+        take(day, action)
+        total += (cost(day) - before) * min(1.0, max(0.0, 1 - sent / horizon) / FADING)
+        if head.asked == NONE or sent >= horizon:
+            return total
+        action = reroute(day, trial.rule)
+
+
+@inlined
+def _pick_rivals(player: Player, best: int, stream: Array, costs: Array) -> int:
+    """Set the costs of the actions to try to 0 and the others to infinity. Return a rival, if any."""
+    rival = NONE
+    for action in range(len(costs)):
+        chance = max(
+            math.exp((player.space.logits[action] - player.space.logits[best]) / TEMPERATURE), CURIOSITY
+        )
+        tried = player.mask[action] and uniform(stream) <= chance
+        costs[action] = 0 if tried else np.inf
+        if tried and action != best and (rival == NONE or uniform(stream) < 0.5):
+            rival = action
+    return rival
+
+
+@inlined
+def _try_actions(day: Day, spare: Day, trial: _Trial, scale: float, costs: Array) -> None:
+    for _ in range(trial.tries):
+        future = next_bits(trial.stream)
+        for action in range(len(costs)):
+            if costs[action] < np.inf:
+                copy, trial.future[0] = branch(day, spare), future
+                redraw(copy, trial.delays, trial.future)
+                costs[action] += _roll(copy, action, trial) / (trial.tries * scale)
+
+
+@inlined
+def _imitate(chosen: int, mask: Array, costs: Array) -> None:
+    for action in range(len(costs)):
+        costs[action] = IMITATION * (action != chosen) if mask[action] else np.inf
+
+
+@compiled
+def _label(days: Day, spare: Day, player: Player, trial: _Trial, observations: Array, costs: Array) -> None:
+    """Play each day on to a state with a rival to the best action, label that, and take a step."""
+    for i in range(len(days.head)):
+        day, best, rival = pick(days, i), NONE, NONE
+        while rival == NONE and day.head[0].asked != NONE:
+            best = choose(day, player)
+            rival = _pick_rivals(player, best, trial.stream, costs[i])
+            if rival == NONE:
+                take(day, best)
+        if rival == NONE:
+            continue
+        for k in range(observations.shape[1]):
+            observations[i, k] = player.observation[k]
+        if trial.scales[i] > OVERLOADED:
+            _imitate(reroute(day, trial.rule), player.mask, costs[i])
+        else:
+            _try_actions(day, spare, trial, trial.scales[i], costs[i])
+        take(day, rival if uniform(trial.stream) < EXPLORATION else best)
+
+
+@compiled
+def _rule_costs(days: Day, spare: Day, rule: Array, which: Array, costs: Array) -> None:
+    for i in range(len(which)):
+        if which[i]:
+            day = branch(pick(days, i), spare)
+            while day.head[0].asked != NONE:
+                take(day, reroute(day, rule))
+            costs[i] = max(cost(day) / day.head[0].charges, 1)
+
+
+class LiveTeacher:
+    """The teacher of a live day, with `tries` rollouts of `horizon` operations for each action."""
+
+    def __init__(self, batch: LiveBatch, settings: Any, seed: int) -> None:
+        self._batch, streams = batch, (new_stream(~seed), new_stream(0))
+        rollouts = Reroute().settings(), settings.tries, settings.horizon
+        self._trial = _Trial(np.ones(batch.count), *rollouts, batch.delays, *streams)
+        self._weigh(np.ones(batch.count, bool))
+
+    def label(self, scorer: Any) -> tuple[Array, Array, dict[str, float]]:
+        """Return a state of each day that has one with rival actions.
+
+        The unit is what `Reroute` pays for a charge on that day, so that busy plants do not drown out others.
+        """
+        batch = self._batch
+        if (over := batch.over()).any():
+            batch.restart(over)
+            self._weigh(over)
+        observations = np.zeros((batch.count, batch.actions * len(batch.columns)), np.float32)
+        costs = np.full((batch.count, batch.actions), np.inf)
+        weights: Any = compiled_weights(scorer)
+        call(_label, batch.days, self._spare, player_for(weights, batch), self._trial, observations, costs)
+        costs = costs[labelled := np.isfinite(costs).sum(axis=1) > 1]
+        regrets = np.where(np.isfinite(costs), costs - costs.min(axis=1, keepdims=True), np.nan)
+        return observations[labelled], regrets, {}
+
+    def _weigh(self, which: Array) -> None:
+        self._spare = duplicate(view(self._batch.days, 0))
+        call(_rule_costs, self._batch.days, self._spare, self._trial.rule, which, self._trial.scales)

@@ -1,0 +1,133 @@
+"""Run policies on instances, beside all the rules that they are compared with."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+from smcc_baselines import HEURISTICS, best_known, heuristic
+from smcc_baselines.heuristics import RULES
+from smcc_env import PROBLEMS, Instance, Schedule, Solver
+from smcc_training.cluster.connection import spread
+from smcc_training.environments.results import check, solved, weight_of
+from smcc_training.evaluation.instances import instance_groups
+from smcc_training.evaluation.lineup import line_up
+from smcc_training.evaluation.policies import Options
+from smcc_training.progress import progress_bar
+from smcc_training.scores.evaluation import Evaluation, Score
+
+TOTALS = ("waiting", "detour", "excess", "transport", "ladle_time", "postponement")
+MOST_SAMPLES = 6
+"""How many problems or files keep a schedule, for reports."""
+
+
+@dataclass(frozen=True)
+class Case:
+    """An instance to score. `shown` names the policies whose schedules are kept."""
+
+    problem: str
+    instance: Instance
+    shown: tuple[str, ...]
+
+
+Judged = tuple[list[Score], dict[str, Schedule]]
+
+
+@dataclass
+class Judge:
+    """Scores every policy on a case. It holds all that it needs, so it can be sent to another machine."""
+
+    solvers: Mapping[str, Solver]
+    seed: int
+    time_limit: float | None
+    _warm: bool = False
+
+    def __call__(self, case: Case) -> Judged:
+        instance, scores, schedules = case.instance, [], {}
+        if not self._warm:
+            # Loading code is no part of an instance's run time.
+            for name, solver in self.solvers.items():
+                solved(name, solver, instance.replace(casts=instance.casts[:1]), self.seed, 0.01)
+            self._warm = True
+        for name, solver in self.solvers.items():
+            began = time.perf_counter()
+            result = solved(name, solver, instance, self.seed, self.time_limit)
+            seconds = time.perf_counter() - began
+            schedule = check(name, result, instance).schedule
+            weight = weight_of(result)
+            scores.append(
+                Score(
+                    name,
+                    case.problem,
+                    instance.name,
+                    **{total: getattr(schedule, total) for total in TOTALS},
+                    seconds=seconds,
+                    status=result.status,
+                    bound=None if weight else result.bound,
+                    detour_weight=weight,
+                    cost_bound=result.bound if weight else None,
+                )
+            )
+            if name in case.shown:
+                schedules[name] = schedule
+        return scores, schedules
+
+
+def evaluate(
+    policies: Any = HEURISTICS,
+    problems: Any = PROBLEMS,
+    *,
+    seed: int = 0,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    detour_weight: float = 0.0,
+    trust_zip: bool = False,
+    vecnormalize: str | PathLike[str] | None = None,
+    order: str | None = None,
+    network: str | None = None,
+    trust_network: bool = False,
+    address: str | None = None,
+    progress: bool = False,
+) -> Evaluation:
+    """Score policies, and for reference the 15 heuristics and `greedy`. Every schedule is validated.
+
+    Args:
+        policies: one, a list, or a mapping from names of your own. A policy is a name for `get_policy`, a
+            solver, a function `(observation, env) -> action`, or a model of SB3. The runs of several seeds
+            count as one policy: give their folder, a pattern such as `runs/ppo-*`, or in a mapping a list.
+        problems: a name of one of the suite's problems, an instance or a path; a list of those; or a mapping
+            from names of groups to your own instances.
+        time_limit: seconds for each instance and policy.
+        address: spread the instances over this Ray cluster.
+
+    The other options are those of `get_policy`.
+    """
+    options = Options(
+        iterations, detour_weight, trust_zip, vecnormalize, order, network, trust_network, time_limit
+    )
+    names, solvers, runs = line_up(policies, options)
+    groups = instance_groups(problems)
+    options.warn_of_unused(solvers.values())
+    cases = list(_cases(groups, shown=(*(runs.get(name, [name])[0] for name in names), "H13")))
+    judge = Judge({name: heuristic(name) for name in RULES} | solvers, seed, time_limit)
+    judged = map(judge, cases) if address is None else spread(judge, cases, address)
+    scores, samples = [], {}
+    with progress_bar("evaluating", len(cases), progress) as show:
+        for done, (case, (own, schedules)) in enumerate(zip(cases, judged, strict=True), start=1):
+            if known := best_known(case.instance):
+                own = [s._replace(best_known=known.schedule.waiting, known_bound=known.bound) for s in own]
+            scores += own
+            if schedules:
+                samples[case.instance.name] = {name: schedules[name] for name in case.shown}
+            show(done)
+    return Evaluation(names, tuple(scores), samples, runs)
+
+
+def _cases(groups: Mapping[str, Sequence[Instance]], shown: tuple[str, ...]) -> Iterator[Case]:
+    """Yield all instances. Schedules are kept for the first of a few groups, spread back from the last."""
+    sampled = list(groups)[:: -max(1, len(groups) // MOST_SAMPLES)][:MOST_SAMPLES]
+    for problem, instances in groups.items():
+        kept = MOST_SAMPLES // len(sampled) if problem in sampled else 0
+        for index, instance in enumerate(instances):
+            yield Case(problem, instance, shown if index < kept else ())

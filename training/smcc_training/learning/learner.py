@@ -1,0 +1,49 @@
+"""What the one training loop asks of an algorithm, and what `rollouts` and `evolution` share."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+import torch
+
+from smcc_agents.networks import make_network
+from smcc_training.environments import get_environment
+from smcc_training.learning.config import TrainConfig
+from smcc_training.learning.mix import training_problems
+
+WARM_UP = 0.02
+"""The share of the budget over which the learning rate rises. It then falls to 0."""
+
+
+class Learner(ABC):
+    """A training algorithm. A checkpoint holds `network`, of which `scorer` is a part, and `optimizer`."""
+
+    network: torch.nn.Module
+    scorer: torch.nn.Module
+    optimizer: torch.optim.Optimizer
+
+    @abstractmethod
+    def advance(self, step: int) -> tuple[int, dict[str, float]]:
+        """Train a little from `step` on. Return the step reached, and metrics to log."""
+
+
+class ScorerLearner(Learner):
+    """One that has a batch of episodes under way, and trains nothing but a scorer."""
+
+    def __init__(self, config: TrainConfig, seed: int) -> None:
+        torch.manual_seed(seed)
+        self.config, self.environment = config, get_environment(config.env)
+        self.batch = batch = self.environment.batch(
+            config.envs, training_problems(config), lookahead=config.lookahead, **config.environment()
+        )
+        batch.reset(np.ones(batch.count, bool), {index: seed + index for index in range(batch.count)}, {})
+        scorer = make_network(config.network, len(batch.columns), config.hidden, config.layers)
+        self.network = self.scorer = scorer.to(config.device)
+        self.optimizer = torch.optim.AdamW(scorer.parameters(), fused=True)
+
+    def descend(self, step: int) -> None:
+        """Follow the gradients, at the rate of this step."""
+        progress = step / self.config.steps
+        share = min(progress / WARM_UP, max(1 - progress, 0.01))
+        self.optimizer.param_groups[0]["lr"] = self.config.learning_rate * share
+        self.optimizer.step()
+        self.optimizer.zero_grad()

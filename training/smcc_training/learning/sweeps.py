@@ -1,0 +1,141 @@
+"""Train seeds x settings, and sum the runs up across seeds."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from smcc_agents.storage import BEST, RUN_FILE
+from smcc_env import InputError
+from smcc_env.files.atomic import check_folder, write_atomically
+from smcc_env.files.errors import refuse
+from smcc_training.cluster.connection import connected, require_ray
+from smcc_training.cluster.mirror import Files
+from smcc_training.environments import NAMES, get_environment
+from smcc_training.learning.config import STARTS, TrainConfig
+from smcc_training.learning.runs import Run
+from smcc_training.learning.sweep_file import Trial, load_trials
+from smcc_training.learning.training import resume
+from smcc_training.scores.cuts import over_seeds
+from smcc_training.scores.formatting import Rows, format_cut, format_mean
+
+
+def sweep(
+    config_path: str | PathLike[str], out: str | PathLike[str], *, address: str | None = None
+) -> dict[str, list[Path]]:
+    """Train the trials of a sweep file, and return their run folders by setting, one for each seed.
+
+    What `out` holds already is kept: finished trials are skipped, and the others go on from their last
+    checkpoints. Trials run on this machine, or on the Ray cluster at `address`.
+    """
+    out = check_folder(out)
+    # The file means what it did in the oldest release that has worked on this sweep, which stored the least.
+    stored = [Run(path.parent).stored_settings() for path in sorted(out.glob(f"*/*/{RUN_FILE}"))]
+    trials = load_trials(
+        config_path, min(stored, key=lambda each: len(each) + len(each.get("ppo", ())), default=None)
+    )
+    require_ray()
+    if (out / RUN_FILE).exists():
+        raise InputError(f"{out}: holds a single run; choose another --out")
+    with Run(out).locked():
+        refuse(list(_conflicts(trials, out)))
+        waiting = [trial for trial in trials if not _finished(trial, out)]
+        print(f"{len(trials) - len(waiting)} of {len(trials)} trials are finished already", file=sys.stderr)
+        if waiting:
+            _train(waiting, out, address)
+    folders: dict[str, list[Path]] = {}
+    for trial in trials:
+        folders.setdefault(trial.setting, []).append(out / trial.name)
+    return folders
+
+
+def _conflicts(trials: Sequence[Trial], out: Path) -> Iterator[str]:
+    """Yield a line for each folder that was trained with other settings than the file now gives."""
+    for trial in trials:
+        run = Run(out / trial.name)
+        if not (run.folder / RUN_FILE).exists():
+            run.check_unused()
+        elif run.checkpoints() or run.best():
+            before = dict(run.config())
+            if changed := ", ".join(key for key, value in trial.config if value != before[key]):
+                yield f"{run.folder}: was trained with another {changed}; undo that, or choose another --out"
+
+
+def _finished(trial: Trial, out: Path) -> bool:
+    return max(Run(out / trial.name).checkpoints(), default=0) >= trial.config.steps
+
+
+def _train(trials: Sequence[Trial], out: Path, address: str | None) -> None:
+    try:
+        from smcc_training.cluster.tuning import run_trials
+    except ImportError as error:
+        raise InputError(f"sweeps need Ray Tune: install smcc-env with the extra 'ray' ({error})") from None
+    try:
+        with connected(address):
+            for trial in trials:
+                run = Run(out / trial.name)
+                if not (run.folder / RUN_FILE).exists() or run.config() != trial.config:
+                    run.save_config(trial.config)
+            configs = {trial.name: trial.config for trial in trials}
+            needs = {name: (config.threads, config.device) for name, config in configs.items()}
+            train = partial(_train_on_worker, configs, _starts(trials))
+            run_trials(needs, train, out, own_code=any(config.network for config in configs.values()))
+    except KeyboardInterrupt:
+        print("Run the same command again to go on from the last checkpoints.", file=sys.stderr)
+        raise
+
+
+def _starts(trials: Sequence[Trial]) -> dict[str, Files]:
+    """Return the files of the weights that trials start from, which only this machine has."""
+    starts: dict[str, Files] = {}
+    for name in {trial.config.start_from for trial in trials} - {None, *STARTS}:
+        path = Path(str(name))
+        files = [path / BEST if path.is_dir() else path]
+        if path.parent.name == "checkpoints" and (settings := path.parent.parent / RUN_FILE).exists():
+            files.append(settings)
+        starts[str(name)] = {_without_root(file): file.read_bytes() for file in files}
+    return starts
+
+
+def _without_root(path: Path) -> str:
+    """Return where a worker keeps its copy of a file. The HParams view still tells where that came from."""
+    return Path(*path.parts[1:]).as_posix()
+
+
+def _train_on_worker(
+    configs: Mapping[str, TrainConfig], starts: Mapping[str, Files], name: str, folder: Path, send: Any
+) -> None:
+    config = configs[name]
+    if config.start_from and config.start_from in starts:
+        for relative, content in starts[config.start_from].items():
+            write_atomically(Path(relative), content)
+        config = config.replace(start_from=_without_root(Path(config.start_from)))
+    Run(folder).save_config(config)
+    resume(folder, network=config.network, on_checkpoint=lambda step: send(step, config.steps))
+
+
+def summary_rows(folders: Mapping[str, Sequence[Path]]) -> Rows:
+    """Return each setting's best validation figures: interquartile means over seeds, with 95% intervals."""
+    bests = {setting: [_best(folder) for folder in own] for setting, own in folders.items()}
+    cuts = {name: each.cuts for each in map(get_environment, NAMES) for name in each.references}
+    references = [name for name in cuts if any(f"cut_vs_{name}" in own[0] for own in bests.values())]
+    rows = [["setting", "measure", "minutes", *(f"cut vs {name} %" for name in references)]]
+    for setting, own in bests.items():
+        prefixes = next(cuts[name] for name in references if f"cut_vs_{name}" in own[0])
+        for measure, prefix in list(prefixes.items())[:2]:
+            if all(measure in best for best in own):  # Runs of release 1.0 have no excess.
+                minutes = over_seeds([best[measure] for best in own]).value
+                figures = (
+                    [b[key] for b in own if (key := f"{prefix}cut_vs_{name}") in b] for name in references
+                )
+                cells = (format_cut(over_seeds(each) if each else None) for each in figures)
+                rows.append(["" if prefix else setting, measure, format_mean(minutes), *cells])
+    return rows
+
+
+def _best(folder: Path) -> Mapping[str, float]:
+    if (best := Run(folder).best()) is None:
+        raise InputError(f"{folder}: has no best weights; delete the folder to train it again")
+    return best
