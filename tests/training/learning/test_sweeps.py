@@ -107,23 +107,10 @@ def test_an_unchanged_sweep_of_the_first_release_is_finished(smcc):
     folder = shutil.copytree(ROOT / "tests/data/v1/run-ppo", "runs/old/all/seed=0")
     document = json.loads(Path(folder, "run.json").read_text())
     given = {"problems": ["S1-R8"], "steps": 2048, "start_from": "pretrained"}
-    ppo = {
-        "n_steps": 64,
-        "batch_size": 1024,
-        "n_epochs": 3,
-        "gamma": 0.95,
-        "gae_lambda": 0.8,
-        "ent_coef": 0.003,
-    }
-    usual = {
-        "seed": 0,
-        "envs": 256,
-        "learning_rate": 0.002,
-        "validation_instances": 5,
-        "validate_every": 100_000,
-    }
+    usual = {"plant": None, "envs": 256, "validation_instances": 5, "validate_every": 100_000}
     document["config"] |= given | usual | {"lookahead": True, "hidden": 256, "layers": 4}
-    document["config"]["ppo"] |= ppo
+    document["config"]["ppo"] |= {"n_steps": 64, "batch_size": 1024}
+    document["config"]["rollouts"] |= {"tries": 16, "memory": 500_000, "batch_size": 512}
     Path(folder, "run.json").write_text(json.dumps(document))
     Path("old.toml").write_text(
         "seeds = [0]\n" + "\n".join(f"train.{k} = {json.dumps(v)}" for k, v in given.items())
