@@ -86,7 +86,10 @@ def python_blocks(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=lambda page: page.name)
+EXECUTED = [page for page in PAGES if python_blocks(page) and page.name != "tools.md"]  # see test_tools.py
+
+
+@pytest.mark.parametrize("page", EXECUTED, ids=lambda page: page.name)
 def test_the_python_examples_of_a_page_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

@@ -49,7 +49,8 @@ def load_sb3(
     if order is not None and order not in ORDERS:
         raise InputError(unknown("order", str(order), ORDERS))
     # Loading would reseed the caller's random streams, and make room for a whole replay buffer.
-    unused: dict[str, Any] = {"seed": None, "buffer_size": 1}
+    # A schedule of the learning rate may come from a package that is not here, as RL Zoo's does.
+    unused: dict[str, Any] = {"seed": None, "buffer_size": 1, "learning_rate": 0.0, "lr_schedule": None}
     try:
         data, _, _ = load_from_zip_file(str(path), custom_objects=unused, device="cpu")
     except FileNotFoundError:
