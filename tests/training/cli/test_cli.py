@@ -68,7 +68,7 @@ def test_train_then_evaluate_the_run(smcc):
     assert (code, "tensorboard --logdir run" in output) == (0, True)
     code, output, _ = smcc("evaluate", "--policy", "run", "--policy", "run@2", "--problem", "S1-R3", "--html")
     assert code == 0
-    assert all(word in output for word in ("run@2", "cut vs H13", "best rule", "excess"))
+    assert all(word in output for word in ("run@2", "vs H13", "best rule", "excess"))
     assert all(word in Path("out/evaluation.md").read_text() for word in ("gap to best known", "RPI", "H35"))
     assert json.loads(Path("out/evaluation.json").read_text())["policies"] == ["run", "run@2"]
     assert smcc("solve", TOY, "--policy", max(Path("run/checkpoints").iterdir()), "--out", "out")[0] == 0
@@ -79,7 +79,7 @@ def test_evaluate_takes_files_and_plants(smcc):
     assert "Means over 10 instances," in smcc("evaluate", "--plant", "baosteel", "--policy", "greedy")[1]
 
 
-def test_evaluate_prints_one_short_table_within_80_columns(smcc):
+def test_evaluate_prints_short_tables_within_80_columns(smcc):
     run = Path("runs/a-very-long-name-for-a-run-folder/learning_rate=0.001,ppo.gamma=0.9/seed=0")
     save_dispatcher(pretrained(), run / "best.safetensors")
     chosen = ("--problem", "S1-R1", "--problem", "S1-R3")
@@ -95,7 +95,7 @@ def test_evaluate_prints_one_short_table_within_80_columns(smcc):
     ]
     assert str(run) in table
     assert sum(" waiting " in line for line in table) == sum(" excess " in line for line in table) == 4
-    assert re.search(r"H25 +waiting +[\d,.]+ +\d+ x \[", output)
+    assert re.search(r"H25 +waiting +[\d,]+% more \[", output)
     assert "H25 & waiting" in Path("out/evaluation.tex").read_text()
     assert all(f"\n{name} " in smcc("evaluate", TOY)[1] for name in ("H11", "H35", "greedy", "random"))
 

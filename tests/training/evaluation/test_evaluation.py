@@ -145,7 +145,8 @@ def test_intervals_over_three_seeds_cover_the_true_cut_as_often_as_they_claim(po
 
 def test_printing_an_evaluation_gives_the_commands_table():
     lines = str(made_up(p={"mine": [5], "H13": [20], "H15": [10]})).splitlines()
-    assert lines[2].split() == ["mine", "waiting", "5.0", "75.0", "50.0", "0.0"]
+    assert lines[2].split() == ["mine", "waiting", "75.0%", "less", "50.0%", "less"]
+    assert lines[8].split() == ["mine", "5.0", "50.0%", "less", "0.0"]
     assert lines[-1] == "The best rule is H15 in waiting."
 
 
@@ -169,3 +170,16 @@ def test_an_invalid_schedule_is_never_scored():
 def test_a_reference_cannot_be_replaced():
     with pytest.raises(InputError, match="names a reference rule"):
         evaluate({"H13": heuristic("random")}, ["S1-R4"])
+
+
+def test_minutes_stand_beside_the_saving_that_follows_from_them():
+    easy, calm, crowded = (
+        {"mine": [ours], "H13": [theirs]} for ours, theirs in ((0, 0), (5, 10), (1045, 990))
+    )
+    by_problem, minutes, notes = str(made_up(**{"S1-R1": easy, "calm": calm, "crowded": crowded})).split(
+        "\n\n"
+    )
+    assert by_problem.splitlines()[2].split() == ["mine", "waiting", "22.2%", "less", "22.2%", "less"]
+    assert minutes.splitlines()[2].split()[:4] == ["mine", "525.0", "5.0%", "more"]
+    assert minutes.splitlines()[3].split()[:3] == ["H13", "500.0", "same"]
+    assert "Means over 2 instances" in notes and "each problem counts the same" in notes

@@ -139,15 +139,15 @@ def test_the_table_has_interquartile_means_and_intervals(finished, tmp_path):
             cut_vs_greedy=-2,
         )
     _, four, one = summary_rows({"four": folders, "one": folders[1:2]})
-    assert four == ["four", "waiting", "15.0", "98.5 [0.0, 100.0]", "3.0 x"]
-    assert one == ["one", "waiting", "10.0", "99.0", "3.0 x"]
+    assert four == ["four", "waiting", "15.0", "98.5% less [0.0, 100.0]", "200% more"]
+    assert one == ["one", "waiting", "10.0", "99.0% less", "200% more"]
 
 
 def test_the_table_has_the_cuts_of_live_policies_in_cost(tmp_path):
     save_dispatcher(pretrained(), tmp_path / BEST, waiting=1, cost=9, cut_vs_follow=0.5, cut_vs_reroute=0.1)
     assert summary_rows({"all": [tmp_path]}) == [
-        ["setting", "measure", "minutes", "cut vs follow %", "cut vs reroute %"],
-        ["all", "cost", "9.0", "50.0", "10.0"],
+        ["setting", "measure", "minutes", "vs follow", "vs reroute"],
+        ["all", "cost", "9.0", "50.0% less", "10.0% less"],
     ]
 
 

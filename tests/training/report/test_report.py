@@ -17,7 +17,7 @@ from smcc_env.problem.instance import Cast, Charge, Instance, Plant, Transport
 from smcc_env.problem.schedule import Schedule
 from smcc_training.live import save_simulation, simulate
 from smcc_training.report import write_evaluation_report, write_schedule_report
-from smcc_training.scores.evaluation import Evaluation, Score, summary_rows
+from smcc_training.scores.evaluation import Evaluation, Score, tables
 from smcc_training.scores.simulation import difference_rows
 from support import random_instance
 
@@ -181,10 +181,13 @@ def test_the_evaluation_report(browser, tmp_path):
     )
     with opened(browser, tmp_path / "e.html") as page:
         ours, h13, best = rows(page, "#summary")
-        assert ours[:5] == [POLICY, "13.3", "75.0%", "50.0%", "113.3"]
-        assert re.fullmatch(r"−50.0%\n−\d+.\d% to −\d+.\d%", ours[6])
+        assert ours[:5] == [POLICY, "20.0\n50.0% less", "75.0% less", "50.0% less", "120.0\n50.0% more"]
+        assert re.fullmatch(r"50.0% more\n\d+.\d to \d+.\d", ours[6])
         assert ours[7:] == ["70.0", "900.0", "100"]
-        assert (h13[:2], best[:2]) == (["H13 (reference)", "53.3"], ["best rule (reference)", "26.7"])
+        assert (h13[:2], best[:2]) == (
+            ["H13 (reference)", "80.0\n100% more"],
+            ["best rule (reference)", "40.0\nsame"],
+        )
         assert rows(page, "#means")[1] == ["S1-R3", "20.0", "80.0", "40.0", "H11"]
         page.select_option("#means-measure", label="Excess")
         assert rows(page, "#means")[1] == ["S1-R3", "120.0", "80.0", "80.0", "H13"]
@@ -193,10 +196,12 @@ def test_the_evaluation_report(browser, tmp_path):
         expect(page.locator("#cuts .xtick")).to_have_text(["S1-R3", "S2-R8"])
         expect(page.locator("#cuts .yerror")).to_have_count(4)
         point_at(page, page.locator("#cuts .scatterlayer .point").last)
-        expect(page.locator("#tooltip dd")).to_have_text(["S2-R8", "50.0%", "none", "H11"])
+        expect(page.locator("#tooltip dd")).to_have_text(["S2-R8", "50.0% less", "none", "H11"])
         page.select_option("#cuts-measure", label="Excess")
         point_at(page, page.locator("#cuts .scatterlayer .point").last)
-        expect(page.locator("#tooltip dd")).to_have_text(["S2-R8", "−50.0%", re.compile("% to −"), "H13"])
+        expect(page.locator("#tooltip dd")).to_have_text(
+            ["S2-R8", "50.0% more", re.compile(r"\d to \d"), "H13"]
+        )
         page.get_by_role("checkbox").uncheck()
         expect(page.locator("#cuts .yerror")).to_have_count(0)
         expect(operations(page)).to_have_count(12)
@@ -215,11 +220,15 @@ def test_the_page_rounds_as_the_terminal_does(browser, tmp_path):
     made = tuple(Score(policy, "files", "a", minutes, 0, 0, 0) for policy, minutes in waiting.items())
     evaluation = Evaluation(("mine", "awful"), made)
     write_evaluation_report(evaluation, {}, tmp_path / "e.html")
-    printed = [row[2:5] for row in summary_rows(evaluation)[1:]]
-    assert printed[:2] == [["10.9", "45.9", "45.9"], ["2,045.2", "101 x", "101 x"]]
+    cuts, totals = tables(evaluation)
+    printed = [["\n".join(minutes[1:3]), *own[2:]] for own, minutes in zip(cuts[1:], totals[1:], strict=True)]
+    assert printed[:2] == [
+        ["10.9\n45.9% less", *["45.9% less"] * 2],
+        ["2,045.2\n10,000% more", *["10,000% more"] * 2],
+    ]
     with opened(browser, tmp_path / "e.html") as page:
-        assert [[cell.strip("%") for cell in row[1:4]] for row in rows(page, "#summary")] == printed
-        assert rows(page, "#means")[0][1:-1] == [row[0] for row in printed]
+        assert [row[1:4] for row in rows(page, "#summary")] == printed
+        assert rows(page, "#means")[0][1:-1] == [row[1] for row in totals[1:]]
 
 
 def embedded(path):

@@ -17,15 +17,17 @@ from smcc_training.scores.formatting import (
 @pytest.mark.parametrize(
     ("cut", "text"),
     [
-        (Cut(0.431, 0.4, 0.46), "43.1 [40.0, 46.0]"),
-        (Cut(-0.0001, -0.0001, -0.0001), "0.0"),
-        (Cut(-0.9, -1.2, -0.5), "-90.0 [-120.0, -50.0]"),
-        (Cut(-1.5, -2, -0.8), "2.5 x [1.8, 3.0]"),
-        (Cut(-100.08, -114, -89), "101 x [90, 115]"),
+        (Cut(0.431, 0.4, 0.46), "43.1% less [40.0, 46.0]"),
+        (Cut(0.008, -0.013, 0.031), "0.8% less [-1.3, 3.1]"),
+        (Cut(0, 0, 0), "same"),
+        (Cut(-0.0001, -0.0001, -0.0001), "0.0% less"),
+        (Cut(-0.9, -1.2, -0.5), "90.0% more [50.0, 120.0]"),
+        (Cut(-1.5, -2, -0.8), "150% more [80, 200]"),
+        (Cut(-100.08, -114, -89), "10,008% more [8,900, 11,400]"),
         (None, "-"),
     ],
 )
-def test_a_very_bad_cut_is_shown_as_a_multiple(cut, text):
+def test_a_cut_says_in_words_which_way_it_goes(cut, text):
     assert format_cut(cut) == text
 
 
@@ -33,8 +35,8 @@ def test_a_very_bad_cut_is_shown_as_a_multiple(cut, text):
 def test_the_terminal_table_fits_80_columns_and_keeps_names_whole(seed):
     rng = random.Random(seed)
     names = ["".join(rng.choices("run/炉-1", k=rng.randint(1, 100))) for _ in range(3)]
-    widest = ["waiting", "320,000.0", "-99.9 [-120.3, -80.1]", "1,101 x [990, 1,215]", "10,000"]
-    text = terminal_table([["policy", *"abcde"], *([name, *widest] for name in names)])
+    widest = ["waiting", "99.9% more [80.1, 120.3]", "13,400% more [10,100, 17,900]", "10,000"]
+    text = terminal_table([["policy", *"bcde"], *([name, *widest] for name in names)])
     assert max(map(cell_len, text.splitlines())) <= 80
     assert all(name in text.replace("\n", "") for name in names)
     assert len({cell_len(line) for line in text.splitlines() if line.endswith(("10,000", "e"))}) == 1
@@ -51,12 +53,16 @@ def test_markdown_shows_any_name_as_it_is():
 
 
 def test_latex_escapes_names_and_sets_figures():
-    rows = [["policy", "cut %"], ["[a_b]-1 & 5% {x}\\#$~^<", "-4.0 [-5.0, 3.0]"], ["*", "101 x [90, 115]"]]
+    rows = [
+        ["policy", "cut %"],
+        ["[a_b]-1 & 5% {x}\\#$~^<", "-4.0 [-5.0, 3.0]"],
+        ["*", "140% more [90, 150]"],
+    ]
     lines = latex_table(rows, ["two\nlines"]).splitlines()
     assert lines[1:3] == ["% two lines", r"\begin{tabular}{lr}"]
     assert lines[4] == r"policy & cut \% \\"
     assert lines[6:8] == [
         r"{[}a\_b]-1 \& 5\% \{x\}\textbackslash{}\#\$\textasciitilde{}\textasciicircum{}\textless{}"
         r" & $-$4.0 [$-$5.0, 3.0] \\",
-        r"{*} & 101$\times$ [90, 115] \\",
+        r"{*} & 140\% more [90, 150] \\",
     ]

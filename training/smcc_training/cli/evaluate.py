@@ -49,7 +49,7 @@ def evaluate(
     from smcc_training.evaluation.evaluate import evaluate
     from smcc_training.evaluation.evaluation_files import save_evaluation
     from smcc_training.evaluation.instances import chosen_instances
-    from smcc_training.scores.evaluation import notes, summary_rows
+    from smcc_training.scores.evaluation import notes, tables
 
     names = [
         each for name in policy or ["baselines"] for each in (HEURISTICS if name == "baselines" else [name])
@@ -66,7 +66,7 @@ def evaluate(
     )
     if out:
         save_evaluation(result, out, html=html)
-    print_tables(summary_rows(result))
+    print_tables(*tables(result))
     print_notes(notes(result))
     if out:
         print_notes([f"All figures: {out / 'evaluation.md'}, .csv, .json, .tex{', .html' if html else ''}"])

@@ -16,10 +16,12 @@ from smcc_training.scores.evaluation import (
     Evaluation,
     Score,
     compared,
+    cut_cells,
     known_fields,
-    mean_and_cuts,
     notes,
-    summary_rows,
+    pooled_cut,
+    tables,
+    total_cells,
 )
 from smcc_training.scores.formatting import (
     Rows,
@@ -39,11 +41,13 @@ COLUMNS = (
 
 
 def comparison_rows(evaluation: Evaluation, measure: str = "waiting") -> Rows:
-    """Return each policy's mean, cuts and records in one measure."""
-    return [["policy", measure, *CUTS, *(f"W/T/L {reference}" for reference in REFERENCES)]] + [
+    """Return each policy's cuts, minutes and records in one measure."""
+    header = ["policy", *(f"by problem {title}" for title in CUTS), "minutes", f"in minutes {CUTS[-1]}"]
+    return [[*header, *(f"W/T/L {reference}" for reference in REFERENCES)]] + [
         [
             policy,
-            *mean_and_cuts(evaluation, policy, measure),
+            *cut_cells(evaluation, policy, measure),
+            *total_cells(evaluation, policy, measure),
             *("{}/{}/{}".format(*evaluation.record(policy, name, measure=measure)) for name in REFERENCES),
         ]
         for policy in compared(evaluation)
@@ -102,11 +106,13 @@ def save_evaluation(evaluation: Evaluation, out: str | PathLike[str], *, html: b
         "scores": rows,
     }
     cells = (["" if cell is None else cell for cell in row.values()] for row in rows)
-    summary = summary_rows(evaluation)
+    summary = tables(evaluation)
     write_atomically(out / "evaluation.csv", csv_text(COLUMNS, cells))
     write_atomically(out / "evaluation.json", json.dumps(document, indent=1, ensure_ascii=False))
     write_atomically(out / "evaluation.md", _markdown(evaluation, summary))
-    write_atomically(out / "evaluation.tex", latex_table(summary, notes(evaluation)))
+    write_atomically(
+        out / "evaluation.tex", "\n".join(latex_table(rows, notes(evaluation)) for rows in summary)
+    )
     if html:
         write_evaluation_report(evaluation, evaluation.samples, out / "evaluation.html")
 
@@ -127,18 +133,24 @@ def _summary(evaluation: Evaluation, policy: str) -> dict[str, Any]:
         cuts = {name: evaluation.cut(policy, name, measure=measure) for name in REFERENCES}
         records = {name: evaluation.record(policy, name, measure=measure) for name in REFERENCES}
         summary[_key("cut", measure)] = {name: cut and cut._asdict() for name, cut in cuts.items()}
+        totals = {name: pooled_cut(evaluation, policy, name, measure) for name in REFERENCES}
+        summary[_key("pooled_cut", measure)] = {name: cut and cut.value for name, cut in totals.items()}
         summary[_key("record", measure)] = {name: record._asdict() for name, record in records.items()}
     return summary
 
 
-def _markdown(evaluation: Evaluation, summary: Rows) -> str:
+def _markdown(evaluation: Evaluation, summary: list[Rows]) -> str:
     """Return the summary, and then all figures of the policies and of every rule."""
 
     def table(rows: Sequence[Sequence[str]]) -> str:
         return markdown_table([[markdown_text(name), *cells] for name, *cells in rows])
 
     everyone = replace(evaluation, policies=(*evaluation.policies, *RULES))
-    parts = ["# Evaluation", table(summary), "\n".join(f"- {markdown_text(n)}" for n in notes(evaluation))]
+    parts = [
+        "# Evaluation",
+        *map(table, summary),
+        "\n".join(f"- {markdown_text(n)}" for n in notes(evaluation)),
+    ]
     for measure in evaluation.measures:
         parts += [f"## {measure.title()}", table(comparison_rows(everyone, measure))]
     return "\n\n".join([*parts, "## Details", table(detail_rows(everyone))]) + "\n"

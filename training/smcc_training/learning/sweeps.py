@@ -121,7 +121,7 @@ def summary_rows(folders: Mapping[str, Sequence[Path]]) -> Rows:
     bests = {setting: [_best(folder) for folder in own] for setting, own in folders.items()}
     cuts = {name: each.cuts for each in map(get_environment, NAMES) for name in each.references}
     references = [name for name in cuts if any(f"cut_vs_{name}" in own[0] for own in bests.values())]
-    rows = [["setting", "measure", "minutes", *(f"cut vs {name} %" for name in references)]]
+    rows = [["setting", "measure", "minutes", *(f"vs {name}" for name in references)]]
     for setting, own in bests.items():
         prefixes = next(cuts[name] for name in references if f"cut_vs_{name}" in own[0])
         for measure, prefix in list(prefixes.items())[:2]:

@@ -15,8 +15,17 @@ from smcc_env.drawing.layout import cast_colours, downtime, span
 from smcc_env.errors import InputError
 from smcc_env.units import seconds
 from smcc_training.scores.cuts import Cut
-from smcc_training.scores.evaluation import BEST_RULE, REFERENCES, Evaluation, compared, known_fields, notes
-from smcc_training.scores.formatting import cut_figures, format_mean, format_run_time
+from smcc_training.scores.evaluation import (
+    BEST_RULE,
+    REFERENCES,
+    Evaluation,
+    compared,
+    known_fields,
+    notes,
+    pooled,
+    pooled_cut,
+)
+from smcc_training.scores.formatting import cut_in_words, format_mean, format_run_time
 
 Schedules = Mapping[str, Mapping[str, Schedule]]
 TOTALS = ("waiting", "excess", "detour", "transport", "ladle_time")
@@ -120,9 +129,10 @@ def _policy(evaluation: Evaluation, name: str) -> dict[str, Any]:
         "name": name,
         "evaluated": name in evaluation.policies,
         "rule": name in (*RULES, BEST_RULE),
-        "run_time": format_run_time(evaluation.mean(name, "seconds")),
+        "run_time": format_run_time(evaluation.mean(name, "seconds", pooled(evaluation))),
         "infeasible": evaluation.infeasible(name),
-        **figures(evaluation.problems),
+        **figures(pooled(evaluation)),
+        "pooled": {m: _cut(pooled_cut(evaluation, name, BEST_RULE, m)) for m in evaluation.measures},
         "problems": [
             figures([problem]) | {field: evaluation.values(name, problem, field).tolist() for field in fields}
             for problem in evaluation.problems
@@ -133,6 +143,5 @@ def _policy(evaluation: Evaluation, name: str) -> dict[str, Any]:
 def _cut(cut: Cut | None) -> dict[str, Any] | None:
     if cut is None:
         return None
-    figures, unit = cut_figures(cut)
-    value, low, high = (figure.replace("-", "−") + unit for figure in figures)
-    return cut._asdict() | {"text": value, "interval": "" if cut.low == cut.high else f"{low} to {high}"}
+    words, limits = cut_in_words(cut)
+    return cut._asdict() | {"text": words, "interval": " to ".join(limits).replace("-", "−")}

@@ -16,7 +16,7 @@ from smcc_training.scores.formatting import Rows, format_cut, format_mean, forma
 BEST_RULE = "best rule"
 REFERENCES = ("H13", BEST_RULE)
 MEASURES = ("waiting", "excess")
-CUTS = [f"cut vs {reference} %" for reference in REFERENCES]
+CUTS = [f"vs {reference}" for reference in REFERENCES]
 
 
 class Score(NamedTuple):
@@ -71,8 +71,8 @@ class Evaluation:
     __setstate__ = upgrades.restore_fields
 
     def __str__(self) -> str:
-        """Return the table that `smcc evaluate` prints."""
-        return "\n".join([terminal_table(summary_rows(self)), "", *notes(self)])
+        """Return the tables that `smcc evaluate` prints."""
+        return "\n\n".join([*map(terminal_table, tables(self)), "\n".join(notes(self))])
 
     @cached_property
     def problems(self) -> tuple[str, ...]:
@@ -209,20 +209,40 @@ def compared(evaluation: Evaluation) -> list[str]:
     return list(dict.fromkeys([*evaluation.policies, *REFERENCES]))
 
 
-def mean_and_cuts(evaluation: Evaluation, policy: str, measure: str) -> list[str]:
-    cuts = (evaluation.cut(policy, reference, measure=measure) for reference in REFERENCES)
-    return [format_mean(evaluation.mean(policy, measure)), *map(format_cut, cuts)]
+def pooled(evaluation: Evaluation) -> tuple[str, ...]:
+    """Return the problems whose minutes stand beside the cuts: the same ones, if there are any."""
+    return evaluation.headline or evaluation.problems
 
 
-def summary_rows(evaluation: Evaluation) -> Rows:
-    """Return the short table: for each policy a row in waiting, with its run time, and one in excess."""
-    rows = [["policy", "measure", "minutes", *CUTS, "ms"]]
+def pooled_cut(evaluation: Evaluation, policy: str, reference: str, measure: str) -> Cut | None:
+    """Return the share of the reference's total minutes that a policy saves. It has no interval."""
+    ours, theirs = (evaluation.mean(name, measure, pooled(evaluation)) for name in (policy, reference))
+    return Cut(*[1 - ours / theirs] * 3) if theirs else None
+
+
+def cut_cells(evaluation: Evaluation, policy: str, measure: str) -> list[str]:
+    """Return a policy's cuts against both references."""
+    return [format_cut(evaluation.cut(policy, reference, measure=measure)) for reference in REFERENCES]
+
+
+def total_cells(evaluation: Evaluation, policy: str, measure: str) -> list[str]:
+    """Return a policy's minutes an instance, and how they compare with the best rule's."""
+    minutes = evaluation.mean(policy, measure, pooled(evaluation))
+    return [format_mean(minutes), format_cut(pooled_cut(evaluation, policy, BEST_RULE, measure))]
+
+
+def tables(evaluation: Evaluation) -> list[Rows]:
+    """Return the table of cuts, and that of minutes."""
+    measures = evaluation.measures
+    cuts = [["by problem", "measure", *CUTS]]
+    totals = [["in minutes", *(title for measure in measures for title in (measure, CUTS[-1])), "ms"]]
     for policy in compared(evaluation):
-        name, run_time = policy, format_run_time(evaluation.mean(policy, "seconds"))
-        for measure in evaluation.measures:
-            rows.append([name, measure, *mean_and_cuts(evaluation, policy, measure), run_time])
-            name = run_time = ""
-    return rows
+        cuts += [[policy * (m == measures[0]), m, *cut_cells(evaluation, policy, m)] for m in measures]
+        cells = (cell for measure in measures for cell in total_cells(evaluation, policy, measure))
+        totals.append(
+            [policy, *cells, format_run_time(evaluation.mean(policy, "seconds", pooled(evaluation)))]
+        )
+    return [cuts, totals] if evaluation.headline else [totals]
 
 
 def known_fields(evaluation: Evaluation, *fields: str) -> list[str]:
@@ -232,12 +252,16 @@ def known_fields(evaluation: Evaluation, *fields: str) -> list[str]:
 
 def notes(evaluation: Evaluation) -> list[str]:
     """Return what a reader needs beside the tables."""
-    firsts = [score for score in evaluation.scores if score.policy == "H13"]
-    lines = [f"Means over {len(firsts)} instance{'s' * (len(firsts) > 1)}, with 95% intervals."]
-    if len(firsts) == 1 and not evaluation.runs:
+    count = sum(len(evaluation.of("H13", problem)) for problem in pooled(evaluation))
+    lines = [f"Means over {count} instance{'s' * (count > 1)}, with 95% intervals."]
+    if count == 1 and not evaluation.runs:
         lines = ["Means over 1 instance, so there are no intervals."]
-    if evaluation.headline != evaluation.problems:
-        lines[0] += " Cuts leave out R1 and R2."
+    if pooled(evaluation) != evaluation.problems:
+        lines[0] += " R1 and R2 are left out."
+    if len(evaluation.headline) > 1:
+        lines.append(
+            "By problem, each problem counts the same. In minutes, the most crowded ones count most."
+        )
     if "excess" in evaluation.measures:
         lines.append("Excess is ladle time above the least possible: waiting plus detours.")
     if len(evaluation.problems) == 1:

@@ -35,21 +35,22 @@ def format_run_time(seconds: float) -> str:
     return f"{1000 * seconds:,.{int(seconds < 0.09995)}f}"
 
 
-def cut_figures(cut: Cut) -> tuple[list[str], str]:
-    """Return a cut's value and interval, and their unit: "%", or " x" from twice the reference upwards."""
-    if cut.value > -1:
-        return [f"{100 * part:z.1f}" for part in cut], "%"
-    digits = int(1 - cut.value < 9.95)
-    return [f"{1 - part:,.{digits}f}" for part in (cut.value, cut.high, cut.low)], " x"
+def cut_in_words(cut: Cut) -> tuple[str, list[str]]:
+    """Return a cut as "41.9% less" or "140% more", and the limits of its interval in that same direction."""
+    digits = int(abs(cut.value) < 0.9995)
+    worse = round(100 * cut.value, digits) < 0
+    parts = (-cut.value, -cut.high, -cut.low) if worse else cut
+    value, *limits = (f"{100 * part:z,.{digits}f}" for part in parts)
+    words = f"{value}% {'more' if worse else 'less'}" if any(cut) else "same"
+    return words, limits if cut.low != cut.high else []
 
 
 def format_cut(cut: Cut | None) -> str:
-    """Return a cut with its interval, for a column that is headed "%"."""
+    """Return a cut in words, with its interval."""
     if cut is None:
         return "-"
-    (value, low, high), unit = cut_figures(cut)
-    value += unit.strip("%")
-    return value if cut.low == cut.high else f"{value} [{low}, {high}]"
+    words, limits = cut_in_words(cut)
+    return f"{words} [{', '.join(limits)}]" if limits else words
 
 
 def terminal_table(rows: Rows, width: int = WIDTH) -> str:
@@ -101,5 +102,4 @@ def _latex_text(text: str) -> str:
 
 
 def _latex_figures(cell: str) -> str:
-    cell = re.sub(r"(?<!\w)-(?=\d)", "$-$", _latex_text(cell).replace("{[}", "["))
-    return re.sub(r"(?<=\d) x\b", r"$\\times$", cell)
+    return re.sub(r"(?<!\w)-(?=\d)", "$-$", _latex_text(cell).replace("{[}", "["))

@@ -134,7 +134,7 @@ def _figure(value: float, measure: str, simulation: Simulation) -> str:
 
 def summary_rows(simulation: Simulation) -> Rows:
     """Return the means of each pair, and its cut in cost."""
-    return [["policy", *TITLES, "cut %"]] + [
+    return [["policy", *TITLES, "vs reroute"]] + [
         [
             title_of(simulation, pair),
             *(_figure(simulation.mean(pair, measure), measure, simulation) for measure in MEASURES),
@@ -183,6 +183,10 @@ def notes(simulation: Simulation) -> list[str]:
     days = len(own) // instances
     drawn = f"{days} day{'s' * (days > 1)} of {simulation.delays} delays"
     lines.append(f"Means over {drawn}{f' for each of {instances} instances' * (instances > 1)}.")
+    if len(simulation.problems) > 1:
+        lines.append(
+            "In the last column each problem counts the same. In minutes, the most crowded count most."
+        )
     paired = ", on the same days, with 95% intervals" * (len(own) > 1)
     return [*lines, f"Cuts and differences are against {policy} on the plan {plan}{paired}."]
 

@@ -39,8 +39,8 @@ function showSummary({ policies, problems, references, measures, notes }) {
     [
       "Policy",
       ...measures.flatMap((measure) => [
-        element("b", TOTALS[measure]),
-        ...references.map((reference) => stacked(`Cut in ${measure}`, `against ${reference}`)),
+        stacked(element("b", TOTALS[measure]), "in minutes, vs best rule"),
+        ...references.map((reference) => stacked(`vs ${reference}`, "by problem")),
       ]),
       ...others.map((field) => TOTALS[field]),
       stacked("Run time", "ms"),
@@ -49,7 +49,7 @@ function showSummary({ policies, problems, references, measures, notes }) {
     policies.map((policy) => [
       policy.evaluated ? policy.name : element("em", `${policy.name} (reference)`),
       ...measures.flatMap((measure) => [
-        element("b", policy.means[measure].text),
+        stacked(element("b", policy.means[measure].text), policy.pooled[measure]?.text ?? ""),
         ...policy.cuts[measure].map((cut) => (cut ? stacked(cut.text, cut.interval) : "–")),
       ]),
       ...others.map((field) => policy.means[field].text),
