@@ -85,9 +85,7 @@ def test_the_own_dispatcher_beats_h13(smcc, monkeypatch):
     assert 0 < sum(waiting_of("examples.my_dispatcher:TwoSteps")) < sum(waiting_of("H13"))
 
 
-@pytest.mark.parametrize(
-    ("name", "budget"), [("beam_search", 4), ("self_labelling", 25), ("graph_network", 24)]
-)
+@pytest.mark.parametrize(("name", "budget"), [("beam_search", 4), ("torch_ppo", 4), ("graph_network", 24)])
 def test_an_own_method_ends_in_a_table_and_beats_h13_on_a_small_budget(name, budget, tmp_path, monkeypatch):
     if name == "graph_network":
         pytest.importorskip("torch_geometric")
