@@ -9,11 +9,11 @@ import sys
 import numpy as np
 import torch
 from gymnasium.vector import AutoresetMode
-from smcc_env.wrappers import Twins
 from torch import Tensor, nn
 from torch.utils.tensorboard import SummaryWriter
 
 from smcc_env import Dispatcher, SMCCEnv, SMCCVectorEnv
+from smcc_env.wrappers import Twins
 from smcc_training import evaluate, log_validation
 
 TRAINING = [f"S{size}-R{mix}" for size in (1, 2) for mix in range(3, 9)]

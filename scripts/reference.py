@@ -17,7 +17,6 @@ import stable_baselines3
 import torch
 import yaml
 from matplotlib.figure import Figure
-from smcc_training.evaluation.scores import MEASURES
 from stable_baselines3.common.callbacks import CheckpointCallback
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecNormalize
@@ -29,7 +28,7 @@ from smcc_env import Solver, generate
 from smcc_env.files.atomic import write_atomically
 from smcc_env.sb3 import SMCCVecEnv
 from smcc_training import Evaluation, evaluate, load_config, train
-from smcc_training.scores.evaluation import BEST_RULE, REFERENCES
+from smcc_training.scores.evaluation import BEST_RULE, MEASURES, REFERENCES
 from smcc_training.scores.formatting import Rows, markdown_table
 
 DOCS = ROOT / "docs"

@@ -22,7 +22,7 @@ from smcc_training.scores.evaluation import BEST_RULE, MEASURES, REFERENCES
 from smcc_training.scores.formatting import Rows, format_cut, format_mean, format_run_time, markdown_table
 
 BEST_KNOWN, BOUND = "best known", "lower bound"
-CUTS = [f"{measure} vs {reference} %" for measure in MEASURES for reference in REFERENCES]
+CUTS = [f"{measure} vs {reference}" for measure in MEASURES for reference in REFERENCES]
 
 
 def cuts(

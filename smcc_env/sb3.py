@@ -8,14 +8,20 @@ import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
+from stable_baselines3.common.vec_env.base_vec_env import (
+    VecEnv,
+    VecEnvIndices,
+    VecEnvStepReturn,
+    VecEnvWrapper,
+)
 
 from smcc_env import upgrades
 from smcc_env.core.arguments import check_options
 from smcc_env.core.arrays import Array
 from smcc_env.errors import InputError
+from smcc_env.twins import Groups
 
-__all__ = ["SMCCVecEnv"]
+__all__ = ["SMCCVecEnv", "Twins"]
 
 
 def _own(info: dict[str, Any], index: int, *skipped: str) -> dict[str, Any]:
@@ -130,3 +136,37 @@ class SMCCVecEnv(VecEnv):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(upgrades.sb3_env(state))
+
+
+class Twins(VecEnvWrapper):
+    """`smcc_env.wrappers.Twins` for an `SMCCVecEnv`: each reward less the mean of `size` on one instance.
+
+    Infos and episode statistics keep the true totals. A `VecMonitor` is not needed, and belongs inside this
+    wrapper: outside, it would replace them by sums of relative rewards.
+
+    Raises:
+        InputError: if `size` is below 2 or does not divide the batch, or the batch is no `SMCCVecEnv`.
+    """
+
+    def __init__(self, venv: VecEnv, size: int = 8) -> None:
+        if not isinstance(batch := getattr(venv, "unwrapped", None), SMCCVecEnv):
+            raise InputError(
+                f"Twins needs an SMCCVecEnv, not a {type(venv).__name__}; "
+                "for a batch from gymnasium.make_vec, use smcc_env.wrappers.Twins"
+            )
+        super().__init__(venv)
+        self._groups, self.size = Groups(batch._envs, size), size  # noqa: SLF001
+
+    def reset(self) -> Any:
+        batch = vars(self.unwrapped)
+        self._groups.check("options", batch["_options"])
+        batch["_seeds"] = self._groups.seeds(batch["_seeds"])
+        observations = self.venv.reset()
+        self._groups.begin()
+        return observations
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, done, infos = self.venv.step_wait()
+        ended = done.copy()
+        ended[done] = [not infos[i]["TimeLimit.truncated"] for i in done.nonzero()[0]]
+        return observations, self._groups.relative(rewards, ended, done), done, infos

@@ -9,8 +9,8 @@ from frozendict import frozendict
 from gymnasium.error import ResetNeeded
 
 from smcc_env.core.arguments import check_detour_weight, check_seed
-from smcc_env.core.arrays import NONE, Array, duplicate, overwrite, view
-from smcc_env.core.batch import BaseBatch, Decision, Setup
+from smcc_env.core.arrays import FINISHED, NONE, OVER, Array, duplicate, overwrite, view
+from smcc_env.core.batch import BaseBatch, Decision, Setup, Step
 from smcc_env.core.compiling import call
 from smcc_env.core.streams import new_stream
 from smcc_env.errors import InputError
@@ -56,6 +56,8 @@ class LiveBatch(BaseBatch):
     """`count` days, with `actions` = devices + 1. The other arguments are the environment's."""
 
     totals, options, loops = Totals._fields, Given._fields, episodes
+    together = 1
+    """So many neighbours end their days in one step: that of the last. `Twins` sets it."""
 
     def __init__(
         self,
@@ -123,6 +125,14 @@ class LiveBatch(BaseBatch):
         call(episodes.begin_all, days, which, drawn, self.delays, self._streams)
         self._origins |= origins
 
+    def step(self, actions: Array) -> Step:
+        step, groups = super().step(actions), (-1, self.together)
+        if self.together == 1 or not step.outcomes & (FINISHED | OVER):
+            return step
+        self.refresh(step.observations, step.masks, over := self.over())
+        ended = (over.reshape(groups).all(1) & step.ended.reshape(groups).any(1)).repeat(self.together)
+        return step._replace(ended=ended, outcomes=step.outcomes & ~FINISHED | FINISHED * bool(ended.any()))
+
     def complete(self, rows: Array, which: Array | None = None) -> Array:
         if self.lookahead and (which is None or not self.over()[which].all()):
             call(episodes.look_ahead_all, self.days, self.outlook, rows)
@@ -135,6 +145,13 @@ class LiveBatch(BaseBatch):
 
     def over(self) -> Array:
         return self.days.head["asked"][:, 0] == NONE
+
+    def marks(self) -> Array:
+        """Return how many charges after the first have come up, plus 1 where the day is over.
+
+        Each comes up in a step of its own, at a time that no action changes.
+        """
+        return self.days.head["called"][:, 0] - 1 + self.over()
 
     def figures(self) -> Array:
         """Return the `totals` so far, as (totals, count)."""

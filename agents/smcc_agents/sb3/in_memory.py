@@ -18,11 +18,12 @@ from smcc_agents.sb3.dispatchers import dispatcher_for, fits
 from smcc_agents.sb3.forensics import CHANGED, REMEDY, looks_unchanged
 from smcc_agents.sb3.loading import without_env
 from smcc_env import InputError
+from smcc_env.sb3 import Twins
 
 _HARMLESS = (
     *(vec_env.VecMonitor, vec_env.VecCheckNan, vec_env.VecVideoRecorder, VecNormalize, Monitor),
     *(wrappers.OrderEnforcing, wrappers.PassiveEnvChecker, wrappers.TimeLimit, wrappers.RecordVideo),
-    *(wrappers.RecordEpisodeStatistics, wrappers.NormalizeReward, gymnasium.RewardWrapper),
+    *(wrappers.RecordEpisodeStatistics, wrappers.NormalizeReward, gymnasium.RewardWrapper, Twins),
 )
 _CHANGING = (
     *(gymnasium.ObservationWrapper, gymnasium.ActionWrapper, wrappers.FrameStackObservation),
