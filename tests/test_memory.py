@@ -12,7 +12,7 @@ from smcc_agents import Learned, Scorer, pretrained
 from smcc_agents.live import LiveLearned, pretrained_live
 from smcc_baselines import heuristic
 from smcc_baselines.live import Follow, Reroute
-from smcc_env import InputError, SMCCEnv, generate, load_instance
+from smcc_env import InputError, Plant, Problem, SMCCEnv, generate, load_instance
 from smcc_env.live import SMCCLiveEnv
 from support import ROOT, run_python
 
@@ -41,18 +41,20 @@ def test_a_scorer_can_be_swapped_for_one_of_other_columns():
 
 
 def test_a_state_of_a_plant_with_more_types_leaves_nothing_behind():
-    def days(env):
-        plan = heuristic("greedy").solve(TOY).schedule
-        for seed in range(3):
-            env.reset(seed=seed, options={"plan": plan})
-            while not env.step(0)[2]:
-                pass
-            yield env.schedule().scenario
+    def env_with(**devices):
+        plant = Plant(devices=devices, processing=dict.fromkeys(list(devices)[:-1], 20))
+        return SMCCLiveEnv(Problem(charges=(6, 6)), plant=plant, max_devices=2, delays={"breakdowns": 50})
 
-    used, fresh = (SMCCLiveEnv(instance=TOY, max_devices=3, delays={"breakdowns": 50}) for _ in range(2))
-    (other := SMCCLiveEnv("S1-R8")).reset(seed=0)
+    def scenario(env):
+        env.reset(seed=0)
+        while not env.step(0)[2]:
+            pass
+        return env.schedule().scenario
+
+    used, fresh = (env_with(LD=["LD1", "LD2"], CC=["CC1", "CC2"]) for _ in range(2))
+    (other := env_with(LD=["LD1"], RH=["RH1"], LF=["LF1"], CC=["CC1"])).reset(seed=0)
     used.set_state(other.get_state())
-    assert list(days(used)) == list(days(fresh))
+    assert scenario(used) == scenario(fresh)
 
 
 def test_a_rule_acts_only_in_an_episode_that_it_is_ready_for():
