@@ -20,7 +20,7 @@ from smcc_env.files.atomic import write_atomically
 from smcc_env.live import Outcome
 from smcc_training.environments.live import day_seeds
 from smcc_training.live import Simulation, get_live_policy, simulate
-from smcc_training.scores.formatting import Rows, format_cut, markdown_table
+from smcc_training.scores.formatting import Rows, cut_in_words, format_cut, markdown_table
 from smcc_training.scores.simulation import MEASURES, TITLES, Pair
 
 S2 = [f"S2-R{number}" for number in range(1, 9)]
@@ -42,7 +42,7 @@ def figures(simulation: Simulation, pair: Pair) -> list[str]:
 
 def settings(simulations: dict[str, Simulation]) -> Rows:
     """Return each policy in each setting, against the rule that was tuned for that setting."""
-    rows = [["setting", "policy", *TITLES, "cut %"]]
+    rows = [["setting", "policy", *TITLES, "vs the tuned rule"]]
     for setting, simulation in simulations.items():
         names = POLICIES if setting == "normal" else ("reroute", RETUNED, LEARNED)
         reference = ("greedy", names[-2])
@@ -65,7 +65,7 @@ def by_problem(simulation: Simulation) -> Rows:
     return [
         ["cost (breaks)", *(problem[3:] for problem in S2)],
         *([pair[1], *(cell(pair, problem) for problem in S2)] for pair in (rule, learned)),
-        ["cut %", *(f"{100 * cut.value:.1f}" for cut in cuts if cut)],
+        ["vs reroute", *(cut_in_words(cut)[0] for cut in cuts if cut)],
     ]
 
 

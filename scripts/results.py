@@ -18,7 +18,7 @@ from smcc_baselines import HEURISTICS, best_known
 from smcc_env.files.atomic import write_atomically
 from smcc_training import Evaluation
 from smcc_training.benchmarks import hardware
-from smcc_training.scores.evaluation import BEST_RULE, MEASURES, REFERENCES
+from smcc_training.scores.evaluation import BEST_RULE, MEASURES, REFERENCES, total_cells
 from smcc_training.scores.formatting import Rows, format_cut, format_mean, format_run_time, markdown_table
 
 BEST_KNOWN, BOUND = "best known", "lower bound"
@@ -63,6 +63,12 @@ def with_records(evaluation: Evaluation) -> Evaluation:
 def summary(suite: Evaluation, policies: Iterable[str]) -> Rows:
     """Return all four cuts with their intervals, and the run time."""
     return [["policy", *CUTS, "ms"]] + [[p, *cuts(suite, p), run_time(suite, p)] for p in policies]
+
+
+def in_minutes(suite: Evaluation, policies: Iterable[str]) -> Rows:
+    """Return the minutes of an instance, and how those compare with the best rule's."""
+    header = ["policy", *(title for m in MEASURES for title in (f"{m}, minutes", f"vs {BEST_RULE}"))]
+    return [header] + [[p, *(cell for m in MEASURES for cell in total_cells(suite, p, m))] for p in policies]
 
 
 def records(suite: Evaluation) -> Rows:
@@ -157,6 +163,7 @@ def main() -> None:
     budgets = ("pretrained", "pretrained@8", "pretrained@64", *timed, "cpsat")
     tables = {
         "headline": summary(suite, ("H13", BEST_RULE, *MAIN)),
+        "in minutes": in_minutes(suite, ("H13", BEST_RULE, *MAIN)),
         "summary": summary(suite, ("H13", "greedy", BEST_RULE, *MAIN)) + records(suite),
         "weights": [row[::2] + row[-1:] for row in summary(crowded, parts["weights"].policies)],
         "budgets": [row[::2] + row[-1:] for row in summary(crowded, budgets)],

@@ -259,9 +259,7 @@ def notes(evaluation: Evaluation) -> list[str]:
     if pooled(evaluation) != evaluation.problems:
         lines[0] += " R1 and R2 are left out."
     if len(evaluation.headline) > 1:
-        lines.append(
-            "By problem, each problem counts the same. In minutes, the most crowded ones count most."
-        )
+        lines.append("By problem, each problem counts the same. In minutes, crowded ones count most.")
     if "excess" in evaluation.measures:
         lines.append("Excess is ladle time above the least possible: waiting plus detours.")
     if len(evaluation.problems) == 1:
