@@ -168,19 +168,35 @@ def restore_fields(self: Any, state: Attributes) -> None:
     vars(self).update(added | state)
 
 
+_PPO_WITHOUT_TWINS: Attributes = {
+    "n_steps": 64,
+    "batch_size": 1024,
+    "n_epochs": 3,
+    "gamma": 0.95,
+    "gae_lambda": 0.8,
+}
+_PPO_WITHOUT_TWINS |= {"ent_coef": 0.003, "twins": 1, "focus": 0.0, "optimizer": "adam", "weight_decay": 0.0}
+"""What 1.0 and 1.1 did, where today's defaults differ."""
+
+
 def model(kind: Any, state: Attributes) -> Attributes:
     """Checked data gains its new fields, at the values that leave its meaning as it was."""
     stored = state["__dict__"]
     if missing := kind.model_fields.keys() - stored.keys():
         defaults = {name: kind.model_fields[name].get_default(call_default_factory=True) for name in missing}
-        state["__dict__"] = defaults | (
-            settings(stored, stored) if kind.__name__ == "TrainConfig" else stored
-        )
+        former = _PPO_WITHOUT_TWINS if "twins" in missing else {}
+        state["__dict__"] = defaults | former | settings(stored, stored)
     return state
 
 
 def settings(given: Mapping[str, Any], stored: Mapping[str, Any]) -> Attributes:
     """Return training settings with the meaning that they had in the release that wrote `stored`."""
+    given = dict(given)
     if "detour_weight" not in stored and given.get("start_from") == "pretrained":  # 1.0
-        return {**given, "start_from": "pretrained-v1"}
-    return dict(given)
+        given["start_from"] = "pretrained-v1"
+    tables = stored.get("ppo"), given.get("ppo", {})
+    if all(isinstance(table, Mapping) for table in tables) and "twins" not in stored["ppo"]:
+        given["ppo"] = _PPO_WITHOUT_TWINS | tables[1]
+        if given.get("env", "static") == "static":
+            return {"steps": 1_000_000, "learning_rate": 2e-3, "envs": 256, "validate_every": 100_000} | given
+    return given

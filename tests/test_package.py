@@ -95,7 +95,7 @@ def test_the_python_examples_of_a_page_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
     for block in python_blocks(page):
-        exec(compile(block.replace("learn(100_000", "learn(2048"), page.name, "exec"), names)
+        exec(compile(re.sub(r"learn\(\d+_\d+", "learn(2048", block), page.name, "exec"), names)
 
 
 def test_links_between_pages_lead_somewhere():

@@ -66,6 +66,12 @@ def test_opened_objects_have_all_that_new_ones_have(release, tmp_path):
     assert Run(train(config, tmp_path / "run")).checkpoints()
 
 
+@pytest.mark.parametrize("release", RELEASES)
+def test_pickled_settings_train_without_twins_as_they_did(release):
+    ppo = opened(release, "config").ppo
+    assert (ppo.twins, ppo.optimizer, ppo.gamma, ppo.n_epochs) == (1, "adam", 0.9, 3)
+
+
 def test_settings_start_from_the_weights_that_their_release_called_pretrained():
     starts = [opened(release, "config from shipped weights").start_from for release in RELEASES]
     assert starts == ["pretrained-v1", "pretrained"]

@@ -45,5 +45,5 @@ def simulator_of(env: Any, kind: type[BaseEnv[Any, Any]]) -> Any:
 
 
 def batch_of(envs: Any) -> Any:
-    """Return the episodes of an `SMCCVecEnv`."""
-    return envs._envs._batch
+    """Return the episodes of a batched environment."""
+    return envs._batch

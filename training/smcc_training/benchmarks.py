@@ -148,8 +148,7 @@ def _ppo_share(repeats: int) -> Iterator[list[str]]:
     for _ in range(repeats + 1):
         learner = Ppo(config, seed=0)
         spent = [0.0]
-        for method in ("reset", "step_wait", "env_method"):
-            setattr(learner.envs, method, partial(_timed, spent, getattr(learner.envs, method)))
+        vars(learner.envs)["step"] = partial(_timed, spent, learner.envs.step)
         with torch_threads(config.threads):
             began = perf_counter()
             step = 0

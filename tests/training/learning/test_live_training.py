@@ -63,6 +63,17 @@ def test_evolution_improves_a_scorer_that_knows_nothing(tmp_path):
     assert last > first + 0.05
 
 
+def test_ppo_learns_to_beat_follow(tmp_path):
+    changes = {
+        "problems": ["S1-R5"],
+        "steps": 150_000,
+        "envs": 32,
+        "ppo.n_steps": 128,
+        "validate_every": 10**6,
+    }
+    assert cuts(train(live(algorithm="ppo", **changes), tmp_path))[-1] > 0.1
+
+
 def test_a_run_can_start_from_the_shipped_weights(tmp_path):
     folder = train(live(algorithm="evolution", start_from="pretrained-live", steps=32), tmp_path)
     assert Run(folder).config().hidden == len(pretrained_live().weights.state()["own.bias"])
@@ -72,9 +83,8 @@ def test_a_run_can_start_from_the_shipped_weights(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"env": "live", "algorithm": "ppo"}, "for SMCC-v0 only"),
         ({"env": "live", "choices": 2}, "choices is for SMCC-v0 only"),
-        ({"env": "live", "network": "mine:Net"}, "network is for SMCC-v0 only"),
+        ({"env": "live", "network": "mine:Net"}, "use --algorithm ppo"),
         ({"env": "live", "start_from": "pretrained"}, "try pretrained-live"),
         ({"start_from": "pretrained-live"}, "add --env live"),
         ({"algorithm": "evolution"}, "--env live"),

@@ -13,6 +13,7 @@ from smcc_baselines import heuristic
 from smcc_env import InputError, generate
 from smcc_training import get_policy, resume, train
 from smcc_training.learning.runs import Run
+from smcc_training.live import get_live_policy
 from support import ROOT
 from tiny_runs import logs, tiny
 
@@ -95,6 +96,19 @@ def test_an_own_network_trains_resumes_and_is_imported_only_when_allowed(mine, a
     assert load_dispatcher(Run(folder).checkpoints()[2048], network=name).solve(instance).schedule.feasible
 
 
+def test_an_own_network_learns_to_carry_out_plans(mine, smcc):
+    name, plan = "my_networks:Rows", heuristic("greedy").solve(generate("S1-R8")).schedule
+    folder = resume(
+        train(tiny(env="live", algorithm="ppo", network=name, steps=256), "run"), steps=512, network=name
+    )
+    for path in (folder, Run(folder).checkpoints()[512]):
+        policy = get_live_policy(path, network=name)
+        assert policy.play_days(plan, [0]) == [policy.play(plan, 0)]
+    command = ("simulate", "--problem", "S1-R1", "--days", 1, "--policy", "run")
+    assert "--network" in smcc(*command)[2]
+    assert smcc(*command, "--network", name)[::2] == (0, "")
+
+
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
@@ -164,6 +178,7 @@ def test_it_learns_to_beat_h13_with_choices(tmp_path, algorithm, steps):
         "envs": 64,
         "validate_every": steps,
         "learning_rate": 5e-3,
+        "ppo.n_steps": 128,
         "rollouts.refine": 2,
         "rollouts.sure": 0.5,
     }

@@ -51,7 +51,7 @@ def test_a_run_holds_its_settings_the_best_weights_and_all_curves(tmp_path):
     assert document["config"]["ppo"]["n_steps"] == 16
     assert document["versions"]["numpy"] == np.__version__
     agent, instances = logs(folder), [generate("S1-R8", seed, split="validation") for seed in range(2)]
-    expected = {"validation/cut_vs_H13", "train/value_loss", "train/loss", "time/steps_per_second"}
+    expected = {"validation/cut_vs_H13", "train/approx_kl", "train/loss", "time/steps_per_second"}
     assert expected <= set(agent.Tags()["scalars"])
     assert agent.Tags()["images"] == ["validation/gantt"]
     assert "_hparams_/session_start_info" in agent.PluginTagToContent("hparams")
@@ -78,7 +78,7 @@ def test_training_on_an_uneven_plant_takes_no_masked_action(tmp_path, monkeypatc
 
 
 def test_fine_tuning_keeps_the_start_if_it_stays_the_best(tmp_path):
-    folder = train(tiny(start_from="pretrained", steps=256, learning_rate=0.5), tmp_path)
+    folder = train(tiny(start_from="pretrained", steps=256, learning_rate=20), tmp_path)
     assert Run(folder).best()["step"] == 0
 
 

@@ -11,14 +11,14 @@ from smcc_training.cli.options import Plant
 def train(
     config: Annotated[Path | None, Option(metavar="TOML", help="Settings; the flags go on top.")] = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="A new run folder. Default: runs/<time>.")] = None,
-    steps: Annotated[int | None, Option(help="The budget. Default: 1,000,000.")] = None,
+    steps: Annotated[int | None, Option(help="The budget. Default: 10,000,000 for ppo.")] = None,
     seed: Annotated[int | None, Option(help="The same seed gives the same weights. Default: 0.")] = None,
     env: Annotated[
         str | None, Option(metavar="static|live", help="SMCC-v0 or SMCC-Live-v0. Default: static.")
     ] = None,
     algorithm: Annotated[
         str | None,
-        Option(metavar="NAME", help="ppo (default) or rollouts. Live: rollouts (default) or evolution."),
+        Option(metavar="NAME", help="ppo (default) or rollouts. Live: rollouts (default), evolution or ppo."),
     ] = None,
     problem: Annotated[list[str] | None, Option(help="Train on these, such as S2-R8. Repeatable.")] = None,
     plant: Plant = None,

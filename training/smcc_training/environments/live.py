@@ -24,6 +24,13 @@ _DEFAULTS = {
     "validation_instances": 10,
     "rollouts": {"tries": 1, "horizon": 56, "batch_size": 1024},
 }
+_PPO = {
+    "steps": 2_000_000,
+    "learning_rate": 8e-3,
+    "envs": 64,
+    "validate_every": 500_000,
+    "ppo": {"n_steps": 256, "gamma": 0.99, "ent_coef": 0},
+}
 
 
 class Function(ActsByFunction, LiveDispatcher):
@@ -68,10 +75,12 @@ ENVIRONMENT = Environment(
     batch=LiveBatch,
     columns=columns_of,
     problems=tuple(name for name in PROBLEMS if name[:2] == "S2"),
-    algorithms={"rollouts": _DEFAULTS, "evolution": _DEFAULTS},
-    foreign=("order", "choices", "network", "rollouts.refine", "rollouts.sure", "rollouts.bfloat16"),
+    algorithms={"rollouts": _DEFAULTS, "evolution": _DEFAULTS, "ppo": _DEFAULTS | _PPO},
+    scorer_only=("rollouts", "evolution"),
+    foreign=("order", "choices", "rollouts.refine", "rollouts.sure", "rollouts.bfloat16"),
     arguments=_arguments,
     learned=lambda network, arguments: LiveLearned(network),
+    weighting=lambda batch: lambda begun: 1 / 30,
     teacher=LiveTeacher,
     play=_play,
     references={

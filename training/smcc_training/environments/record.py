@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from smcc_env import Instance, Schedule
+from smcc_env.primitives import Array
 
 Conditions = Mapping[str, Any]
 """The arguments of an environment that decide what an episode costs."""
@@ -47,12 +48,16 @@ class Environment:
     """Those that a run trains on by default."""
     algorithms: Mapping[str, Mapping[str, Any]]
     """Each with the settings whose defaults it changes. The first is the default."""
+    scorer_only: tuple[str, ...]
+    """The algorithms that play in compiled code, and so cannot train a user's own network."""
     foreign: tuple[str, ...]
     """The settings that it has no use for."""
     arguments: Callable[[Any], dict[str, Any]]
     """Those of the environment that a run's settings give, but for its problems and `lookahead`."""
     learned: Callable[[Any, Conditions], Any]
     """Makes a policy of a network."""
+    weighting: Callable[[Any], Callable[[Array], Any]]
+    """Made from a batch. Given the episodes that have just begun, it says what a minute counts in each."""
     teacher: Callable[..., Any]
     """Made from a batch that has begun, the settings of `rollouts` and a seed. Its `label(scorer)` plays on,
     and returns states, their actions' regrets (NaN if unknown), and metrics."""

@@ -13,6 +13,7 @@ from smcc_env.primitives import Batch, columns_of
 from smcc_training.environments.record import ActsByFunction, Conditions, Environment
 from smcc_training.environments.results import checked
 from smcc_training.environments.static_labels import StaticTeacher
+from smcc_training.environments.weighting import Weighting
 
 
 class Function(ActsByFunction, Dispatcher):
@@ -54,10 +55,15 @@ ENVIRONMENT = Environment(
     batch=Batch,
     columns=columns_of,
     problems=tuple(name for name in PROBLEMS if name[:2] != "S3" and name[-2:] not in ("R1", "R2")),
-    algorithms={"ppo": {}, "rollouts": {}},
+    algorithms={
+        "ppo": {"steps": 10_000_000, "learning_rate": 8e-3, "envs": 128, "validate_every": 500_000},
+        "rollouts": {},
+    },
+    scorer_only=(),
     foreign=("live.delays", "live.break_cost", "live.noise"),
     arguments=lambda config: {name: getattr(config, name) for name in ("order", "detour_weight", "choices")},
     learned=lambda network, arguments: Learned(network, **arguments),
+    weighting=Weighting,
     teacher=StaticTeacher,
     play=_play,
     references={name: partial(_play, heuristic(name)) for name in ("H13", "greedy")},

@@ -50,3 +50,8 @@ class Weighting:
         """Weigh the instances where `which` is set, or all."""
         which = np.ones(self._batch.count, bool) if which is None else which
         call(_weigh, self._batch.sims, self._scratch, which, self.per_second)
+
+    def __call__(self, begun: Array) -> Array:
+        """Weigh the episodes that have just begun, and return what a minute counts in each."""
+        self.renew(begun)
+        return 60 * self.per_second

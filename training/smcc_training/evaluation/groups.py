@@ -48,7 +48,8 @@ def check_seeds(policy: str, names: Sequence[str]) -> None:
     seeds: dict[int, Path] = {}
     for folder in folders:
         config = Run(folder).config()
-        if changed := [key for key, value in config if key not in _INCIDENTAL and value != first[key]]:
+        ignored = {*_INCIDENTAL, "ppo", "rollouts"} - {config.algorithm}  # the other algorithm's table too
+        if changed := [key for key, value in config if key not in ignored and value != first[key]]:
             raise InputError(
                 f"{policy}: {folders[0]} and {folder} differ in {', '.join(changed)}, so they are not seeds "
                 "of one method; give each its own --policy"

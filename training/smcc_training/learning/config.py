@@ -26,15 +26,22 @@ STARTS = (*SHIPPED, SHIPPED_LIVE)
 
 
 class PpoSettings(Frozen):
-    """MaskablePPO's arguments of the same names."""
+    """The first seven mean what they do in Stable-Baselines3."""
 
-    n_steps: Annotated[int, Field(ge=2)] = 64
-    batch_size: Annotated[int, Field(ge=2)] = 1024
-    n_epochs: Count = 3
-    gamma: Fraction = 0.95
-    gae_lambda: Fraction = 0.8
+    n_steps: Annotated[int, Field(ge=2)] = 128
+    batch_size: Annotated[int, Field(ge=2)] = 512
+    n_epochs: Count = 1
+    gamma: Fraction = 0.985
+    gae_lambda: Fraction = 1.0
     clip_range: Rate = 0.2
-    ent_coef: Fraction = 0.003
+    ent_coef: Fraction = 0.1
+    twins: Count = 8
+    """The size of a group, or the nearest that divides `envs`. With 1, a critic takes their place."""
+    focus: Fraction = 0.5
+    """An action taken with less doubt than this is learned from less often, and then counts more."""
+    optimizer: Literal["soap", "adam"] = "soap"
+    weight_decay: Fraction = 0.1
+    bfloat16: bool = False
 
 
 class RolloutSettings(Frozen):
@@ -124,6 +131,10 @@ class TrainConfig(Frozen):
         for name in wrong if self.algorithm in own.algorithms else [self.algorithm]:
             other = next(each for each in others_than(own) if name not in each.foreign)
             raise InputError(f"{name} is for {other.id} only; leave it out, or use --env {other.name}")
+        if self.network and self.algorithm in own.scorer_only:
+            raise InputError(
+                f"network: on {own.id}, {self.algorithm} trains only the scorer; use --algorithm ppo"
+            )
         return self
 
     @model_validator(mode="after")
