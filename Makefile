@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 RUN := runs/demo-$(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: demo test results
+.PHONY: demo test results reference
 
 # Train from scratch, draw a schedule, and compare with H13 and the best rule on the suite.
 demo: $(READY)
@@ -23,6 +23,10 @@ test: $(READY)
 # Measure again, and rewrite the tables and pictures of the README and docs/.
 results: $(READY)
 	$(BIN)/python scripts/results.py $(if $(HONG),--hong "$(HONG)")
+
+# Train the reference methods, and rewrite their table, curves and picture in docs/.
+reference: $(READY)
+	$(BIN)/python scripts/reference.py --jobs 2
 
 $(READY): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv

@@ -10,7 +10,7 @@ from filelock import FileLock
 from best_known import keep
 from smcc_baselines import HEURISTICS, Search, best_known
 from smcc_env import PROBLEMS, Instance, Result, Solver, generate, get_problem
-from smcc_training import Evaluation, Score, evaluate, get_policy, load_config, resume, save_evaluation, train
+from smcc_training import Evaluation, Score, evaluate, get_policy, save_evaluation
 from smcc_training.evaluation.instances import chosen_instances
 
 ROOT = Path(__file__).parent.parent
@@ -21,8 +21,6 @@ MAIN = ("pretrained", "pretrained-v1", "search")
 SHORT = {"50 ms": 0.05, "200 ms": 0.2}
 WEIGHTS = (0.1, 0.25, 1)
 FROM_RULES = "search from the rules"
-SEEDS = (0, 1, 2)
-RECIPES = {name: load_config(ROOT / "configs/demo.toml", {"algorithm": name}) for name in ("ppo", "rollouts")}
 
 
 @dataclass
@@ -71,17 +69,6 @@ def _weights() -> Evaluation:
     return _on_the_suite(solvers | {"search, weight 1": Recorded(get_policy("search", detour_weight=1))})
 
 
-def _seeds() -> Evaluation:
-    for name, config in RECIPES.items():
-        for seed in SEEDS:
-            if (folder := KEPT / f"{name}-{seed}").exists():
-                resume(folder, progress=True)
-            else:
-                train(config.replace(seed=seed), folder, progress=True)
-    groups = {name: [str(KEPT / f"{name}-{seed}") for seed in SEEDS] for name in RECIPES}
-    return evaluate(groups, CROWDED, progress=True)
-
-
 def _beyond() -> Evaluation:
     large = get_problem("S3-R8").replace(name="large", charges=(1000, 1000))
     groups = {
@@ -96,7 +83,6 @@ PARTS: dict[str, Callable[[], Evaluation]] = {
     "times": _times,
     "weights": _weights,
     "cpsat": lambda: _on_the_suite({"cpsat": Recorded(get_policy("cpsat"))}, PROBLEMS),
-    "seeds": _seeds,
     "beyond": _beyond,
 }
 

@@ -4,8 +4,6 @@ Runs and evaluations are kept in `runs/results/reference`, and made only if abse
 """
 
 import argparse
-import shutil
-import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -21,7 +19,8 @@ from stable_baselines3.common.callbacks import CheckpointCallback
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecNormalize
 
-from measurements import CROWDED, KEPT, ROOT, SEEDS, kept
+from measurements import CROWDED, KEPT, ROOT, kept
+from recipes import SEEDS, trained
 from results import CUTS, cuts, fill, run_time
 from smcc_agents import load_dispatcher, load_sb3, save_dispatcher
 from smcc_env import Solver, generate
@@ -51,7 +50,7 @@ class Measured(NamedTuple):
     suite: Evaluation
 
 
-def train_stock(recipe: Path, seed: int, steps: int, folder: Path) -> None:
+def train_stock(recipe: Path, steps: int, seed: int, folder: Path) -> None:
     """Train as RL Zoo's `train` does, but on the faster batch, and leave snapshots in `folder`."""
     settings = yaml.safe_load(recipe.read_text("utf-8"))["SMCC-v0"]
     del settings["n_timesteps"]
@@ -64,7 +63,7 @@ def train_stock(recipe: Path, seed: int, steps: int, folder: Path) -> None:
     model.learn(steps, CheckpointCallback(every, str(folder), save_vecnormalize=True))
 
 
-def train_scorer(recipe: Path, seed: int, steps: int, folder: Path) -> None:
+def train_scorer(recipe: Path, steps: int, seed: int, folder: Path) -> None:
     """Train as `smcc train` does, and leave snapshots in `folder`."""
 
     def snapshot(step: int) -> None:
@@ -73,19 +72,6 @@ def train_scorer(recipe: Path, seed: int, steps: int, folder: Path) -> None:
 
     config = load_config(recipe).replace(seed=seed, steps=steps, validate_every=steps // POINTS)
     train(config, folder / "run", on_checkpoint=snapshot)
-
-
-def trained(recipe: Path, seed: int, steps: int, folder: Path) -> float:
-    """Return the CPU seconds of a run, after making it anew unless it is finished."""
-    record = folder / "seconds.txt"
-    if not record.exists():
-        print(f"Training {folder}", flush=True)
-        if folder.exists():
-            shutil.rmtree(folder)
-        began = time.process_time()
-        (train_stock if recipe.suffix == ".yml" else train_scorer)(recipe, seed, steps, folder)
-        write_atomically(record, f"{time.process_time() - began:.1f}\n")
-    return float(record.read_text("utf-8"))
 
 
 def snapshots(folder: Path) -> dict[int, Solver]:
@@ -110,7 +96,10 @@ def measure(method: str, steps: int) -> Measured:
     torch.set_num_threads(1)
     (title, recipe), name = METHODS[method], f"reference/{steps}/{method}"
     folders = {seed: KEPT / name / f"seed-{seed}" for seed in SEEDS}
-    seconds = [trained(ROOT / "configs" / recipe, seed, steps, folder) for seed, folder in folders.items()]
+    learn = partial(
+        train_stock if recipe.endswith(".yml") else train_scorer, ROOT / "configs" / recipe, steps
+    )
+    seconds = [trained(learn, seed, folder) for seed, folder in folders.items()]
     runs = [snapshots(folder) for folder in folders.values()]
     by_step = {str(step): [run[step] for run in runs] for step in runs[0]}
     instances = {p: [generate(p, seed, split="validation") for seed in range(INSTANCES)] for p in VALIDATION}

@@ -14,6 +14,7 @@ import numpy as np
 import smcc_env
 from measurements import CROWDED, FROM_RULES, MAIN, PARTS, ROOT, SHORT, hong, kept
 from pictures import draw_quality_against_time, draw_schedules, draw_waiting_against_excess
+from recipes import RECIPES, measure_recipe
 from smcc_baselines import HEURISTICS, best_known
 from smcc_env.files.atomic import write_atomically
 from smcc_training import Evaluation
@@ -121,6 +122,15 @@ def rpi(suite: Evaluation) -> Rows:
     ]
 
 
+def recipes() -> Rows:
+    """Return the cuts that each recipe reaches, its longest run, and its run time."""
+    rows = [["run", *CUTS, "training s", "ms"]]
+    for suite, seconds in map(measure_recipe, RECIPES):
+        (title,) = suite.policies
+        rows.append([title, *cuts(suite, title), f"{max(seconds):,.0f}", run_time(suite, title)])
+    return rows
+
+
 def beyond(*evaluations: Evaluation) -> Rows:
     """Return the main policies on instances beyond the suite."""
     rows = [["instances", "policy", *CUTS, "ms"]]
@@ -169,7 +179,7 @@ def main() -> None:
         "budgets": [row[::2] + row[-1:] for row in summary(crowded, budgets)],
         "everyone": everyone(suite),
         "by problem": by_problem(suite),
-        "seeds": [row[:-1] for row in summary(parts["seeds"], parts["seeds"].policies)],
+        "recipes": recipes(),
         "beyond": beyond(parts["beyond"]),
         "rpi": rpi(suite),
     }

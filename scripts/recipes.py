@@ -1,0 +1,73 @@
+"""The training runs behind docs/results.md. Each is kept in `runs/results`, and made only if absent."""
+
+import contextlib
+import re
+import shutil
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from measurements import CROWDED, KEPT, ROOT, kept
+from smcc_agents import load_sb3
+from smcc_env.files.atomic import write_atomically
+from smcc_training import Evaluation, evaluate, load_config, train
+
+SEEDS = (0, 1, 2)
+Recipe = Callable[[int, Path], object]
+"""Trains with a seed, and leaves the model in a folder."""
+
+
+def trained(recipe: Recipe, seed: int, folder: Path) -> float:
+    """Return the CPU seconds of a run, after making it anew unless it is finished."""
+    record = folder / "seconds.txt"
+    if not record.exists():
+        print(f"Training {folder}", flush=True)
+        if folder.exists():
+            shutil.rmtree(folder)
+        folder.mkdir(parents=True)
+        torch.set_num_threads(1)
+        began = time.process_time()
+        recipe(seed, folder)
+        write_atomically(record, f"{time.process_time() - began:.1f}\n")
+    return float(record.read_text("utf-8"))
+
+
+def _example(seed: int, folder: Path) -> None:
+    """Run the README's first example as it is printed, but for its seed."""
+    code = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[0]
+    before, after = code.split("seed=0")
+    names: dict[str, Any] = {}
+    with contextlib.chdir(folder):
+        exec(f"{before}seed={seed}{after}", names)
+    names["model"].save(folder / "model.zip")
+
+
+def _command(file: str | None, seed: int, folder: Path, **changes: float) -> None:
+    train(load_config(file and ROOT / file, {"seed": seed, **changes}), folder / "run", progress=True)
+
+
+RECIPES: dict[str, tuple[str, Recipe, Sequence[int]]] = {
+    "example": ("the README's example, on `S1-R8`", _example, SEEDS),
+    "demo": ("`make demo`", partial(_command, "configs/demo.toml"), SEEDS),
+    "default": ("`smcc train --detour-weight 0.2`", partial(_command, None, detour_weight=0.2), SEEDS),
+    "long": ("`configs/ppo-long.toml`, one seed", partial(_command, "configs/ppo-long.toml"), SEEDS[:1]),
+    "rollouts": ("`configs/rollouts.toml`", partial(_command, "configs/rollouts.toml"), SEEDS),
+}
+
+
+def measure_recipe(name: str) -> tuple[Evaluation, list[float]]:
+    """Return the evaluation of a recipe's seeds as one policy, and the CPU seconds of each."""
+    title, recipe, seeds = RECIPES[name]
+    folders = {seed: KEPT / f"recipes/{name}/seed-{seed}" for seed in seeds}
+    seconds = [trained(recipe, seed, folder) for seed, folder in folders.items()]
+
+    def score() -> Evaluation:
+        if recipe is _example:
+            return evaluate({title: [load_sb3(each / "model.zip") for each in folders.values()]}, ["S1-R8"])
+        return evaluate({title: [str(each / "run") for each in folders.values()]}, CROWDED)
+
+    return kept(f"recipes/{name}/suite", score), seconds
