@@ -25,11 +25,11 @@ _DEFAULTS = {
     "rollouts": {"tries": 1, "horizon": 56, "batch_size": 1024},
 }
 _PPO = {
-    "steps": 2_000_000,
+    "steps": 10_000_000,
     "learning_rate": 8e-3,
     "envs": 64,
     "validate_every": 500_000,
-    "ppo": {"n_steps": 256, "gamma": 0.99, "ent_coef": 0},
+    "ppo": {"n_steps": 256, "gamma": 0.99, "ent_coef": 0, "weight_decay": 0},
 }
 
 
