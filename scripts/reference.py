@@ -150,11 +150,11 @@ def draw_curves(methods: dict[str, Measured], path: Path) -> None:
             axes.fill_between(steps, np.min(own, 1), np.max(own, 1), color=line.get_color(), alpha=0.15, lw=0)
         for rule in REFERENCES:
             axes.axhline(level := percent(rules, rule, measure), color="black", linewidth=0.6, linestyle="--")
-            axes.text(0.01, level, rule, transform=axes.get_yaxis_transform(), va="bottom", fontsize=9)
+            axes.text(1.01, level, rule, transform=axes.get_yaxis_transform(), va="center", fontsize=9)
         axes.set(title=f"{measure.title()}: lower is better", xlabel="training steps, millions")
         axes.set(ylabel=f"{measure} on validation instances, % of the best rule's", xlim=(0, None))
         # One bad early snapshot must not flatten all other curves.
-        axes.set_ylim(0.9 * axes.dataLim.ymin, 1.2 * percent(rules, "H13", measure))
+        axes.set_ylim(0.9 * axes.dataLim.ymin, 1.05 * percent(rules, "H13", measure))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     figure.savefig(path, dpi=110)
 
