@@ -89,5 +89,5 @@ def test_what_is_not_one_method_with_different_seeds_is_refused(sweep):
 def test_an_unfinished_run_is_named(sweep):
     (folder := sweep["hidden=4"][1] / "checkpoints").mkdir()
     (folder / "000000000500.safetensors").touch()
-    with pytest.warns(UserWarning, match="seed=1: has trained only 500 of its 1,000,000"):
+    with pytest.warns(UserWarning, match="seed=1: has trained only 500 of its 10,000,000"):
         evaluate("sweep/hidden=4", PROBLEM)

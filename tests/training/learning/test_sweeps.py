@@ -69,7 +69,8 @@ def test_only_unfinished_trials_are_trained(swept):
 
 def test_a_sweep_prints_its_table_and_nothing_of_rays(swept):
     lines = [line.split() for line in swept[1].stdout.splitlines() if any(map(str.isalpha, line))]
-    assert [line[0] for line in lines[:-3]] == ["setting", "hidden=8", "excess", "hidden=16", "excess"]
+    starts = [line[0] for line in lines[:-3] if line[0] != "waiting"]  # a wide row goes on in a second line
+    assert starts == ["setting", "hidden=8", "excess", "hidden=16", "excess"]
     assert max(map(len, swept[1].stdout.splitlines())) <= 80
     assert lines[-1][-3:] == ["tensorboard", "--logdir", "runs/tiny"]
 
