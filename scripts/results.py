@@ -122,13 +122,16 @@ def rpi(suite: Evaluation) -> Rows:
     ]
 
 
-def recipes() -> Rows:
-    """Return the cuts that each recipe reaches, its longest run, and its run time."""
+def recipes() -> dict[str, Rows]:
+    """Return two tables: each recipe's cuts, longest run and run time; and its minutes."""
     rows = [["run", *CUTS, "training s", "ms"]]
+    minutes = []
     for suite, seconds in map(measure_recipe, RECIPES):
         (title,) = suite.policies
         rows.append([title, *cuts(suite, title), f"{max(seconds):,.0f}", run_time(suite, title)])
-    return rows
+        header, own = in_minutes(suite, [title])
+        minutes.append(own)
+    return {"recipes": rows, "recipes in minutes": [["run", *header[1:]], *minutes]}
 
 
 def beyond(*evaluations: Evaluation) -> Rows:
@@ -179,7 +182,7 @@ def main() -> None:
         "budgets": [row[::2] + row[-1:] for row in summary(crowded, budgets)],
         "everyone": everyone(suite),
         "by problem": by_problem(suite),
-        "recipes": recipes(),
+        **recipes(),
         "beyond": beyond(parts["beyond"]),
         "rpi": rpi(suite),
     }
