@@ -38,6 +38,11 @@ class OwnNetwork(nn.Module):
         return logits
 
 
+def make_critic(inputs: int, hidden: int) -> nn.Module:
+    """Return the hidden layers of PPO's critic. They take the `asinh` of a whole observation."""
+    return nn.Sequential(nn.Linear(inputs, hidden), nn.ReLU(), nn.Linear(hidden, hidden), nn.ReLU())
+
+
 def make_network(name: str | None, columns: int, hidden: int, layers: int) -> Scorer | OwnNetwork:
     """Return a new `Scorer`, or import `module:Class` and call it with `columns`.
 

@@ -8,7 +8,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
-from smcc_agents.networks import make_network
+from smcc_agents.networks import make_critic, make_network
 from smcc_env import InputError
 from smcc_env.primitives import ELIGIBLE
 
@@ -20,9 +20,7 @@ class Heads(nn.Module):
         super().__init__()
         self.latent_dim_pi, self.latent_dim_vf = actions, hidden
         self.scorer = make_network(network, columns, hidden, layers)
-        self.critic = nn.Sequential(
-            nn.Linear(actions * columns, hidden), nn.ReLU(), nn.Linear(hidden, hidden), nn.ReLU()
-        )
+        self.critic = make_critic(actions * columns, hidden)
 
     def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
         return self.forward_actor(features), self.forward_critic(features)

@@ -10,7 +10,7 @@ from gymnasium.vector import AutoresetMode
 from torch import Tensor, nn
 
 from smcc_agents.acting import compiled_weights, logits_of
-from smcc_agents.networks import make_network
+from smcc_agents.networks import make_critic, make_network
 from smcc_env.primitives import Array, batch_of
 from smcc_env.wrappers import Twins
 from smcc_training.environments import get_environment
@@ -39,9 +39,7 @@ class _ActorCritic(nn.Module):
         super().__init__()
         self.mlp_extractor = nn.ModuleDict({"scorer": scorer})
         if critic:
-            self.mlp_extractor["critic"] = nn.Sequential(
-                nn.Linear(inputs, hidden), nn.ReLU(), nn.Linear(hidden, hidden), nn.ReLU()
-            )
+            self.mlp_extractor["critic"] = make_critic(inputs, hidden)
             self.value_net = nn.Linear(hidden, 1)
 
     def values(self, observations: Tensor) -> Tensor:
