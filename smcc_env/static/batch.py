@@ -5,7 +5,6 @@
 import operator
 from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import Any
 
 import numpy as np
 from frozendict import frozendict
@@ -20,20 +19,22 @@ from smcc_env.errors import InputError, brief, unknown
 from smcc_env.problem.generator import PlantLike, Problem
 from smcc_env.problem.instance import MAX_CHARGES, Instance
 from smcc_env.problem.schedule import Schedule
-from smcc_env.static.graph import LIMITS, Graphs
+from smcc_env.static.graph import Graphs
 from smcc_env.static.simulator import episodes
-from smcc_env.static.simulator.arrays import ORDERS, Sim, allocate, size_of
+from smcc_env.static.simulator.arrays import ORDERS, Sim, Size, allocate, size_of
 from smcc_env.static.simulator.encoding import decode, encode, labels
 from smcc_env.static.simulator.episodes import ORIGIN, PLACEMENT, TOTALS, WEIGHTED_TOTALS, Ledger
 from smcc_env.static.simulator.lookahead import LOOKAHEAD_COLUMNS, allocate_outlooks
 from smcc_env.static.simulator.observation import COLUMNS
-from smcc_env.static.sources import InstanceLike, gather, instance_of, loaded
+from smcc_env.static.sources import InstanceLike, Source, gather, instance_of, loaded
 from smcc_env.static.states import LAYOUT, State, check, cropped
 from smcc_env.static.threads import in_parts
 
 OBSERVATIONS = ("rows", "graph")
-PRESENT, LAST = 0, 1
-STEPS_PER_THREAD, LOOKS_PER_THREAD = 512, 32
+PRESENT, LAST = range(2)
+"""A simulator's present episode, and the last one that it finished."""
+STEPS_PER_THREAD = 512
+LOOKS_PER_THREAD = 32
 """Waking a thread takes longer than fewer steps or look-aheads than these."""
 
 
@@ -42,10 +43,34 @@ def columns_of(lookahead: bool) -> tuple[str, ...]:
     return COLUMNS + LOOKAHEAD_COLUMNS if lookahead else COLUMNS
 
 
-class Batch(BaseBatch):
-    """`count` simulators, with `actions` = `choices` x `width`. The other arguments are the environment's."""
+def _check_arguments(count: int, order: str, choices: int, observation: str, threads: int) -> None:
+    if order not in ORDERS:
+        raise InputError(unknown("order", str(order), ORDERS))
+    if check_count("choices", choices, MAX_CHARGES) > 1 and order != "sweep":
+        raise InputError(f"choices={choices} needs order='sweep', not {order!r}")
+    if observation not in OBSERVATIONS:
+        raise InputError(unknown("observation", str(observation), OBSERVATIONS))
+    if count < 1:
+        raise InputError(f"there must be at least one environment, not {count}")
+    if threads < 1:
+        raise InputError(f"there must be at least one thread, not {threads}")
 
-    options, loops = ("instance",), episodes
+
+def _refuse_graph_arguments(arguments: Mapping[str, int | None]) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise InputError(f"{name}={brief(value)} needs observation='graph'")
+
+
+class Batch(BaseBatch):
+    """`count` simulators, with `actions` = `choices` x `width`. The other arguments are the environment's.
+
+    An episode comes from a row of `sources`, which the `catalogue` holds in the simulator's form, or from an
+    instance or a state that was `given` to its simulator. The `ledger` says which.
+    """
+
+    options = ("instance",)
+    loops = episodes
 
     def __init__(
         self,
@@ -65,29 +90,33 @@ class Batch(BaseBatch):
         max_downtimes: int | None = None,
         threads: int = 1,
     ) -> None:
-        if order not in ORDERS:
-            raise InputError(unknown("order", str(order), ORDERS))
-        self.choices = check_count("choices", choices, MAX_CHARGES)
-        if self.choices > 1 and order != "sweep":
-            raise InputError(f"choices={choices} needs order='sweep', not {order!r}")
-        if observation not in OBSERVATIONS:
-            raise InputError(unknown("observation", str(observation), OBSERVATIONS))
-        for what, number in (("environment", count), ("thread", threads)):
-            if number < 1:
-                raise InputError(f"there must be at least one {what}, not {number}")
+        _check_arguments(count, order, choices, observation, threads)
+        self.count = count
+        self.threads = min(threads, count)
+        self.plant = plant
+        self.order = ORDERS.index(order)
+        self.choices = int(choices)
+        self.lookahead = bool(lookahead)
+        self.columns = columns_of(lookahead)
         self.weight = check_detour_weight(detour_weight)
         self.totals = WEIGHTED_TOTALS if self.weight else TOTALS
-        self.count, self.threads, self.plant = count, min(threads, count), plant
-        self.order, self.lookahead = ORDERS.index(order), bool(lookahead)
+
         self.sources, self.catalogue = gather(problem, instance, plant, max_devices)
+        self.given: dict[int, Source] = {}
         size = size_of(self.catalogue.sims)._replace(choices=self.choices)
-        self.width, self.actions, self.columns = size.width, self.choices * size.width, columns_of(lookahead)
-        limits = (max_operations, max_plant_devices, max_downtimes)
-        room = {"window": window, **dict(zip(LIMITS, limits, strict=True))}
+        self.width = size.width
+        self.actions = self.choices * size.width
+
+        graph_arguments = {
+            "window": window,
+            "max_operations": max_operations,
+            "max_plant_devices": max_plant_devices,
+            "max_downtimes": max_downtimes,
+        }
         if observation == "graph":
-            self.graphs = Graphs(self.sources, self.width, self.choices, self._rows(), **room)
-        elif given := [f"{name}={brief(value)}" for name, value in room.items() if value is not None]:
-            raise InputError(f"{given[0]} needs observation='graph'")
+            self.graphs = Graphs(self.sources, self.width, self.choices, self._rows(), **graph_arguments)
+        else:
+            _refuse_graph_arguments(graph_arguments)
         self.arguments = frozendict(
             order=order,
             lookahead=self.lookahead,
@@ -97,6 +126,7 @@ class Batch(BaseBatch):
             observation=observation,
             **({"window": self.graphs.window, **self.graphs.limits} if self.graphs else {}),
         )
+
         self._adopt(allocate(size, count))
         self.ledger = Ledger(
             streams=np.zeros((count, 2), np.uint64),
@@ -105,10 +135,11 @@ class Batch(BaseBatch):
             totals=np.zeros((len(self.totals), count)),
         )
         self.has_finished = np.zeros(count, bool)
-        self.given: dict[int, Problem | Instance] = {}
 
     def _adopt(self, sims: Sim) -> None:
-        self.sims, self.size = sims, size_of(sims)
+        """Take `sims` as the simulators, and keep their bytes at hand for copying episodes."""
+        self.sims = sims
+        self.size = size_of(sims)
         self.memory = [array.reshape(self.count, array[0].size).view(np.uint8) for array in sims]
         self.buffers = [(array.ravel().data, array.shape[1]) for array in self.memory]  # quicker to slice
         self.outlooks = allocate_outlooks(self.size, self.threads)
@@ -120,10 +151,12 @@ class Batch(BaseBatch):
     def setup(self) -> Setup:
         return Setup(dict(self.arguments), self.sources, {"detour_weight": self.weight})
 
-    def reset(self, which: Array, seeds: Mapping[int, int], options: Mapping[int, Mapping[str, Any]]) -> None:
+    def reset(
+        self, which: Array, seeds: Mapping[int, int], options: Mapping[int, Mapping[str, InstanceLike]]
+    ) -> None:
         drawing = which.copy()
         if options:
-            self.restart_on({index: own["instance"] for index, own in options.items()})
+            self.restart_on({index: option["instance"] for index, option in options.items()})
             drawing[list(options)] = False
         for index, seed in seeds.items():
             self.seed(index, seed)
@@ -138,42 +171,51 @@ class Batch(BaseBatch):
     def restart(self, which: Array) -> None:
         call(episodes.restart, self.sims, self.ledger, self.catalogue, self.order, self.weight, which)
 
-    def restart_on(self, given: dict[int, InstanceLike]) -> None:
+    def restart_on(self, given: Mapping[int, InstanceLike]) -> None:
         """Begin episodes on the given instances, by simulator."""
-        instances = {index: loaded(each, self.plant) for index, each in given.items()}
+        instances = {index: loaded(instance, self.plant) for index, instance in given.items()}
         sims = {index: encode(instance) for index, instance in instances.items()}
         for index, sim in sims.items():
-            if (width := size_of(sim).width) > self.width:
-                raise InputError(
-                    f"{instances[index].name} has {width} devices of one type, but the environment has "
-                    f"{self.width} actions; make it with max_devices={width}"
-                )
-            if self.graphs:
-                self.graphs.check(instances[index])
+            self._check_fits_spaces(instances[index], size_of(sim))
         size = self.size.joined(*map(size_of, sims.values()))
         if size != self.size:
-            smaller = self.sims
-            self._adopt(allocate(size, self.count))
-            overwrite(self.sims, smaller)
-            finished = np.zeros((self.count, size.operations), PLACEMENT)
-            finished[:, : self.ledger.finished.shape[1]] = self.ledger.finished
-            self.ledger = self.ledger._replace(finished=finished)
+            self._grow_to(size)
         for index, sim in sims.items():
             overwrite(view(self.sims, index), sim)
             call(episodes.start, view(self.sims, index), self.order, self.weight)
             self.ledger.origins["source"][index, PRESENT] = NONE
         self.given |= instances
 
+    def _check_fits_spaces(self, instance: Instance, size: Size) -> None:
+        if size.width > self.width:
+            raise InputError(
+                f"{instance.name} has {size.width} devices of one type, but the environment has "
+                f"{self.width} actions; make it with max_devices={size.width}"
+            )
+        if self.graphs:
+            self.graphs.check(instance)
+
+    def _grow_to(self, size: Size) -> None:
+        """Move the episodes under way, and the finished schedules, into larger arrays."""
+        smaller = self.sims
+        self._adopt(allocate(size, self.count))
+        overwrite(self.sims, smaller)
+        finished = np.zeros((self.count, size.operations), PLACEMENT)
+        finished[:, : self.ledger.finished.shape[1]] = self.ledger.finished
+        self.ledger = self.ledger._replace(finished=finished)
+
     def _step_all(self, actions: Array, results: tuple[Array, ...]) -> int:
-        if self.threads == 1 or (parts := self._parts(STEPS_PER_THREAD)) == 1:
+        parts = self._parts(STEPS_PER_THREAD)
+        if parts == 1:
             return super()._step_all(actions, results)
 
-        def step_part(_: int, own: slice) -> int:
-            return call(episodes.step_all, view(self.sims, own), actions[own], tuple(a[own] for a in results))
+        def step_part(part: int, stretch: slice) -> int:
+            part_results = tuple(array[stretch] for array in results)
+            return call(episodes.step_all, view(self.sims, stretch), actions[stretch], part_results)
 
         return reduce(operator.or_, in_parts(step_part, self.count, parts))
 
-    def complete(self, rows: Array, which: Array | None = None) -> Any:
+    def complete(self, rows: Array, which: Array | None = None) -> Array | dict[str, Array]:
         if self.lookahead and (which is None or self.sims.head["ready"][which].any()):
             self._look_ahead(rows)
         if self.graphs:
@@ -181,18 +223,21 @@ class Batch(BaseBatch):
         return rows
 
     def _look_ahead(self, rows: Array) -> None:
-        loop = episodes.look_ahead_all
-        if self.threads == 1 or (parts := self._parts(LOOKS_PER_THREAD)) == 1:
-            call(loop, self.sims, self.outlooks[0], rows)
+        parts = self._parts(LOOKS_PER_THREAD)
+        if parts == 1:
+            call(episodes.look_ahead_all, self.sims, self.outlooks[0], rows)
             return
 
-        def look_part(part: int, own: slice) -> None:
-            call(loop, view(self.sims, own), self.outlooks[part], rows[own])
+        def look_part(part: int, stretch: slice) -> None:
+            call(episodes.look_ahead_all, view(self.sims, stretch), self.outlooks[part], rows[stretch])
 
         in_parts(look_part, self.count, parts)
 
-    def _parts(self, least: int) -> int:
-        return max(1, min(self.threads, self.count * self.choices // least))
+    def _parts(self, least_work: int) -> int:
+        """Return how many threads can each be given at least so much work."""
+        if self.threads == 1:
+            return 1
+        return max(1, min(self.threads, self.count * self.choices // least_work))
 
     def masks(self) -> Array:
         return (self.sims.slots["duration"] > 0) | (self.sims.head["ready"] == 0)
@@ -223,27 +268,30 @@ class Batch(BaseBatch):
                     buffer[index * size : (index + 1) * size] = saved
             else:
                 overwrite(view(self.sims, index), cropped(state, self.sims))
-            self.ledger.origins[index, PRESENT] = NONE, state._key
-            self.given[index], self.has_finished[index] = state._source, False
+            self.ledger.origins[index, PRESENT] = (NONE, state._key)
+            self.given[index] = state._source
+            self.has_finished[index] = False
             if self.sims.head["ready"][index, 0] == 0:
                 self.keep_finished(np.arange(self.count) == index)
 
     def copy_episodes(self, sources: Array, future: int | None) -> None:
-        moved = np.flatnonzero(sources != np.arange(self.count))
-        origins, ledger = sources[moved], self.ledger
+        copies = np.flatnonzero(sources != np.arange(self.count))
+        originals = sources[copies]
+        ledger = self.ledger
         for array in (*self.memory, ledger.origins, ledger.totals.T, self.has_finished):
-            array[moved] = array[origins]
-        finished = self.has_finished[moved]
-        ledger.finished[moved[finished]] = ledger.finished[origins[finished]]
-        pairs = zip(moved.tolist(), origins.tolist(), strict=True)
-        self.given |= {index: self.given[origin] for index, origin in pairs if origin in self.given}
+            array[copies] = array[originals]
+        finished = self.has_finished[copies]
+        ledger.finished[copies[finished]] = ledger.finished[originals[finished]]
+        pairs = zip(copies.tolist(), originals.tolist(), strict=True)
+        self.given |= {copy: self.given[original] for copy, original in pairs if original in self.given}
 
-    def origin(self, index: int, episode: int = PRESENT) -> tuple[Problem | Instance, int]:
+    def origin(self, index: int, episode: int = PRESENT) -> tuple[Source, int]:
         """Return the source and the key of a simulator's present or last finished episode."""
         if self.sims.head["operations"][index, 0] == 0:
             raise RuntimeError("there is no instance yet: call reset() first")
         row, key = self.ledger.origins[index, episode].item()
-        return self.given[index % self.count] if row == NONE else self.sources[row], key
+        source = self.given[index % self.count] if row == NONE else self.sources[row]
+        return source, key
 
     def instance(self, index: int, episode: int = PRESENT) -> Instance:
         """Return the instance of a simulator's present or last finished episode."""
@@ -256,10 +304,12 @@ class Batch(BaseBatch):
         ready = self.sims.head["ready"][index, 0]
         if ready == 0:
             raise ResetNeeded("there is no episode under way: call reset()")
-        entries, instance = self.sims.queue[index, :ready][::-1][: self.choices], self.instance(index)
-        devices = list(instance.plant.devices.values())
-        kinds = (devices[kind] for kind in entries["type"])
-        return tuple(map(Decision, *labels(instance, entries["op"]), kinds))
+        offered = self.sims.queue[index, :ready][::-1][: self.choices]
+        instance = self.instance(index)
+        charges, steps = labels(instance, offered["op"])
+        devices_by_type = list(instance.plant.devices.values())
+        devices = [devices_by_type[device_type] for device_type in offered["type"]]
+        return tuple(map(Decision, charges, steps, devices))
 
     def partial_schedule(self, index: int) -> Schedule:
         return decode(self.instance(index), self.sims.ops[index])
@@ -269,7 +319,8 @@ class Batch(BaseBatch):
             raise RuntimeError("there is no schedule yet: no episode has finished since the last reset()")
         return decode(self.instance(index, LAST), self.ledger.finished[index])
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: upgrades.Attributes) -> None:
         vars(self).update(upgrades.batch(state, ORDERS))
         self._adopt(duplicate(self.sims))
-        self.ledger, self.has_finished = duplicate(self.ledger), self.has_finished.copy()
+        self.ledger = duplicate(self.ledger)
+        self.has_finished = self.has_finished.copy()

@@ -74,9 +74,21 @@ class SMCCEnv(BaseEnv[State, Schedule]):
         strict: bool = False,
         render_mode: str | None = None,
     ) -> None:
-        graph = (observation, window, max_operations, max_plant_devices, max_downtimes)
         batch = Batch(
-            1, problem, instance, plant, order, lookahead, max_devices, detour_weight, choices, *graph
+            count=1,
+            problem=problem,
+            instance=instance,
+            plant=plant,
+            order=order,
+            lookahead=lookahead,
+            max_devices=max_devices,
+            detour_weight=detour_weight,
+            choices=choices,
+            observation=observation,
+            window=window,
+            max_operations=max_operations,
+            max_plant_devices=max_plant_devices,
+            max_downtimes=max_downtimes,
         )
         super().__init__(batch, strict, render_mode)
 

@@ -17,6 +17,7 @@ from smcc_env.static.simulator.episodes import Catalogue
 from smcc_env.static.simulator.recipes import RECIPE
 
 InstanceLike = Instance | str | PathLike[str]
+Source = Problem | Instance
 
 
 def loaded(instance: InstanceLike, plant: PlantLike | None) -> Instance:
@@ -33,20 +34,29 @@ def gather(
     instance: InstanceLike | Sequence[InstanceLike] | None,
     plant: PlantLike | None,
     width: int,
-) -> tuple[Sequence[Problem | Instance], Catalogue]:
+) -> tuple[Sequence[Source], Catalogue]:
     """Return the sources that an environment's arguments name, and their catalogue, at least `width` wide."""
-    problems, instances = listed(problem), listed(instance)
+    problems = listed(problem)
+    instances = listed(instance)
     if problem is not None and instance is not None:
         raise InputError("give either problem= or instance=, not both")
     if not problems or not instances:
         raise InputError("the list of problems or instances is empty")
     if instance is None:
-        problems = [get_problem(each, plant) for each in problems]
+        problems = [get_problem(problem_like, plant) for problem_like in problems]
         return problems, catalogue_of(problems, width)
-    instances = [loaded(each, plant) for each in instances]
-    sims, unused = stack([encode(each) for each in instances], width), np.int64(NONE)
-    recipes = np.zeros(len(instances), RECIPE)
-    return instances, Catalogue(sims, recipes, np.full((1, 1, 1), unused), np.full((1, 1), unused))
+    instances = [loaded(instance_like, plant) for instance_like in instances]
+    return instances, _catalogue_of_instances(instances, width)
+
+
+def _catalogue_of_instances(instances: Sequence[Instance], width: int) -> Catalogue:
+    """Return a catalogue of whole instances. Nothing is drawn, so its other arrays only have to exist."""
+    return Catalogue(
+        sims=stack([encode(instance) for instance in instances], width),
+        recipes=np.zeros(len(instances), RECIPE),
+        routes=np.full((1, 1, 1), NONE, np.int64),
+        standard=np.full((1, 1), NONE, np.int64),
+    )
 
 
 @lru_cache(maxsize=4)
@@ -54,6 +64,6 @@ def _drawn(problem: Problem, key: int) -> Instance:
     return instance_from_key(problem, key, f"{problem.name}-{key:x}")
 
 
-def instance_of(source: Problem | Instance, key: int) -> Instance:
+def instance_of(source: Source, key: int) -> Instance:
     """Return an instance, or the one that `key` draws from a problem."""
     return source if isinstance(source, Instance) else _drawn(source, key)

@@ -34,4 +34,5 @@ class SMCCVectorEnv(BaseVectorEnv):
         (256, 36)
     """
 
-    _make_batch, _own_attributes = Batch, ("decisions",)
+    _make_batch = Batch
+    _own_attributes = ("decisions",)
