@@ -33,7 +33,8 @@ def save_gantt(schedule: Schedule, path: str | os.PathLike[str], *, title: str |
     from smcc_env.drawing.figure import draw, size_for
 
     picture = BytesIO()
-    draw(schedule, title, size_for(schedule)).print_figure(picture, format=suffix[1:], dpi=150)
+    canvas = draw(schedule, title, size_for(schedule))
+    canvas.print_figure(picture, format=suffix.removeprefix("."), dpi=150)
     write_atomically(path, picture.getvalue())
 
 

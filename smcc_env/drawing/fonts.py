@@ -7,6 +7,9 @@ from matplotlib.font_manager import FontProperties, findfont, fontManager, get_f
 
 from smcc_env.drawing.layout import one_line
 
+Style = dict[str, Any]
+"""Keyword arguments for Matplotlib, which takes values of many types."""
+
 # Older Matplotlib sees only the first face of a font collection, which for Noto is the Japanese one.
 CJK_FAMILIES = (
     *("Noto Sans CJK SC", "Noto Sans SC", "Source Han Sans SC", "Source Han Sans CN", "Microsoft YaHei"),
@@ -19,7 +22,10 @@ CJK_FAMILIES = (
 def _families() -> tuple[str, ...]:
     # Matplotlib logs a warning for a family that lacks the weight asked for.
     installed = {font.name for font in fontManager.ttflist if font.weight in (400, "normal", "regular")}
-    return ("DejaVu Sans", *[family for family in CJK_FAMILIES if family in installed][:1])
+    for family in CJK_FAMILIES:
+        if family in installed:
+            return ("DejaVu Sans", family)
+    return ("DejaVu Sans",)
 
 
 @cache
@@ -30,9 +36,12 @@ def _has_glyph(character: str, families: tuple[str, ...]) -> bool:
 
 def drawable(name: str, most: int) -> str:
     """Return a name in at most `most` characters, with a box for each that no font has."""
-    return "".join(c if _has_glyph(c, _families()) else "□" for c in one_line(name, most))
+    families = _families()
+    return "".join(
+        character if _has_glyph(character, families) else "□" for character in one_line(name, most)
+    )
 
 
-def plain(size: float, colour: str) -> dict[str, Any]:
+def plain(size: float, colour: str) -> Style:
     """Return text properties under which `$` and `\\` mean nothing."""
     return {"family": list(_families()), "size": size, "color": colour, "parse_math": False, "usetex": False}

@@ -1,12 +1,13 @@
 """What every view of a schedule shares: its span, colours, time labels and totals."""
 
 import math
-from collections.abc import Iterable
+import typing
+from collections.abc import Iterable, Mapping
 from datetime import datetime
-from typing import Any
+from typing import Protocol
 
 from smcc_env.problem.instance import DAY, Instance
-from smcc_env.problem.schedule import Schedule
+from smcc_env.problem.schedule import Operation, Schedule
 from smcc_env.units import format_minutes
 
 # No red: that is the colour of waiting.
@@ -17,6 +18,30 @@ CAST_COLOURS = (
 CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720, DAY)
 
 
+class _Scenario(Protocol):
+    breakdowns: Mapping[str, Iterable[tuple[float, float]]]
+
+
+class _SoFar(Protocol):
+    now: float
+
+
+class _Outcome(Protocol):
+    """What a chart reads of an `smcc_env.live.Outcome`. That package imports this one, not the reverse."""
+
+    plan: Schedule
+    scenario: _Scenario
+    so_far: _SoFar | None
+    breaks: Iterable[tuple[Operation, Operation]]
+
+    def figures(self) -> list[str]: ...
+
+
+def outcome_of(schedule: Schedule) -> _Outcome | None:
+    """Return the schedule if it is the outcome of a day that was carried out, or else `None`."""
+    return typing.cast(_Outcome, schedule) if hasattr(schedule, "scenario") else None
+
+
 def cast_colours(instance: Instance) -> dict[str, str]:
     """Colour the casts in order of start, so that two of one colour are far apart."""
     casts = sorted(instance.casts, key=lambda cast: cast.start)
@@ -25,26 +50,26 @@ def cast_colours(instance: Instance) -> dict[str, str]:
 
 def span(schedule: Schedule) -> tuple[float, float]:
     """Return the first start and the last end. A day that is carried out spans its plan too."""
-    outcome = outcome_of(schedule)
-    operations = schedule.operations + (outcome.plan.operations if outcome else ())
+    operations = schedule.operations
+    if outcome := outcome_of(schedule):
+        operations += outcome.plan.operations
     return min(op.start for op in operations), max(op.end for op in operations)
-
-
-def outcome_of(schedule: Schedule) -> Any:
-    """Return a schedule that is an `smcc_env.live.Outcome`, or else `None`. Only its users import that."""
-    return schedule if hasattr(schedule, "scenario") else None
 
 
 def breakdowns(schedule: Schedule, device: str, first: float, last: float) -> list[tuple[float, float]]:
     """Return the parts of the device's breakdowns that lie between two minutes."""
     outcome = outcome_of(schedule)
-    return _within(outcome.scenario.breakdowns.get(device, ()) if outcome else (), first, last)
+    if outcome is None:
+        return []
+    return _within(outcome.scenario.breakdowns.get(device, ()), first, last)
 
 
 def breaks(schedule: Schedule) -> list[tuple[str, float, float]]:
     """Return the caster, start and end of each cast break."""
     outcome = outcome_of(schedule)
-    return [(after.device, before.end, after.start) for before, after in (outcome.breaks if outcome else ())]
+    if outcome is None:
+        return []
+    return [(after.device, before.end, after.start) for before, after in outcome.breaks]
 
 
 def downtime(instance: Instance, device: str, first: float, last: float) -> list[tuple[float, float]]:
@@ -61,15 +86,16 @@ def ticks(instance: Instance, first: float, last: float, most: int) -> dict[floa
 
     A date, where one is known and new, is a label's second line.
     """
-    least = (last - first) / most
+    least_step = (last - first) / most
     if instance.origin is None:
-        step = _round_step(least)
+        step = _round_step(least_step)
         return {minute: format_minutes(minute) for minute in _multiples(step, first, last)}
 
-    step = next((step for step in CLOCK_STEPS if step >= least), DAY * _round_step(least / DAY))
+    step = _clock_step(least_step)
     origin = instance.clock(0)
     offset = origin.hour * 60 + origin.minute + origin.second / 60
-    labels, day = {}, None
+    labels = {}
+    day = None
     for since_midnight in _multiples(step, first + offset, last + offset):
         moment = instance.clock(since_midnight - offset)
         dated = isinstance(instance.origin, datetime) and moment.date() != day
@@ -78,7 +104,16 @@ def ticks(instance: Instance, first: float, last: float, most: int) -> dict[floa
     return labels
 
 
+def _clock_step(least: float) -> int:
+    """Return the first round step of a clock, or of a calendar, that has at least so many minutes."""
+    for step in CLOCK_STEPS:
+        if step >= least:
+            return step
+    return DAY * _round_step(least / DAY)
+
+
 def _round_step(least: float) -> int:
+    """Return the first of 1, 2, 5, 10, 20, 50 and so on that is at least `least`."""
     power = 10 ** max(0, math.floor(math.log10(least)))
     return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least)
 
@@ -97,10 +132,11 @@ def totals(schedule: Schedule) -> list[str]:
     parts = [
         f"waiting {format_minutes(schedule.waiting)} min",
         f"transport {format_minutes(schedule.transport)} min",
-        f"ladle time {format_minutes(schedule.ladle_time)} min"
-        if placed == steps
-        else f"{placed} of {steps} steps placed",
     ]
+    if placed == steps:
+        parts.append(f"ladle time {format_minutes(schedule.ladle_time)} min")
+    else:
+        parts.append(f"{placed} of {steps} steps placed")
     if not schedule.feasible:
         parts.append(f"infeasible: postpone all casts by {format_minutes(schedule.postponement)} min")
     return parts
@@ -109,4 +145,8 @@ def totals(schedule: Schedule) -> list[str]:
 def one_line(name: str, most: int) -> str:
     """Return a name without control characters, shortened in the middle to `most` characters."""
     name = "".join(character if character.isprintable() else " " for character in name)
-    return name if len(name) <= most else f"{name[: most // 2]}…{name[-((most - 1) // 2) :]}"
+    if len(name) <= most:
+        return name
+    head = most // 2
+    tail = most - head - 1
+    return f"{name[:head]}…{name[-tail:]}"
