@@ -1,15 +1,22 @@
 """A progress bar on standard error."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Protocol
 
 from rich.console import Console
 from rich.progress import Progress, TextColumn
 
 
+class ShowProgress(Protocol):
+    """Moves the bar to `done`, and shows a note beside it."""
+
+    def __call__(self, done: int, note: str | None = None) -> None: ...
+
+
 @contextmanager
-def progress_bar(title: str, total: int, visible: bool) -> Iterator[Callable[..., None]]:
-    """Yield `show(done, note=None)`. Where there is no terminal, each note is printed as a line instead."""
+def progress_bar(title: str, total: int, visible: bool) -> Iterator[ShowProgress]:
+    """Show a bar. Where there is no terminal, each note is printed as a line instead."""
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), TextColumn("{task.fields[note]}"))
     with Progress(*columns, console=console, disable=not (visible and console.is_terminal)) as bar:
