@@ -1,40 +1,81 @@
-"""Make sure that each row of a day plan is one charge, and name the charges that are numbered per cast."""
+"""Work out what a day plan means if its column of charges holds nothing but small numbers.
 
-import re
-from collections import Counter
+They may be the charges' ids, or begin anew in each cast, or say how many charges each cast has.
+"""
+
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from smcc_env.files.day_plan.casts import Draft
+from smcc_env.files.day_plan.charge_ranges import LONGEST_CAST, REMEDY
 from smcc_env.files.day_plan.headings import is_one_of
 from smcc_env.files.day_plan.other_rows import COUNT
 from smcc_env.files.spelling import folded
-from smcc_env.files.table import Table
+from smcc_env.files.table import Row, Table
 
-_TWO_IDS = re.compile(r"((|.*?\D)(\d+))(?!\.\d)(?:\W+|\W\w{1,3} |[至到])(\2)?(\d+)(?:\W.*)?")
-_MOST = 50  # Charges in a cast.
-_REMEDY = "give each charge a row of its own"
+_PLURAL_HEADINGS = "Schmelzen, Chargen"
+_LONG_CAST = 10  # Casts of 5, 6 and 7 charges are usual, but 11, 12 and 13 look more like ids.
+
+
+class _Number(NamedTuple):
+    """A small number in the column of charges: 5, or 5 heats with a unit, or 05 with padding."""
+
+    value: int
+    has_unit: bool
+    is_padded: bool
 
 
 def charge_ids(table: Table, drafts: Sequence[Draft]) -> dict[int, str]:
-    """Report the rows that stand for several charges. Return the ids by row, where they are not the cells."""
-    cells = ((row, folded(row.cells["charge"][:80])) for row in table.rows)
-    pairs = [(row, two) for row, text in cells if (two := _TWO_IDS.fullmatch(text))]
-    firsts = Counter(two[1] for _, two in pairs)  # K1-1 and K1-2 are ids, because ranges do not overlap.
-    for row, two in pairs:
-        ascending = 0 < int(two[5]) - int(two[3]) < _MOST and len(two[3]) == len(two[5])
-        if firsts[two[1]] == 1 and (ascending or (two[4] and int(two[3]) != int(two[5]))):
-            table.report(row, "charge", f"{row.cells['charge'].strip()} names several charges; {_REMEDY}")
-    counts = [[COUNT.fullmatch(folded(row.cells["charge"])) for row in draft.rows] for draft in drafts]
-    casts = [[int(count[1]) for count in cast if count and int(count[1]) < _MOST] for cast in counts]
-    numbers = sorted(number for cast in casts for number in cast)
-    if len(numbers) < len(table.rows) or numbers == list(range(1, len(numbers) + 1)):
+    """Return the ids by row, where they are not the cells. Object to numbers that seem to be counts."""
+    numbers = {row.number: number for row in table.rows if (number := _small_number(row))}
+    if len(numbers) < len(table.rows):
         return {}
-    if numbers.count(1) > 1 and all(cast == list(range(cast[0], cast[0] + len(cast))) for cast in casts):
+
+    values = sorted(number.value for number in numbers.values())
+    if values[0] == 1 and _is_run(values):  # The plan's charges are numbered 1, 2, 3, ...
+        return {}
+
+    by_cast = [[numbers[row.number].value for row in draft.rows] for draft in drafts]
+    if values.count(1) > 1 and all(map(_is_run, by_cast)):
         table.doubt(table.header, "charge", f"counts within each cast, so ids are like {drafts[0].id}-1")
-        ids = (f"{draft.id}-{n}" for draft, cast in zip(drafts, casts, strict=True) for n in cast)
-        return {row.number: next(ids) for draft in drafts for row in draft.rows}
-    plural = is_one_of(table.heading("charge"), "Schmelzen, Chargen") or any(c and c[2] for c in counts[0])
-    if plural or len(drafts) == len(numbers):
-        say = table.report if plural and len(drafts) == len(numbers) else table.doubt
-        say(table.header, "charge", f"seems to count the charges, not to name them; {_REMEDY}")
+        return {
+            row.number: f"{draft.id}-{numbers[row.number].value}" for draft in drafts for row in draft.rows
+        }
+
+    _check_counts(table, drafts, numbers)
     return {}
+
+
+def _check_counts(table: Table, drafts: Sequence[Draft], numbers: dict[int, _Number]) -> None:
+    """Refuse the numbers if they are probably counts of charges, and doubt them if they might be."""
+    has_unit = any(numbers[row.number].has_unit for row in drafts[0].rows)
+    says_count = has_unit or is_one_of(table.heading("charge"), _PLURAL_HEADINGS)
+    one_row_per_cast = len(drafts) == len(table.rows)
+    like_ids = not has_unit and _look_like_ids(list(numbers.values()))
+
+    cause = f"seems to count the charges, not to name them; {REMEDY}"
+    if says_count and one_row_per_cast and not like_ids:
+        table.report(table.header, "charge", cause)
+    elif says_count or one_row_per_cast:
+        table.doubt(table.header, "charge", cause)
+
+
+def _look_like_ids(numbers: list[_Number]) -> bool:
+    """Whether the numbers are such as 007, or 21, 22 and 23."""
+    if any(number.is_padded for number in numbers):
+        return True
+    values = sorted(number.value for number in numbers)
+    return len(values) > 1 and values[0] >= _LONG_CAST and _is_run(values)
+
+
+def _small_number(row: Row) -> _Number | None:
+    count = COUNT.fullmatch(folded(row.cells["charge"]))
+    if not count or int(count["number"]) >= LONGEST_CAST:
+        return None
+    digits = count["number"]
+    return _Number(int(digits), has_unit=bool(count["unit"]), is_padded=digits.startswith("0"))
+
+
+def _is_run(values: list[int]) -> bool:
+    """Whether each value is one more than the value before it."""
+    return values == list(range(values[0], values[0] + len(values)))

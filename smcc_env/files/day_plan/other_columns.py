@@ -76,7 +76,7 @@ class OtherColumns:
         elif counter or from_one:
             table.doubt(table.header, at, "call it position if it gives the casting order")
         near = not counter and len(key(heading)) > 5 and self._headings.resembles(heading) == "position"
-        return "position" if near else None
+        return "position" if near and _could_be_positions(numbers) else None
 
     def _near_miss(self, at: int) -> str | None:
         """Return the heading that this one nearly is, if its cells would suit that column."""
@@ -93,10 +93,19 @@ class OtherColumns:
         # 3RH_time, BOF_time and RH2_time are a type's heading but for a number or another name.
         respelled = re.sub(r"\d", "", heading)
         for name, kind in other_names(self._plant).items():
-            respelled = respelled.replace(folded(name), kind)
+            if time_column(kind) not in table.positions:  # Beside LD_time, BOF_time is passed over.
+                respelled = respelled.replace(folded(name), kind)
         [column] = self._headings.columns([respelled])
         for kind in self._plant.devices:
             misspelt = near == time_column(kind) and set(key(kind)) <= set(key(heading))
             if misspelt or column == time_column(kind) or key(heading) == key(kind):
                 return "processing" if time_column(kind) in table.positions else f"{kind}_time"
         return None
+
+
+def _could_be_positions(casts: list[list[int]]) -> bool:
+    """Whether the numbers differ within each cast, and are either small or without gaps."""
+    distinct = all(len(set(cast)) == len(cast) for cast in casts)
+    small = max(map(max, casts)) <= 100 * sum(map(len, casts))
+    without_gaps = all(max(cast) - min(cast) == len(cast) - 1 for cast in casts)
+    return distinct and (small or without_gaps)

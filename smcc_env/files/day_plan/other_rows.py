@@ -18,7 +18,8 @@ from smcc_env.problem.instance import Plant
 
 _OF_CAST = ("cast", "caster", "cast_start", "date")
 _TOTAL = re.compile(rf"{any_of(words.TOTAL)}|^[σ∑计計계]\W*$")
-COUNT = re.compile(rf"(?:共|n ?= ?)?(\d{{1,6}})(?:[.,]0+)? ?({any_of(words.COUNTED)})?\.?")
+COUNT = re.compile(rf"(?:共|n ?= ?)?(?P<number>\d{{1,6}})(?:[.,]0+)? ?(?P<unit>{any_of(words.COUNTED)})?\.?")
+"""A number of charges: 5, n = 5 or 5 heats."""
 _TIME = re.compile(any_of(words.TIME))
 _UNIT_WORDS = UNITS | keys(words.UNIT)
 _FORMAT = re.compile(r"(?:yy|jj|aa|mm|dd|tt|hh|ss)+")

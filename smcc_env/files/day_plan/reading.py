@@ -12,6 +12,7 @@ from smcc_env.files.day_plan import words
 from smcc_env.files.day_plan.cast_starts import Starts, Timeline
 from smcc_env.files.day_plan.casts import Casts, Draft
 from smcc_env.files.day_plan.charge_ids import charge_ids
+from smcc_env.files.day_plan.charge_ranges import check_ranges
 from smcc_env.files.day_plan.durations import Durations
 from smcc_env.files.day_plan.headings import Headings, is_one_of, notes, time_column
 from smcc_env.files.day_plan.implied_cells import casting_from_ends, repeat_in_casts
@@ -46,6 +47,7 @@ def read_day_plan(
     drafts = casts.group()
     repeat_in_casts(table, durations, drafts, times)
     OtherColumns(table, plant, headings, starts, durations).review(drafts)
+    check_ranges(table, drafts)
     charges = _Charges(table, plant, durations, charge_ids(table, drafts))
     for draft in drafts:
         casts.read(draft)

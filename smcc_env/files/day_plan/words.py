@@ -72,6 +72,8 @@ COUNTED = (
     "heat, heats, charge, charges, Schmelze, Schmelzen, Chargen, coulée, coulées, colada, coladas, плавка, "
     "плавки, плавок, 炉, 炉次, 爐, チャージ, ch, 차지, 개"
 )
+TO_OR_AND = "to, and, bis, und, à, et, al, y, до, по, и, 至, 到"
+"""The words between two ids that make a range or a list of them."""
 UNIT = "unit, units, text, Einheit, Uhr, unité, unidad, ед изм, 单位, 單位, 単位, 단위"
 DITTO = "\", 〃, ″, „, '', -\"-, -//-, ditto, dito, dto., idem, то же, 同上, 상동"
 CANCELLED = (

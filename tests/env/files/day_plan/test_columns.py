@@ -181,3 +181,19 @@ def test_a_second_caster_that_may_be_a_slip(load, refusal, with_column, text):
         ("5CC-K1", 2),
         ("4CC-K3", 1),
     ]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells"),
+    [("Composition", [5, 4, 4, 7, 6, 6]), ("Heat order no", [90417, 80233, 85120, 70011, 60950, 99120])],
+)
+def test_numbers_that_cannot_be_positions_are_passed_over(load, with_column, clean, caplog, heading, cells):
+    assert load(with_column(heading, cells)) == clean
+    assert f"passed over column {heading!r}" in caplog.text
+
+
+def test_another_name_of_a_type_is_passed_over_beside_its_column(load, refusal, caplog):
+    plan = "cast,caster,cast_start,charge,route,casting_time,{},BOF time\nK1,4CC,08:00,H1,LD,44,33,17"
+    assert load(plan.format("LD_time")).charges[0].processing == (33,)
+    assert "passed over column 'BOF time'" in caplog.text
+    assert "did you mean LD_time?" in refusal(plan.format("remark"))
