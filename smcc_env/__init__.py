@@ -8,6 +8,7 @@ Attributes:
 
 import gymnasium
 
+from smcc_env import versions
 from smcc_env.drawing import save_gantt
 from smcc_env.errors import InputError
 from smcc_env.files import load_instance, load_plant, load_schedule, save_instance, save_schedule
@@ -59,10 +60,10 @@ gymnasium.register(
     entry_point="smcc_env.static.env:SMCCEnv",
     vector_entry_point="smcc_env.static.vector:SMCCVectorEnv",
 )
-for _id, _arguments in {"SMCC-Live-v0": {}, "SMCC-Live-v1": {"version": 1}}.items():
+for _version in versions.VERSIONS:
     gymnasium.register(
-        _id,
+        _version.id,
         entry_point="smcc_env.live.env:SMCCLiveEnv",
         vector_entry_point="smcc_env.live.vector:SMCCLiveVectorEnv",
-        kwargs=_arguments,
+        kwargs={"version": _version.number},
     )

@@ -129,11 +129,20 @@ def live_day(day: Any) -> Any:
 
 
 def live_batch(state: Attributes) -> Attributes:
-    """1.1 had one version, and kept its delays once for all days."""
-    if "version" in state:
-        return state
-    days, delays = live_day(state["days"]), np.repeat(state["delays"][None], state["count"], axis=0)
-    return state | {"version": 0, "days": days, "delays": delays, "_terms": days.terms[0].copy()}
+    """1.1 had one version, and kept its delays once for all days. 1.2 kept its conditions apart."""
+    if "version" not in state:
+        days = live_day(state["days"])
+        delays = np.repeat(state["delays"][None], state["count"], axis=0)
+        state |= {"version": 0, "days": days, "delays": delays, "_terms": days.terms[0].copy()}
+    if "conditions" not in state:
+        state["version"] = import_module("smcc_env.versions").version_numbered(state["version"])
+        state["conditions"] = import_module("smcc_env.live.conditions").Conditions(
+            version=state["version"],
+            delays=import_module("smcc_env.live.encoding").decode_delays(state["delays"][0]),
+            terms=state.pop("terms"),
+            detour_weight=state["arguments"]["detour_weight"],
+        )
+    return state
 
 
 def vector_env(state: Attributes) -> Attributes:

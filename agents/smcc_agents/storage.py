@@ -14,6 +14,7 @@ from smcc_env import InputError
 from smcc_env.errors import unknown
 from smcc_env.files.documents import read_json
 from smcc_env.primitives import ORDERS, Array, columns_of
+from smcc_env.versions import VERSIONS
 
 FORMAT, CHECKPOINT_FORMAT = "smcc-weights", "smcc-checkpoint"
 BEST, RUN_FILE = "best.safetensors", "run.json"
@@ -21,8 +22,7 @@ BEST, RUN_FILE = "best.safetensors", "run.json"
 SHIPPED, SHIPPED_LIVE = ("pretrained", "pretrained-v1"), "pretrained-live"
 _HOMES = {
     "static": ("SMCC-v0", "give it as the --plan"),
-    "live": ("SMCC-Live-v0", "give it to smcc simulate --env SMCC-Live-v0"),
-    "SMCC-Live-v1": ("SMCC-Live-v1", "give it to smcc simulate --env SMCC-Live-v1"),
+    **{live.stored_name: (live.id, f"give it to smcc simulate --env {live.id}") for live in VERSIONS},
 }
 """For each environment as a file names it: its id, and what to do with its weights."""
 

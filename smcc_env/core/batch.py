@@ -14,6 +14,7 @@ from smcc_env.core.compiling import call
 from smcc_env.errors import InputError
 from smcc_env.problem.instance import Instance
 from smcc_env.problem.schedule import Schedule
+from smcc_env.problem.solver import Solver
 
 FLOAT, BOOL, WHOLE = map(np.dtype, (np.float32, bool, np.int64))
 """Looking these and `empty` up in NumPy would be a twentieth of a single environment's step."""
@@ -44,8 +45,10 @@ class Setup(NamedTuple):
     stamp: dict[str, Any]
     """The arguments that give its observations and actions their meaning."""
     sources: Sequence[Any]
-    conditions: Mapping[str, Any]
-    """The arguments that decide what an episode on a given instance costs."""
+    conditions: Any
+    """What decides the cost of an episode on a given instance. In a live environment, its `Conditions`."""
+    planner: Solver | None = None
+    """In a live environment, the solver that makes the plans, unless that is `greedy`."""
 
 
 class BaseBatch(ABC):

@@ -1,7 +1,6 @@
 """The simulators behind `SMCC-Live`: a batch of days."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,14 +8,15 @@ from frozendict import frozendict
 from gymnasium.error import ResetNeeded
 
 from smcc_env import upgrades
-from smcc_env.core.arguments import check_detour_weight, check_seed
+from smcc_env.core.arguments import check_seed
 from smcc_env.core.arrays import FINISHED, NONE, OVER, Array, duplicate, overwrite, view
 from smcc_env.core.batch import BaseBatch, Decision, Setup, Step
 from smcc_env.core.compiling import call
 from smcc_env.core.streams import new_stream
 from smcc_env.errors import InputError
+from smcc_env.live.conditions import Conditions, get_conditions
 from smcc_env.live.encoding import (
-    decode_delays,
+    Script,
     decode_outcome,
     decode_plan,
     encode_delays,
@@ -24,20 +24,24 @@ from smcc_env.live.encoding import (
     encode_terms,
 )
 from smcc_env.live.outcome import Outcome, Totals
-from smcc_env.live.planner import Given, Origin, PlanLike, Planner, ScenarioLike
+from smcc_env.live.planner import Origin, PlanLike, Planner, ResetOptions, ScenarioLike
 from smcc_env.live.simulator import episodes, resuming
 from smcc_env.live.simulator.arrays import Day, Size, allocate, size_of
-from smcc_env.live.simulator.lookahead import LOOKAHEAD_COLUMNS, RISK_COLUMNS, allocate_outlook
-from smcc_env.live.simulator.observation import COLUMNS, CONDITION_COLUMNS, UNIT
+from smcc_env.live.simulator.lookahead import allocate_outlook
+from smcc_env.live.simulator.observation import UNIT
 from smcc_env.live.so_far import Moment, SoFarLike
-from smcc_env.live.terms import IDS, NAMES, Delays, Terms, check_version, get_delays, get_terms
+from smcc_env.live.state import LiveState
+from smcc_env.live.terms import Delays, Terms
 from smcc_env.problem.generator import PlantLike, Problem
 from smcc_env.problem.instance import Instance
 from smcc_env.problem.schedule import Schedule
 from smcc_env.static.simulator.encoding import labels
 from smcc_env.static.sources import InstanceLike
+from smcc_env.units import seconds
+from smcc_env.versions import V0, version_numbered
 
-_SCENARIOS, _FUTURES = 0x5CE7A210_5CE7A210, 0xF0701E50_F0701E50
+_SCENARIOS = 0x5CE7A210_5CE7A210
+_FUTURES = 0xF0701E50_F0701E50
 """Mixed into a seed, so that instances, scenarios and new futures have streams of their own."""
 ENDLESS = (
     "the day cannot end soon: a ladle is still held after the plan's end plus its length (at least a day) "
@@ -45,45 +49,12 @@ ENDLESS = (
 )
 
 
-def columns_of(lookahead: bool, version: int = 0) -> tuple[str, ...]:
-    """Return the names of an observation's columns."""
-    ahead = LOOKAHEAD_COLUMNS + RISK_COLUMNS * version if lookahead else ()
-    return COLUMNS + ahead + CONDITION_COLUMNS * version
-
-
-@dataclass(frozen=True, eq=False, repr=False, slots=True)
-class LiveState:
-    """A live episode at one step, with its scenario, from `get_state`. It can be pickled.
-
-    Attributes:
-        day: The simulator's arrays. They are not public.
-        origin: Where the instance came from. It is not public either.
-    """
-
-    day: Day
-    origin: Origin
-
-    @property
-    def instance(self) -> Instance:
-        """The episode's instance."""
-        return self.origin.instance()
-
-    def __repr__(self) -> str:
-        return f"<LiveState of {self.instance.name}>"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return LiveState, (self.day, self.origin)
-
-    def __setstate__(self, state: list[Any]) -> None:
-        """Only a pickle of release 1.1 comes here."""
-        object.__setattr__(self, "day", upgrades.live_day(state[0]))
-        object.__setattr__(self, "origin", state[1])
-
-
 class LiveBatch(BaseBatch):
     """`count` days, with `actions` = devices + 1. The other arguments are the environment's."""
 
-    totals, options, loops = (*Totals._fields, "lateness"), Given._fields, episodes
+    totals = (*Totals._fields, "lateness")
+    options = ResetOptions._fields
+    loops = episodes
     together = 1
     """So many neighbours end their days in one step: that of the last. `Twins` sets it."""
 
@@ -104,82 +75,104 @@ class LiveBatch(BaseBatch):
         so_far: SoFarLike | None = None,
         now: Moment | None = None,
     ) -> None:
-        self.count, self.lookahead, self.version = count, bool(lookahead), check_version(version)
-        self.columns, self.terms = columns_of(lookahead, version), get_terms(terms, version)
-        weight, delays = check_detour_weight(detour_weight), get_delays(delays)
-        self._terms = encode_terms(self.terms, delays, weight, version)
+        self.count = count
+        self.lookahead = bool(lookahead)
+        self.version = version_numbered(version)
+        self.columns = self.version.columns(self.lookahead)
+        self.conditions = get_conditions(self.version, delays, terms, detour_weight)
         self.planner = Planner(count, problem, instance, plant, plan, scenario, max_devices, so_far, now)
         width = self.planner.batch.width
         self.actions = width + 1
-        self.arguments = (
-            frozendict(lookahead=self.lookahead, detour_weight=weight, max_devices=width, terms=self.terms)
-            | self._named()
-        )
-        self.delays = np.repeat(encode_delays(delays)[None], count, axis=0)
-        self.days, self.outlook = allocate(Size(width=width), count), allocate_outlook(width)
-        self.days.head["asked"], self.days.terms[:] = NONE, self._terms
+        self.arguments = self._arguments(width)
+
+        self._terms = encode_terms(self.conditions)
+        self.delays = np.repeat(encode_delays(self.conditions.delays)[None], count, axis=0)
+        self.days = allocate(Size(width=width), count)
+        self.days.head["asked"] = NONE
+        self.days.terms[:] = self._terms
+        self.outlook = allocate_outlook(width)
         self._streams = np.zeros((count, 1), np.uint64)
         self._origins: dict[int, Origin] = {}
         self._finished: dict[int, LiveState] = {}
+
+    def _arguments(self, width: int) -> Mapping[str, object]:
+        arguments = {
+            "lookahead": self.lookahead,
+            "detour_weight": self.conditions.detour_weight,
+            "max_devices": width,
+            "terms": self.conditions.terms,
+        }
+        if self.version is not V0:  # The first version was released without this argument.
+            arguments["version"] = self.version.number
+        return frozendict(arguments)
 
     @property
     def arrays(self) -> Day:
         return self.days
 
-    def _named(self) -> dict[str, int]:
-        """Return the argument that names the version, unless that is the default."""
-        return {"version": self.version} if self.version else {}
-
-    def vary(self, index: int, delays: Delays, terms: Terms, detour_weight: float) -> None:
+    def vary(self, index: int, conditions: Conditions) -> None:
         """For training: give one simulator its own conditions. Begin a new day on it before the next step."""
-        self.delays[index] = encode_delays(delays)
-        self.days.terms[index] = encode_terms(terms, delays, detour_weight, self.version)
+        self.delays[index] = encode_delays(conditions.delays)
+        self.days.terms[index] = encode_terms(conditions)
 
     def setup(self) -> Setup:
-        stamp = {"env": NAMES[self.version], **self.arguments, "terms": self.terms.model_dump()}
-        conditions = self._named() | {
-            "delays": decode_delays(self.delays[0]),
-            "terms": self.terms,
-            "plan": self.planner.solver(),
-        }
-        return Setup(
-            stamp, self.planner.batch.sources, conditions | {"detour_weight": stamp["detour_weight"]}
-        )
+        terms = self.conditions.terms.model_dump()
+        stamp = {"env": self.version.stored_name, **self.arguments, "terms": terms}
+        return Setup(stamp, self.planner.batch.sources, self.conditions, self.planner.solver())
 
     def reset(self, which: Array, seeds: Mapping[int, int], options: Mapping[int, Mapping[str, Any]]) -> None:
         for index, seed in seeds.items():
             self._streams[index] = _stream(seed, _SCENARIOS)
             self.planner.batch.seed(index, seed)
-        self.restart(which, {index: Given(**own) for index, own in options.items()})
+        self.restart(which, {index: ResetOptions(**values) for index, values in options.items()})
         self._finished = {index: state for index, state in self._finished.items() if not which[index]}
 
-    def restart(self, which: Array, given: Mapping[int, Given] = frozendict()) -> None:
+    def restart(self, which: Array, options: Mapping[int, ResetOptions] = frozendict()) -> None:
         """Begin an episode wherever `which` is set. After an error, all are as they were."""
-        origins, scripts = self.planner.plan(which, given)
-        sims, size = self.planner.batch.sims, self.planner.batch.size
-        self._grow(Size(size.operations, size.charges, size.width, size.types, size.devices, size.windows))
-        room = call(episodes.load_all, self.days, sims, which, self.delays[:, 0])
-        self._grow(Size(breakdowns=max([room, *(len(script.breakdowns) for script in scripts.values())])))
-        days, drawn = self.days, which.copy()
-        for index, (overruns, breakdowns) in scripts.items():
-            days.ops["overrun"][index, : len(overruns)] = overruns
-            days.breakdowns[index, : len(breakdowns)] = breakdowns
-            days.head["breakdowns"][index], drawn[index] = len(breakdowns), False
-        resumed = {index: origin for index, origin in origins.items() if origin.so_far}
-        whole = which.copy()
-        whole[list(resumed)] = False
-        call(episodes.begin_all, days, whole, drawn, self.delays[:, 0], self._streams)
-        for index, origin in resumed.items():
-            call(resuming.resume, view(days, index), *encode_so_far(origin.so_far, origin.instance()))
+        origins, scripts = self.planner.plan(which, options)
+        self._load_plans(which)
+        drawn = which.copy()
+        for index, script in scripts.items():
+            self._load_script(index, script)
+            drawn[index] = False
+
+        mornings = {index: origin.so_far for index, origin in origins.items() if origin.so_far}
+        from_the_start = which.copy()
+        from_the_start[list(mornings)] = False
+        call(episodes.begin_all, self.days, from_the_start, drawn, self.delays[:, 0], self._streams)
+        for index, so_far in mornings.items():
+            past = encode_so_far(so_far, origins[index].instance())
+            call(resuming.resume, view(self.days, index), past, seconds(so_far.now))
         self._origins |= origins
 
+    def _load_plans(self, which: Array) -> None:
+        """Take the plans over from the planner, and make room for the breakdowns that may be drawn."""
+        size = self.planner.batch.size
+        self._grow(Size(size.operations, size.charges, size.width, size.types, size.devices, size.windows))
+        breakdowns = call(episodes.load_all, self.days, self.planner.batch.sims, which, self.delays[:, 0])
+        self._grow(Size(breakdowns=breakdowns))
+
+    def _load_script(self, index: int, script: Script) -> None:
+        self._grow(Size(breakdowns=len(script.breakdowns)))
+        self.days.ops["overrun"][index, : len(script.overruns)] = script.overruns
+        self.days.breakdowns[index, : len(script.breakdowns)] = script.breakdowns
+        self.days.head["breakdowns"][index] = len(script.breakdowns)
+
     def step(self, actions: Array) -> Step:
-        step, groups = super().step(actions), (-1, self.together)
+        step = super().step(actions)
         if self.together == 1 or not step.outcomes & (FINISHED | OVER):
             return step
-        self.refresh(step.observations, step.masks, over := self.over())
-        ended = (over.reshape(groups).all(1) & step.ended.reshape(groups).any(1)).repeat(self.together)
-        return step._replace(ended=ended, outcomes=step.outcomes & ~FINISHED | FINISHED * bool(ended.any()))
+        return self._ending_together(step)
+
+    def _ending_together(self, step: Step) -> Step:
+        """Keep a day that is over from ending, until all days of its group are over."""
+        over = self.over()
+        self.refresh(step.observations, step.masks, over)
+        all_over = over.reshape(-1, self.together).all(axis=1)
+        one_just_ended = step.ended.reshape(-1, self.together).any(axis=1)
+        ended = (all_over & one_just_ended).repeat(self.together)
+        outcomes = step.outcomes | FINISHED if ended.any() else step.outcomes & ~FINISHED
+        return step._replace(ended=ended, outcomes=outcomes)
 
     def complete(self, rows: Array, which: Array | None = None) -> Array:
         if self.lookahead and (which is None or not self.over()[which].all()):
@@ -219,7 +212,8 @@ class LiveBatch(BaseBatch):
         for index, state in states.items():
             self._grow(size_of(state.day))
             overwrite(view(self.days, index), state.day)
-            self.days.terms[index], self._origins[index] = self._terms, state.origin
+            self.days.terms[index] = self._terms
+            self._origins[index] = state.origin
             self._finished.pop(index, None)
             if state.day.head["asked"][0] == NONE:
                 self._finished[index] = state
@@ -247,24 +241,29 @@ class LiveBatch(BaseBatch):
         return UNIT / 60
 
     def decisions(self, index: int) -> tuple[Decision, ...]:
-        if (asked := self.days.head["asked"][index, 0]) == NONE:
+        asked = self.days.head["asked"][index, 0]
+        if asked == NONE:
             raise ResetNeeded("there is no episode under way: call reset()")
-        op, instance = self.days.charges["op"][index, asked], self.instance(index)
+        op = self.days.charges["op"][index, asked]
+        instance = self.instance(index)
         devices = list(instance.plant.devices.values())[self.days.ops["type"][index, op]]
-        return (Decision(*labels(instance, op), devices),)  # type: ignore[arg-type]
+        charge, step = labels(instance, op)
+        return (Decision(str(charge), int(step), tuple(devices)),)
 
     def partial_schedule(self, index: int) -> Outcome:
         return self._outcome(self.get_state(index))
 
     def schedule(self, index: int) -> Outcome:
-        if (state := self._finished.get(range(self.count)[index])) is None:
+        state = self._finished.get(range(self.count)[index])
+        if state is None:
             raise RuntimeError("there is no outcome yet: no episode has finished since the last reset()")
         return self._outcome(state)
 
     def _outcome(self, state: LiveState) -> Outcome:
-        *minutes, breaks, _ = _figures(duplicate(Day(*(array[None] for array in state.day))))[:, 0].tolist()
-        totals = Totals._make([*minutes, int(breaks)])
-        return decode_outcome(state.instance, state.day, self.terms, totals, state.origin.so_far)
+        batch_of_one = duplicate(Day(*(array[None] for array in state.day)))
+        cost, waiting, detour, caster_delay, breaks, _lateness = _figures(batch_of_one)[:, 0].tolist()
+        totals = Totals(cost, waiting, detour, caster_delay, int(breaks))
+        return decode_outcome(state.instance, state.day, self.conditions, totals, state.origin.so_far)
 
     def _origin(self, index: int) -> Origin:
         if index not in self._origins:
@@ -274,33 +273,38 @@ class LiveBatch(BaseBatch):
     def _check(self, state: LiveState) -> None:
         if not isinstance(state, LiveState):
             raise InputError(
-                f"a state must come from get_state() of {IDS[self.version]}, not be a {type(state).__name__}"
+                f"a state must come from get_state() of {self.version.id}, not be a {type(state).__name__}"
             )
         if [array.dtype for array in state.day] != [array.dtype for array in self.days]:
             raise InputError("the state was saved by another version of smcc-env; replay its actions instead")
+        same_actions = len(state.day.offers) == self.actions - 1
         # The last field shows the delays too, and a state may go on under others.
-        if (
-            len(state.day.offers) != self.actions - 1
-            or state.day.terms.item()[:-1] != self._terms.item()[:-1]
-        ):
+        same_terms = state.day.terms.item()[:-1] == self._terms.item()[:-1]
+        if not (same_actions and same_terms):
             raise InputError(
                 "the state is of an environment with another id, or other max_devices, terms or detour_weight"
             )
 
     def _grow(self, needed: Size) -> None:
         held = size_of(self.days)
-        if (size := Size(*map(max, held, needed))) != held:
-            smaller, self.days = self.days, allocate(size, self.count)
+        size = Size(*map(max, held, needed))
+        if size != held:
+            smaller = self.days
+            self.days = allocate(size, self.count)
             overwrite(self.days, smaller)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(upgrades.live_batch(state))
-        self.days, self.outlook = duplicate(self.days), duplicate(self.outlook)
-        self._streams, self.delays = np.array(self._streams), np.array(self.delays)
+        # Unpickled arrays may lie in memory that cannot be written to.
+        self.days = duplicate(self.days)
+        self.outlook = duplicate(self.outlook)
+        self._streams = np.array(self._streams)
+        self.delays = np.array(self.delays)
 
 
 def _figures(days: Day) -> Array:
-    if ((days.head["asked"] == NONE) & (days.head["events"] > 0)).any():
+    given_up = (days.head["asked"] == NONE) & (days.head["events"] > 0)
+    if given_up.any():
         raise InputError(ENDLESS)
     figures = np.empty((len(LiveBatch.totals), len(days.head)))
     call(episodes.totals_of, days, figures)

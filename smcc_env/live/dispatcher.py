@@ -10,8 +10,8 @@ from smcc_env.errors import InputError
 from smcc_env.live.batch import LiveBatch, begun
 from smcc_env.live.env import SMCCLiveEnv
 from smcc_env.live.outcome import Outcome
-from smcc_env.live.terms import IDS, check_version
 from smcc_env.problem.schedule import Schedule
+from smcc_env.versions import LiveVersion, version_numbered
 
 
 class LiveDispatcher(ABC):
@@ -82,14 +82,15 @@ class LiveDispatcher(ABC):
         return [self.play(plan, seed, **arguments) for seed in seeds]
 
 
-def in_version(trained: int, arguments: dict[str, Any]) -> dict[str, Any]:
+def in_version(trained: LiveVersion, arguments: dict[str, Any]) -> dict[str, Any]:
     """Return the arguments with which a learned policy plays. It can read only its own version's rows."""
-    if (asked := check_version(arguments.get("version", trained))) != trained:
+    asked = version_numbered(arguments.get("version", trained.number))
+    if asked is not trained:
         raise InputError(
-            f"the policy was trained in {IDS[trained]}, and cannot read the observations of {IDS[asked]}; "
-            f"use --env {IDS[trained]}, where --conditions can give it the same terms"
+            f"the policy was trained in {trained.id}, and cannot read the observations of {asked.id}; "
+            f"use --env {trained.id}, where --conditions can give it the same terms"
         )
-    return arguments | {"version": trained} if trained else arguments
+    return arguments | {"version": trained.number}
 
 
 class CompiledDispatcher(LiveDispatcher):

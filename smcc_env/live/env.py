@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from smcc_env.core.env import BaseEnv
-from smcc_env.live.batch import LiveBatch, LiveState
+from smcc_env.live.batch import LiveBatch
 from smcc_env.live.outcome import Outcome
 from smcc_env.live.planner import PlanLike, ScenarioLike
 from smcc_env.live.simulator.observation import UNIT
 from smcc_env.live.so_far import Moment, SoFarLike
+from smcc_env.live.state import LiveState
 from smcc_env.live.terms import Delays, Terms
 from smcc_env.problem.generator import PlantLike, Problem
 from smcc_env.problem.schedule import Schedule
@@ -73,8 +74,22 @@ class SMCCLiveEnv(BaseEnv[LiveState, Outcome]):
         so_far: SoFarLike | None = None,
         now: Moment | None = None,
     ) -> None:
-        days = (problem, instance, plant, plan, delays, scenario, terms)
-        batch = LiveBatch(1, *days, lookahead, detour_weight, max_devices, version, so_far, now)
+        batch = LiveBatch(
+            count=1,
+            problem=problem,
+            instance=instance,
+            plant=plant,
+            plan=plan,
+            delays=delays,
+            scenario=scenario,
+            terms=terms,
+            lookahead=lookahead,
+            detour_weight=detour_weight,
+            max_devices=max_devices,
+            version=version,
+            so_far=so_far,
+            now=now,
+        )
         super().__init__(batch, strict, render_mode)
 
     @property

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ ScenarioLike = Scenario | str | PathLike[str]
 GREEDY = "greedy"
 
 
-class Given(NamedTuple):
+class ResetOptions(NamedTuple):
     """The options of one reset. Where one is `None`, the environment's argument holds."""
 
     instance: InstanceLike | None = None
@@ -34,6 +34,9 @@ class Given(NamedTuple):
     scenario: ScenarioLike | None = None
     so_far: SoFarLike | None = None
     now: Moment | None = None
+
+
+_NO_OPTIONS = ResetOptions()
 
 
 class Origin(NamedTuple):
@@ -66,13 +69,14 @@ class Planner:
         now: Moment | None,
     ) -> None:
         self._plan = _checked_plan(plan)
-        if problem is not None and not isinstance(self._plan, Solver | None):
+        is_one_plan = not isinstance(self._plan, Solver | None)
+        if is_one_plan and problem is not None:
             raise InputError(
                 "a given plan is for one instance, but problem= draws many; give a solver as plan"
             )
         if isinstance(plan, Schedule) and instance is None:
             instance = plan.instance
-        elif instance is None and not isinstance(self._plan, Solver | None):
+        if is_one_plan and instance is None:
             raise InputError(f"{plan}: a plan's file needs instance= too")
         self.batch = Batch(count, problem, instance, plant, max_devices=max_devices)
         if so_far is not None or now is not None:
@@ -81,68 +85,97 @@ class Planner:
                 raise InputError("so_far is what has happened on one instance; give that as instance=")
             self._so_far = load_so_far(so_far, now, only), only
         self._scenario = None if scenario is None else _named_scenario(scenario)
-        # Those of the environment's own instances are worked out once, and kept by row.
+        # Those of the environment's own instances are worked out once, and kept by their row in `sources`.
         self._plans: dict[int, Array] = {}
         self._scripts: dict[int, Script] = {}
         for row, source in enumerate(self.batch.sources):
-            if isinstance(source, Instance):
-                if self._scenario:
-                    self._scripts[row] = _script(*self._scenario, source)
-                if self._plan is not None and not isinstance(self._plan, Solver):
-                    self._plans[row] = _placements(self._plan, source)
+            if not isinstance(source, Instance):
+                continue
+            if self._scenario:
+                self._scripts[row] = _script(*self._scenario, source)
+            if self._plan is not None and is_one_plan:
+                self._plans[row] = _placements(self._plan, source)
 
-    def plan(self, which: Array, given: Mapping[int, Given]) -> tuple[dict[int, Origin], dict[int, Script]]:
+    def plan(
+        self, which: Array, options: Mapping[int, ResetOptions]
+    ) -> tuple[dict[int, Origin], dict[int, Script]]:
         """Plan wherever `which` is set. Return these days' origins, and the scenarios that are fixed."""
-        batch, chosen, drawn = self.batch, {}, which.copy()
-        for index, (instance, plan, *_) in given.items():
-            if instance is not None or isinstance(plan, Schedule):
-                chosen[index] = instance if instance is not None else plan.instance  # type: ignore[union-attr]
-                drawn[index] = False
-        if chosen:
-            batch.restart_on(chosen)
-        batch.restart(drawn)
-        origins, scripts, greedy = {}, {}, which.copy()
+        picked = self._begin_instances(which, options)
+        origins = {}
+        scripts = {}
+        greedy = which.copy()
         for index in np.flatnonzero(which).tolist():
-            origin = origins[index] = Origin(*batch.origin(index))
-            row = int(batch.ledger.origins["source"][index, PRESENT])
-            own = row if index not in chosen and isinstance(origin.source, Instance) else None
-            _, plan, scenario, so_far, now = given.get(index, Given())
-            if so_far is not None or now is not None:
-                origins[index] = origin._replace(so_far=load_so_far(so_far, now, origin.instance()))
-            elif self._so_far:
-                if own is None and origin.instance() != self._so_far[1]:
-                    raise InputError(f"so_far is of {self._so_far[1].name}; give this instance its own")
-                origins[index] = origin._replace(so_far=self._so_far[0])
-            if (placements := self._placements(origin, own, plan)) is not None:
+            reset = options.get(index, _NO_OPTIONS)
+            origin = Origin(*self.batch.origin(index))
+            row = None
+            if index not in picked and isinstance(origin.source, Instance):
+                row = int(self.batch.ledger.origins["source"][index, PRESENT])
+            origins[index] = self._with_so_far(origin, row, reset)
+            placements = self._placements(origin, row, reset.plan)
+            if placements is not None:
                 for field in ("start", "end", "device"):
-                    batch.sims.ops[field][index, : len(placements)] = placements[field]
+                    self.batch.sims.ops[field][index, : len(placements)] = placements[field]
                 greedy[index] = False
-            if scenario is not None:
-                scripts[index] = _script(*_named_scenario(scenario), origin.instance())
-            elif self._scenario:
-                scripts[index] = (
-                    _script(*self._scenario, origin.instance()) if own is None else self._scripts[own]
-                )
-        call(plan_all, batch.sims, greedy, np.zeros(1, np.uint64))
+            script = self._script(origin, row, reset.scenario)
+            if script is not None:
+                scripts[index] = script
+        call(plan_all, self.batch.sims, greedy, np.zeros(1, np.uint64))
         return origins, scripts
 
     def solver(self) -> Solver | None:
         """Return the solver that plans any instance, or `None` if that is `greedy`."""
         return self._plan if isinstance(self._plan, Solver) else None
 
-    def _placements(self, origin: Origin, own: int | None, given: PlanLike | None) -> Array | None:
-        """Return a plan, unless it is `greedy`'s. `own` is the row of one of the environment's instances."""
-        plan = self._plan if given is None else _checked_plan(given)
+    def _begin_instances(self, which: Array, options: Mapping[int, ResetOptions]) -> dict[int, InstanceLike]:
+        """Load the instances that the options pick, and return those. Draw the others."""
+        picked: dict[int, InstanceLike] = {}
+        for index, reset in options.items():
+            if reset.instance is not None:
+                picked[index] = reset.instance
+            elif isinstance(reset.plan, Schedule):
+                picked[index] = reset.plan.instance
+        drawn = which.copy()
+        if picked:
+            self.batch.restart_on(picked)
+            drawn[list(picked)] = False
+        self.batch.restart(drawn)
+        return picked
+
+    # In the next three methods, `row` is `None` unless the day is on one of the environment's own instances.
+
+    def _with_so_far(self, origin: Origin, row: int | None, reset: ResetOptions) -> Origin:
+        if reset.so_far is not None or reset.now is not None:
+            return origin._replace(so_far=load_so_far(reset.so_far, reset.now, origin.instance()))
+        if self._so_far is None:
+            return origin
+        so_far, instance = self._so_far
+        if row is None and origin.instance() != instance:
+            raise InputError(f"so_far is of {instance.name}; give this instance its own")
+        return origin._replace(so_far=so_far)
+
+    def _placements(self, origin: Origin, row: int | None, option: PlanLike | None) -> Array | None:
+        """Return a day's plan, unless that is `greedy`'s."""
+        plan = self._plan if option is None else _checked_plan(option)
         if plan is None:
             return None
-        if given is not None or own is None:
+        if option is not None or row is None:
             return _placements(plan, origin.instance())
-        if own not in self._plans:
-            self._plans[own] = _placements(plan, origin.instance())
-        return self._plans[own]
+        if row not in self._plans:
+            self._plans[row] = _placements(plan, origin.instance())
+        return self._plans[row]
+
+    def _script(self, origin: Origin, row: int | None, option: ScenarioLike | None) -> Script | None:
+        """Return a day's scenario, unless that is to be drawn."""
+        if option is not None:
+            return _script(*_named_scenario(option), origin.instance())
+        if self._scenario is None:
+            return None
+        if row is None:
+            return _script(*self._scenario, origin.instance())
+        return self._scripts[row]
 
 
-def _checked_plan(plan: Any) -> PlanLike | None:
+def _checked_plan(plan: object) -> PlanLike | None:
     """Return `None` for `greedy`'s plan."""
     if plan is None or (isinstance(plan, str) and plan == GREEDY):
         return None
@@ -165,7 +198,7 @@ def _placements(plan: PlanLike, instance: Instance) -> Array:
     return encode_plan(plan)
 
 
-def _named_scenario(scenario: Any) -> tuple[Scenario, object]:
+def _named_scenario(scenario: object) -> tuple[Scenario, object]:
     """Return a scenario, and what an error is to call it."""
     if isinstance(scenario, Scenario):
         return scenario, "scenario"

@@ -5,18 +5,15 @@ from typing import Annotated, Any, Self, TypeVar
 from frozendict import frozendict
 from pydantic import AfterValidator, Field
 
-from smcc_env.errors import InputError, brief, unknown
+from smcc_env.errors import InputError, unknown
 from smcc_env.files.documents import read_toml, without_header
 from smcc_env.files.errors import blaming
 from smcc_env.files.text import FilePath
 from smcc_env.frozen import Frozen, ascending
 from smcc_env.problem.instance import Duration, Minutes
+from smcc_env.versions import V0, LiveVersion
 
 FORMAT = "smcc-conditions"
-IDS = ("SMCC-Live-v0", "SMCC-Live-v1")
-"""The environment's id, by version."""
-NAMES = ("live", IDS[1])
-"""What stored weights, models and runs call it."""
 
 _Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 _Price = Annotated[float, Field(strict=True, ge=0, le=1e9)]
@@ -51,7 +48,7 @@ class Terms(Frozen):
     break_cost: _Price = 100
     lateness_weight: _Price = 0
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: float) -> Self:
         """Return a checked copy, in which the terms that were left out are still left out.
 
         Args:
@@ -83,7 +80,7 @@ class Delays(Frozen):
     breakdown: _Range = (30, 90)
 
 
-class _Conditions(Frozen):
+class _ConditionsFile(Frozen):
     delays: Delays = Delays()
     terms: Terms = Terms()
 
@@ -93,26 +90,9 @@ DELAYS = frozendict(
     normal=Delays(),
     rough=Delays(first_spread=0.1, spread=0.3, late_taps=0.2, breakdowns=4),
 )
-TERMS = (Terms(), Terms(restart=60, break_cost=1000, lateness_weight=1))
-"""The defaults, by version."""
 
 
-def check_version(version: Any) -> int:
-    """Return a version that the environment has."""
-    if type(version) is not int or version not in range(len(IDS)):
-        raise InputError(f"version must be 0 or 1, not {brief(version)}")
-    return version
-
-
-def version_of(env: Any) -> int:
-    """Return the version of a live environment, from its id or its stored name."""
-    for names in (IDS, NAMES):
-        if env in names:
-            return names.index(env)
-    raise InputError(unknown("live environment", str(env), IDS))
-
-
-def get_delays(delays: Any) -> Delays:
+def get_delays(delays: object) -> Delays:
     """Return delays given as such, by name, or as a dictionary."""
     if not isinstance(delays, str):
         return _checked(Delays, "delays", delays)
@@ -121,11 +101,12 @@ def get_delays(delays: Any) -> Delays:
     return DELAYS[delays]
 
 
-def get_terms(terms: Any, version: int = 0) -> Terms:
+def get_terms(terms: object, version: LiveVersion = V0) -> Terms:
     """Return terms given as such or as a dictionary, with that version's defaults for those left out."""
-    given = _checked(Terms, "terms", {} if terms is None else terms)
-    # A subclass may have defaults of its own.
-    return type(given)(**TERMS[version].model_dump() | given.model_dump(exclude_unset=type(given) is Terms))
+    chosen = _checked(Terms, "terms", {} if terms is None else terms)
+    defaults = Terms(**version.terms).model_dump()
+    is_subclass = type(chosen) is not Terms  # It may have defaults of its own.
+    return type(chosen)(**defaults | chosen.model_dump(exclude_unset=not is_subclass))
 
 
 def load_conditions(path: FilePath) -> dict[str, Any]:
@@ -147,10 +128,10 @@ def load_conditions(path: FilePath) -> dict[str, Any]:
         3000.0
     """
     body = without_header(read_toml(path), FORMAT, path)
-    conditions = _checked(_Conditions, path, body)
+    conditions = _checked(_ConditionsFile, path, body)
     return {name: getattr(conditions, name) for name in body}
 
 
-def _checked(model: type[_Model], name: object, value: Any) -> _Model:
+def _checked(model: type[_Model], name: object, value: object) -> _Model:
     with blaming(name, value):
         return model.model_validate(value)

@@ -16,4 +16,5 @@ class SMCCLiveVectorEnv(BaseVectorEnv):
         **arguments: The other arguments of `SMCCLiveEnv`.
     """
 
-    _make_batch, _own_attributes = LiveBatch, ("now", "plan")
+    _make_batch = LiveBatch
+    _own_attributes = ("now", "plan")

@@ -4,9 +4,10 @@ import pytest
 from live_support import small_plan
 from smcc_baselines import heuristic
 from smcc_baselines.live import Follow, Reroute, Rollout, Slack, tune
-from smcc_baselines.live.rules import REROUTES
+from smcc_baselines.live.rules import shipped_reroute
 from smcc_env import InputError, generate, validate
 from smcc_env.live import Scenario, validate_outcome
+from smcc_env.versions import V1
 from support import random_instance
 
 
@@ -52,7 +53,9 @@ def test_tuning_adapts_the_rule_to_calm_days_and_to_dear_breaks(monkeypatch):
     calm, rough = ({"delays": "none"}, {"delays": "rough", "terms": {"break_cost": 10_000}})
     for arguments in (calm, rough):
         tuned = tune(plan, version=1, **arguments)
-        assert mean_cost(tuned, plan, 200, **arguments) < 0.9 * mean_cost(REROUTES[1], plan, 200, **arguments)
+        assert mean_cost(tuned, plan, 200, **arguments) < 0.9 * mean_cost(
+            shipped_reroute(V1), plan, 200, **arguments
+        )
     assert tuned == tune({"own": [plan]}, version=1, **rough)
     with pytest.raises(InputError, match="nothing to tune on"):
         tune([])

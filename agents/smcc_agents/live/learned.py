@@ -15,15 +15,20 @@ from smcc_agents.storage import read_network, save_network
 from smcc_env import Schedule
 from smcc_env.live import Outcome, SMCCLiveEnv
 from smcc_env.primitives import Array, call, view
-from smcc_env.primitives.live import NAMES, CompiledDispatcher, LiveBatch, columns_of, in_version, version_of
-
-_FILES = ("pretrained-live", "pretrained-live-v1")
-_VERSIONS = {len(columns_of(ahead, version)): version for ahead in (False, True) for version in (0, 1)}
-"""The length of a row says which version it is of."""
+from smcc_env.primitives.live import CompiledDispatcher, LiveBatch, in_version
+from smcc_env.versions import V0, VERSIONS, LiveVersion, version_named
 
 
-def _version(network: Any) -> int:
-    return _VERSIONS.get(getattr(network, "columns", 0), 0)
+def _first_version_with(columns: int) -> LiveVersion:
+    """Return the first version whose rows have so many columns."""
+    for version in VERSIONS:
+        if columns in (len(version.columns(False)), len(version.columns(True))):
+            return version
+    return V0
+
+
+def _version(network: object) -> LiveVersion:
+    return _first_version_with(getattr(network, "columns", 0))
 
 
 @dataclass(eq=False)
@@ -42,7 +47,7 @@ class LiveLearned(CompiledDispatcher):
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "weights":
-            self.lookahead = takes_lookahead(value, partial(columns_of, version=_version(value)), "SMCC-Live")
+            self.lookahead = takes_lookahead(value, _version(value).columns, "SMCC-Live")
             value = compiled_weights(value) or deepcopy(value)
         super().__setattr__(name, value)
 
@@ -67,7 +72,7 @@ class LiveLearned(CompiledDispatcher):
 
     def _check_rows(self, env: Any) -> None:
         if shown := len(getattr(getattr(env, "unwrapped", env), "columns", ())):
-            in_version(_version(self.weights), {"version": _VERSIONS.get(shown, 0)})
+            in_version(_version(self.weights), {"version": _first_version_with(shown).number})
         check_columns(self.weights, env)
 
 
@@ -80,7 +85,7 @@ def save_live_dispatcher(dispatcher: LiveLearned, path: str | PathLike[str], **n
         **notes: Anything that JSON can hold. It is kept in the file's header.
     """
     version = _version(dispatcher.weights)
-    header = {"env": NAMES[version], "columns": columns_of(dispatcher.lookahead, version), "notes": notes}
+    header = {"env": version.stored_name, "columns": version.columns(dispatcher.lookahead), "notes": notes}
     save_network(dispatcher.weights, Path(path), header)
 
 
@@ -100,7 +105,7 @@ def load_live_dispatcher(
     Raises:
         InputError: If the file is not a live dispatcher's, or needs a network that may not be imported.
     """
-    envs = {name: partial(columns_of, version=version) for version, name in enumerate(NAMES)}
+    envs = {version.stored_name: version.columns for version in VERSIONS}
     return LiveLearned(read_network(path, envs, network, trust_network)[1])
 
 
@@ -124,4 +129,4 @@ def pretrained_live(env: str = "SMCC-Live-v0") -> LiveLearned:
         >>> pretrained_live("SMCC-Live-v1").play(plan, seed=0, delays="rough")
         <Outcome of S1-R8-training-0: cost ...>
     """
-    return load_live_dispatcher(Path(__file__).parent.with_name(f"{_FILES[version_of(env)]}.safetensors"))
+    return load_live_dispatcher(Path(__file__).parent.with_name(version_named(env).weights))

@@ -15,6 +15,7 @@ from smcc_env import Dispatcher, InputError, Schedule, upgrades
 from smcc_env.live import LiveDispatcher, Outcome
 from smcc_env.primitives import BOUND
 from smcc_env.primitives.live import in_version
+from smcc_env.versions import version_numbered
 
 
 class _Model:
@@ -73,7 +74,7 @@ class LiveModel(_Model, LiveDispatcher):
 
     def play(self, plan: Schedule, seed: int = 0, **arguments: Any) -> Outcome:
         own = {"strict": self.strict, "max_devices": self.arguments["max_devices"]}
-        arguments = in_version(self.arguments.get("version", 0), arguments)
+        arguments = in_version(version_numbered(self.arguments.get("version", 0)), arguments)
         return super().play(plan, seed, **own | arguments)
 
 

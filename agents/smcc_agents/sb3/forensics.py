@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from smcc_env.primitives import BOUND, Array, columns_of, live
+from smcc_env.primitives import BOUND, Array, columns_of
+from smcc_env.versions import version_numbered
 
 Observations = Array | Mapping[str, Array]
 """One observation of each environment of a batch."""
@@ -63,7 +64,7 @@ def _odd_live(rows: Mapping[str, Array], arguments: Mapping[str, Any]) -> bool:
 def columns_in(arguments: Mapping[str, Any]) -> tuple[str, ...]:
     """Return the columns of the environment with these arguments."""
     if "env" in arguments:  # only live ones name it
-        return live.columns_of(arguments["lookahead"], arguments.get("version", 0))
+        return version_numbered(arguments.get("version", 0)).columns(arguments["lookahead"])
     return columns_of(arguments["lookahead"])
 
 

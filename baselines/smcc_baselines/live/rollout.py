@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcc_baselines.live.rules import REROUTES, Reroute, decide, reroute
+from smcc_baselines.live.rules import Reroute, decide, reroute, shipped_reroute
 from smcc_env.core.arguments import check_count
 from smcc_env.live import LiveDispatcher, SMCCLiveEnv
 from smcc_env.primitives import NONE, Array, batch_of, compiled, new_stream, next_bits
@@ -17,9 +17,6 @@ LATER_STEPS = 0.7
 FADING = 0.5
 """Over this last share of the horizon, costs count less and less."""
 HORIZON, LONG_HORIZON, WHOLE_DAY = 56.0, 800.0, 1e9
-OVERLOADED = (35, 80)
-"""By version. On a day that costs `Reroute` more than this a charge, queues outlast the usual horizon, and
-rollouts that end there would always advise holding."""
 GLANCE = 8
 """After each so many futures, the actions that do not look better than the rule's are dropped."""
 DOUBT = 1.0
@@ -126,7 +123,7 @@ class Rollout(LiveDispatcher):
         batch = batch_of(env.unwrapped)
         self._trial = _Trial(
             spare_for(batch, 0),
-            (self.rule or REROUTES[batch.version]).settings(),
+            (self.rule or shipped_reroute(batch.version)).settings(),
             1 if self.clairvoyant else int(self.tries),
             WHOLE_DAY,
             bool(self.clairvoyant),
@@ -135,7 +132,7 @@ class Rollout(LiveDispatcher):
             np.zeros((batch.actions, 2)),
         )
         if not self.clairvoyant:
-            overloaded = decide(_cost_of_a_charge, env, self._trial) > OVERLOADED[batch.version]
+            overloaded = decide(_cost_of_a_charge, env, self._trial) > batch.version.overloaded
             self._trial = self._trial._replace(horizon=LONG_HORIZON if overloaded else HORIZON)
 
     def act(self, observation: Array, env: SMCCLiveEnv) -> int:

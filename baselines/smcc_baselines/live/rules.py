@@ -22,6 +22,7 @@ from smcc_env.primitives.live import (
     planned_spare,
     take,
 )
+from smcc_env.versions import LiveVersion
 
 
 def decide(rule: Any, env: SMCCLiveEnv, *settings: Any) -> Any:
@@ -122,5 +123,8 @@ class Reroute(CompiledDispatcher):
 
 
 _SETTINGS: Any = record(**{field.name: "f8" for field in fields(Reroute)})
-REROUTES = (Reroute(), Reroute(26.9, 1.2, 24.7, 1.4, 185.8, 1.7, 0.8))
-"""What `reroute` means in each version of the environment. Both were tuned on validation instances of S2."""
+
+
+def shipped_reroute(version: LiveVersion) -> Reroute:
+    """Return what `reroute` means in a version of the environment."""
+    return Reroute(**version.reroute)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from smcc_baselines.live.rules import REROUTES, Reroute
+from smcc_baselines.live.rules import Reroute, shipped_reroute
 from smcc_env import InputError, Instance, Result, Schedule
 from smcc_env.core.arguments import check_seed, listed
 from smcc_env.primitives import Array, duplicate
@@ -47,7 +47,7 @@ def tune(
         )
     rng = np.random.default_rng(abs(check_seed(seed)))
     problems = [_Days(own, 1 / len(groups), rng, arguments) for own in groups]
-    shipped = REROUTES[problems[0].batch.version]
+    shipped = shipped_reroute(problems[0].batch.version)
 
     def scores(candidates: Array) -> Array:
         return np.mean([days.costs(candidates) for days in problems], axis=0)

@@ -7,6 +7,7 @@ from smcc_agents.live import load_live_dispatcher, pretrained_live, save_live_di
 from smcc_baselines import heuristic
 from smcc_env import InputError, generate
 from smcc_env.primitives.live import LiveBatch, get_terms
+from smcc_env.versions import version_named
 from smcc_training import TrainConfig, load_config, resume, train
 from smcc_training.environments import get_environment
 from smcc_training.learning.runs import Run
@@ -126,7 +127,7 @@ def test_weights_of_v0_begin_a_run_of_v1_as_they_are_but_not_the_reverse(tmp_pat
     recipe = load_config(ROOT / "configs/pretrained-live-v1.toml")
     small = {"problems": ["S1-R8"], "random_plants": 1, "validation_instances": 1}
     folder = train(recipe.replace(steps=1, envs=1, learning_rate=1e-30, **small), tmp_path / "new")
-    plan, terms = heuristic("greedy").solve(generate("S1-R8")).schedule, get_terms(None, 1)
+    plan, terms = heuristic("greedy").solve(generate("S1-R8")).schedule, get_terms(None, version_named(V1))
     assert load_live_dispatcher(folder).play(plan) == pretrained_live().play(plan, terms=terms)
     with pytest.raises(InputError, match="another version"):
         train(live(start_from=str(folder)), tmp_path / "old")

@@ -50,7 +50,7 @@ def simulate(
     from smcc_env.files.atomic import check_folder
     from smcc_env.files.loading import is_schedule
     from smcc_env.live import load_conditions
-    from smcc_env.primitives.live import version_of
+    from smcc_env.versions import version_named
     from smcc_training.evaluation import simulation_files
     from smcc_training.evaluation.instances import chosen_instances
     from smcc_training.evaluation.simulate import is_plan_file, simulate
@@ -64,7 +64,7 @@ def simulate(
     given = load_conditions(conditions) if conditions else {}
     if "delays" in given and delays != "normal":
         raise InputError(f"{conditions}: has [delays], so leave out --delays")
-    version = version_of(env)
+    version = version_named(env).number
     usual = [] if files or reading["plant"] else [f"S2-R{number}" for number in range(1, 9)]
     groups = chosen_instances(files or [], problem or usual, **reading)
     targets = {}

@@ -9,10 +9,11 @@ from smcc_agents.live import LiveLearned, load_live_dispatcher, pretrained_live,
 from smcc_agents.storage import SHIPPED_LIVE
 from smcc_baselines import heuristic
 from smcc_baselines.live import Follow, Rollout
-from smcc_baselines.live.rules import REROUTES
+from smcc_baselines.live.rules import shipped_reroute
 from smcc_env import PROBLEMS, Instance, Solver
 from smcc_env.live import Delays, LiveDispatcher, Outcome, Terms
-from smcc_env.primitives.live import IDS, NAMES, LiveBatch, columns_of, get_delays, get_terms
+from smcc_env.primitives.live import LiveBatch, get_conditions, get_delays, get_terms
+from smcc_env.versions import V0, VERSIONS, LiveVersion
 from smcc_training.environments.live_labels import LiveTeacher
 from smcc_training.environments.plants import random_day, random_problem
 from smcc_training.environments.record import ActsByFunction, Conditions, Environment
@@ -42,12 +43,9 @@ class Function(ActsByFunction, LiveDispatcher):
     """A user's function as a dispatcher."""
 
 
-def day_seeds(instance: Instance, days: int, seed: int = 0, version: int = 0) -> list[int]:
-    """Return the seeds of an instance's drawn days. Instances of other names meet other days.
-
-    In version 1 they have at most 11 digits, which is as many as a spreadsheet shows and saves.
-    """
-    first = zlib.crc32(f"{seed} {instance.name}".encode(errors="backslashreplace")) * (2**24, 20)[version]
+def day_seeds(instance: Instance, days: int, seed: int = 0, version: LiveVersion = V0) -> list[int]:
+    """Return the seeds of an instance's drawn days. Instances of other names meet other days."""
+    first = zlib.crc32(f"{seed} {instance.name}".encode(errors="backslashreplace")) * version.seed_stride
     return list(range(first, first + days))
 
 
@@ -60,10 +58,10 @@ def _play(
     return policy.play_days(plan, day_seeds(instance, VALIDATION_DAYS), **arguments)
 
 
-def _arguments(version: int, config: Any) -> dict[str, Any]:
+def _arguments(version: LiveVersion, config: Any) -> dict[str, Any]:
     terms = get_terms({"break_cost": config.live.break_cost, **config.live.terms}, version)
     arguments = {"delays": config.live.delays, "terms": terms, "detour_weight": config.detour_weight}
-    return arguments | {"version": version}
+    return arguments | {"version": version.number}
 
 
 def _vary(batch: LiveBatch, config: Any, twins: int) -> None:
@@ -73,7 +71,7 @@ def _vary(batch: LiveBatch, config: Any, twins: int) -> None:
     for first in range(0, batch.count, twins):
         conditions = random_conditions(rng, *usual) if first < config.live.varied * batch.count else usual
         for index in range(first, first + twins):
-            batch.vary(index, *conditions)
+            batch.vary(index, get_conditions(batch.version, *conditions))
     batch.days.terms["break_cost"] *= config.live.caution
 
 
@@ -107,15 +105,17 @@ def random_conditions(
     )
 
 
-def _record(version: int) -> Environment:
-    defaults = _DEFAULTS | ({"live": {"break_cost": get_terms(None, version).break_cost}} if version else {})
+def _record(version: LiveVersion) -> Environment:
+    defaults = _DEFAULTS | (
+        {"live": {"break_cost": get_terms(None, version).break_cost}} if version.terms else {}
+    )
     return Environment(
-        name=NAMES[version],
-        id=IDS[version],
+        name=version.stored_name,
+        id=version.id,
         policies={
             "follow": lambda use: Follow(),
-            "reroute": lambda use: REROUTES[version],
-            SHIPPED_LIVE: lambda use: pretrained_live(IDS[version]),
+            "reroute": lambda use: shipped_reroute(version),
+            SHIPPED_LIVE: lambda use: pretrained_live(version.id),
             TUNED: lambda use: TUNED,
             "rollout": lambda use: Rollout(),
             "clairvoyant": lambda use: Rollout(clairvoyant=True),
@@ -128,9 +128,9 @@ def _record(version: int) -> Environment:
         save=save_live_dispatcher,
         network_of=lambda learned: learned.weights,
         batch=LiveBatch,
-        columns=partial(columns_of, version=version),
+        columns=version.columns,
         problems=tuple(name for name in PROBLEMS if name[:2] == "S2"),
-        random_problem=(random_problem, random_day)[version],
+        random_problem=random_day if version.trains_on_resized_plants else random_problem,
         algorithms={"rollouts": defaults, "evolution": defaults, "ppo": defaults | _PPO},
         scorer_only=("rollouts", "evolution"),
         foreign=("order", "choices", "rollouts.refine", "rollouts.sure", "rollouts.bfloat16"),
@@ -142,7 +142,7 @@ def _record(version: int) -> Environment:
         play=_play,
         references={
             "follow": partial(_play, Follow(), planner=heuristic("H13")),
-            "reroute": partial(_play, REROUTES[version]),
+            "reroute": partial(_play, shipped_reroute(version)),
         },
         measures=lambda outcome, conditions: outcome.totals._asdict() | {"lateness": outcome.lateness},
         cuts={"cost": ""},
@@ -150,4 +150,4 @@ def _record(version: int) -> Environment:
     )
 
 
-RECORDS = tuple(map(_record, range(len(IDS))))
+RECORDS = tuple(map(_record, VERSIONS))

@@ -10,8 +10,8 @@ import numpy as np
 
 from smcc_agents.acting import compiled_weights
 from smcc_agents.compiled.live import Player, choose, player_for
-from smcc_baselines.live.rollout import OVERLOADED, roll
-from smcc_baselines.live.rules import REROUTES, reroute
+from smcc_baselines.live.rollout import roll
+from smcc_baselines.live.rules import reroute, shipped_reroute
 from smcc_env.primitives import (
     NONE,
     Array,
@@ -34,7 +34,7 @@ EXPLORATION = 0.02
 """The chance that the episode goes on with a rival action that was tried, rather than the best."""
 
 IMITATION = 0.3
-"""On an `OVERLOADED` day the label is the rule's own action, and any other costs this share of a charge."""
+"""On an overloaded day the label is the rule's own action, and any other costs this share of a charge."""
 
 
 class _Trial(NamedTuple):
@@ -44,6 +44,7 @@ class _Trial(NamedTuple):
     rule: Array
     tries: int
     horizon: float
+    overloaded: float
     delays: Array  # (days, 1)
     stream: Array
     future: Array  # a stream
@@ -97,7 +98,7 @@ def _label(days: Day, spare: Day, player: Player, trial: _Trial, observations: A
             continue
         for k in range(observations.shape[1]):
             observations[i, k] = player.observation[k]
-        if trial.scales[i] > OVERLOADED[day.terms[0].version]:
+        if trial.scales[i] > trial.overloaded:
             _imitate(reroute(day, trial.rule), player.mask, costs[i])
         else:
             _try_actions(day, spare, trial, i, costs[i])
@@ -118,9 +119,17 @@ class LiveTeacher:
     """The teacher of a live day, with `tries` rollouts of `horizon` operations for each action."""
 
     def __init__(self, batch: LiveBatch, settings: Any, seed: int) -> None:
-        self._batch, streams = batch, (new_stream(~seed), new_stream(0))
-        rollouts = REROUTES[batch.version].settings(), settings.tries, float(settings.horizon)
-        self._trial = _Trial(np.ones(batch.count), *rollouts, batch.delays, *streams)
+        self._batch = batch
+        self._trial = _Trial(
+            scales=np.ones(batch.count),
+            rule=shipped_reroute(batch.version).settings(),
+            tries=settings.tries,
+            horizon=float(settings.horizon),
+            overloaded=float(batch.version.overloaded),
+            delays=batch.delays,
+            stream=new_stream(~seed),
+            future=new_stream(0),
+        )
         self._weigh(np.ones(batch.count, bool))
 
     def label(self, scorer: Any) -> tuple[Array, Array, dict[str, float]]:

@@ -99,11 +99,11 @@ def get_live_policy(name: str | PathLike[str], *, env: str = "SMCC-Live-v0", **o
     Raises:
         InputError: If the name means nothing, or its file cannot be used.
     """
-    from smcc_env.primitives.live import version_of
+    from smcc_env.versions import version_named
     from smcc_training.environments.live import RECORDS, TUNED
 
     given = Options(**options)
-    if (policy := given.policy(name, RECORDS[version_of(env)])) is TUNED:
+    if (policy := given.policy(name, RECORDS[version_named(env).number])) is TUNED:
         raise InputError("tuned needs the plans; give the name to simulate, or use smcc_baselines.live.tune")
     given.warn_of_unused([])
     return policy

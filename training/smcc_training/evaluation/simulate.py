@@ -11,7 +11,8 @@ from smcc_env import InputError, Instance, Schedule, load_schedule, validate
 from smcc_env.core.arguments import check_count
 from smcc_env.files.errors import refuse
 from smcc_env.live import Delays, Outcome, Scenario, Terms, load_scenario
-from smcc_env.primitives.live import get_delays, get_terms, load_so_far, version_of
+from smcc_env.primitives.live import get_delays, get_terms, load_so_far
+from smcc_env.versions import version_named
 from smcc_training.environments.live import RECORDS, TUNED, day_seeds
 from smcc_training.environments.results import checked
 from smcc_training.evaluation.days import Days, checked_days, validated_days
@@ -75,7 +76,7 @@ def simulate(
         >>> result.cut(("greedy", "pretrained-live"), ("greedy", "follow")).low > 0
         True
     """
-    groups, chosen, version = instance_groups(problems), Options(**options), version_of(env)
+    groups, chosen, version = instance_groups(problems), Options(**options), version_named(env).number
     for problem, instances in groups.items():
         if len({instance.name for instance in instances}) < len(instances):
             raise InputError(f"{problem}: two instances have the same name, and so would meet the same days")
@@ -83,7 +84,7 @@ def simulate(
     lone = cases[0][1] if len(cases) == 1 else None
     expected: dict[str, Any] = {
         "version": version,
-        "terms": get_terms(terms, version),
+        "terms": get_terms(terms, version_named(env)),
         "delays": get_delays(delays),
     }
     if so_far is not None or now is not None:
@@ -121,7 +122,7 @@ def simulate(
     validated = days
     with progress_bar("simulating", len(cases), progress) as show:
         for number, (problem, instance) in enumerate(cases):
-            seeds, played = day_seeds(instance, days, seed, version), {}
+            seeds, played = day_seeds(instance, days, seed, version_named(env)), {}
             for title, planner in planners.items():
                 plan = made[title][problem].pop(0) if tuned else planner(instance)
                 validated = min(validated, validated_days(plan))

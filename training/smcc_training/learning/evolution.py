@@ -10,10 +10,6 @@ from smcc_env.primitives import Array, call, duplicate, view
 from smcc_training.learning.config import TrainConfig
 from smcc_training.learning.learner import ScorerLearner
 
-MOST_GAIN = (0.3, 1.0)
-"""A day counts no more than this log ratio of costs, so that overloaded plants do not drown out others.
-
-It is wider in version 1, where a single break can double a day's cost and must not be clipped away."""
 UPDATES_PER_REPORT = 8
 
 
@@ -45,7 +41,7 @@ class Evolution(ScorerLearner):
         costs = np.array(
             [[self._cost(centre + sign * own, day) for sign in (1, -1)] for day, own in enumerate(noise)]
         )
-        most = MOST_GAIN[batch.version]
+        most = batch.version.most_gain
         losses = np.clip(np.log((costs[:, 0] + 1) / (costs[:, 1] + 1)), -most, most)
         gradient = torch.from_numpy(losses.astype(np.float32) @ noise)
         for parameter, own in zip(parameters, gradient.split([p.numel() for p in parameters]), strict=True):
