@@ -51,6 +51,14 @@ def test_intervals_cover_the_true_cut_about_as_often_as_they_claim():
     assert 88 <= covered < 100
 
 
+def test_an_interval_without_a_limit_is_saved_as_valid_json(tmp_path):
+    evaluation = made_up(p={"mine": [1, 2, 1, 2, 1, 2], "H13": [30, 0, 0, 0, 0, 0]})
+    save_evaluation(evaluation, tmp_path, html=True)
+    summary = json.loads((tmp_path / "evaluation.json").read_text())["summary"]
+    assert summary["mine"]["cut"]["H13"] == {"value": pytest.approx(0.7), "low": None, "high": 1}
+    assert "70.0% less [-inf, 100.0]" in str(evaluation)
+
+
 def test_the_files_hold_a_row_for_each_policy_and_instance(tmp_path):
     evaluation = evaluate(["random"], ["S1-R3"])
     save_evaluation(evaluation, tmp_path)

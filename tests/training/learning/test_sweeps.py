@@ -140,7 +140,7 @@ def test_the_table_has_interquartile_means_and_intervals(finished, tmp_path):
             cut_vs_greedy=-2,
         )
     _, four, one = summary_rows({"four": folders, "one": folders[1:2]})
-    assert four == ["four", "waiting", "15.0", "98.5% less [0.0, 100.0]", "200% more"]
+    assert four == ["four", "waiting", "15.0", "98.5% less [-4.5, 100.0]", "200% more"]
     assert one == ["one", "waiting", "10.0", "99.0% less", "200% more"]
 
 

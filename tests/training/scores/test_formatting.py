@@ -1,3 +1,4 @@
+import math
 import random
 
 import pytest
@@ -24,6 +25,8 @@ from smcc_training.scores.formatting import (
         (Cut(-0.9, -1.2, -0.5), "90.0% more [50.0, 120.0]"),
         (Cut(-1.5, -2, -0.8), "150% more [80, 200]"),
         (Cut(-100.08, -114, -89), "10,008% more [8,900, 11,400]"),
+        (Cut(0.9, 0.6, 1.2), "90.0% less [60.0, 100.0]"),
+        (Cut(-0.5, -math.inf, math.inf), "50.0% more [-100.0, inf]"),
         (None, "-"),
     ],
 )

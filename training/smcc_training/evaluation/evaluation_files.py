@@ -25,6 +25,7 @@ from smcc_training.scores.evaluation import (
 )
 from smcc_training.scores.formatting import (
     Rows,
+    cut_for_json,
     format_mean,
     format_run_time,
     latex_table,
@@ -138,7 +139,7 @@ def _summary(evaluation: Evaluation, policy: str) -> dict[str, Any]:
     for measure in evaluation.measures:
         cuts = {name: evaluation.cut(policy, name, measure=measure) for name in REFERENCES}
         records = {name: evaluation.record(policy, name, measure=measure) for name in REFERENCES}
-        summary[_key("cut", measure)] = {name: cut and cut._asdict() for name, cut in cuts.items()}
+        summary[_key("cut", measure)] = {name: cut and cut_for_json(cut) for name, cut in cuts.items()}
         totals = {name: pooled_cut(evaluation, policy, name, measure) for name in REFERENCES}
         summary[_key("pooled_cut", measure)] = {name: cut and cut.value for name, cut in totals.items()}
         summary[_key("record", measure)] = {name: record._asdict() for name, record in records.items()}

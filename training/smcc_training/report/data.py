@@ -26,7 +26,7 @@ from smcc_training.scores.evaluation import (
     pooled,
     pooled_cut,
 )
-from smcc_training.scores.formatting import cut_in_words, format_mean, format_run_time
+from smcc_training.scores.formatting import cut_for_json, cut_in_words, format_mean, format_run_time
 
 Schedules = Mapping[str, Mapping[str, Schedule]]
 TOTALS = ("waiting", "excess", "detour", "transport", "ladle_time")
@@ -147,4 +147,4 @@ def _cut(cut: Cut | None) -> dict[str, Any] | None:
     if cut is None:
         return None
     words, limits = cut_in_words(cut)
-    return cut._asdict() | {"text": words, "interval": " to ".join(limits).replace("-", "−")}
+    return cut_for_json(cut) | {"text": words, "interval": " to ".join(limits).replace("-", "−")}

@@ -13,7 +13,7 @@ from smcc_env import InputError, upgrades
 from smcc_env.errors import unknown
 from smcc_env.live import Outcome
 from smcc_env.primitives import Array
-from smcc_training.scores.cuts import Cut, welch
+from smcc_training.scores.cuts import Cut, over_differences, over_instances
 
 Pair = tuple[str, str]
 """The names of a plan and of a policy."""
@@ -143,7 +143,7 @@ class DayScores:
             The difference as `value`, with the `low` and `high` of its paired 95% interval.
         """
         sides = self._units(pair, reference, measure, problems)
-        return welch([ours - theirs for ours, theirs in sides])
+        return over_differences([ours - theirs for ours, theirs in sides])
 
     def cut(self, pair: Pair, reference: Pair, problems: Sequence[str] | None = None) -> Cut | None:
         """Return the share of another pair's cost that a pair saves: 1 - its mean / the reference's.
@@ -157,13 +157,8 @@ class DayScores:
             The cut as `value`, with the `low` and `high` of its paired 95% interval. `None` if no problem
             is left.
         """
-        parts = []
-        for ours, theirs in self._units(pair, reference, "cost", problems):
-            if theirs.any():
-                ratio = ours.mean() / theirs.mean()
-                # To first order, this is how each unit moves the ratio of the means.
-                parts.append(1 - ratio - (ours - ratio * theirs) / theirs.mean())
-        return welch(parts) if parts else None
+        sides = self._units(pair, reference, "cost", problems)
+        return over_instances([(ours[np.newaxis], theirs[np.newaxis]) for ours, theirs in sides])
 
     def _units(
         self, pair: Pair, reference: Pair, measure: str, problems: Sequence[str] | None

@@ -224,10 +224,12 @@ class Evaluation:
             )
             for problem in (self.headline if problems is None else problems)
         ]
-        pairs = [(ours, theirs) for ours, theirs in pairs if theirs.any()]
-        if not pairs:
+        cut = over_instances(pairs)
+        if cut is None:
             return None
-        return Cut(0.0, 0.0, 0.0) if policy == reference else over_instances(pairs)
+        if policy == reference:
+            return Cut(0.0, 0.0, 0.0)
+        return cut._replace(high=min(cut.high, 1.0))
 
     def record(self, policy: str, reference: str, *, measure: str = "waiting") -> Record:
         """Count the instances on which a policy beats a reference.

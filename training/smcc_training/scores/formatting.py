@@ -1,5 +1,6 @@
 """Figures and tables as text. The terminal, the files and the HTML pages all round here."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -37,12 +38,23 @@ def format_run_time(seconds: float) -> str:
 
 def cut_in_words(cut: Cut) -> tuple[str, list[str]]:
     """Return a cut as "41.9% less" or "140% more", and the limits of its interval in that same direction."""
-    digits = int(abs(cut.value) < 0.9995)
-    worse = round(100 * cut.value, digits) < 0
-    parts = (-cut.value, -cut.high, -cut.low) if worse else cut
-    value, *limits = (f"{100 * part:z,.{digits}f}" for part in parts)
-    words = f"{value}% {'more' if worse else 'less'}" if any(cut) else "same"
-    return words, limits if cut.low != cut.high else []
+    if cut == (0, 0, 0):
+        return "same", []
+    digits = 1 if abs(cut.value) < 0.9995 else 0
+    high = min(cut.high, 1)  # No policy saves more than all.
+    if round(100 * cut.value, digits) < 0:
+        direction = "more"
+        shares = (-cut.value, -high, -cut.low)
+    else:
+        direction = "less"
+        shares = (cut.value, cut.low, high)
+    value, *limits = (f"{100 * share:z,.{digits}f}" for share in shares)
+    return f"{value}% {direction}", limits if cut.low != cut.high else []
+
+
+def cut_for_json(cut: Cut) -> dict[str, float | None]:
+    """Return a cut's fields. JSON has no infinity, so a limit that is missing is `None`."""
+    return {name: figure if math.isfinite(figure) else None for name, figure in cut._asdict().items()}
 
 
 def format_cut(cut: Cut | None) -> str:

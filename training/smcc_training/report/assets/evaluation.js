@@ -149,8 +149,9 @@ function showCuts({ policies, problems, references, measures }) {
         x: points.map(({ x }) => x + (place - (shown.length - 1) / 2) * spacing),
         y: points.map(({ cut }) => cut.value),
         error_y: {
-          array: points.map(({ cut }) => cut.high - cut.value),
-          arrayminus: points.map(({ cut }) => cut.value - cut.low),
+          // An interval without a lower limit has no whiskers.
+          array: points.map(({ cut }) => (cut.low === null ? null : cut.high - cut.value)),
+          arrayminus: points.map(({ cut }) => (cut.low === null ? null : cut.value - cut.low)),
           color: policy.colour,
           thickness: 1.3,
           width: 0,
