@@ -11,7 +11,7 @@ from measurements import FROM_RULES, SHORT, WEIGHTS
 from smcc_env import generate
 from smcc_env.drawing import gantt_image
 from smcc_training import Evaluation, get_policy
-from smcc_training.scores.evaluation import BEST_RULE
+from smcc_training.scores.schedule_scores import BEST_RULE
 
 RULE, LEARNED, OLD, SEARCH, PLAIN, EXACT = (
     f"tab:{c}" for c in ("gray", "blue", "cyan", "green", "olive", "purple")

@@ -27,8 +27,8 @@ from smcc_env import Solver, generate
 from smcc_env.files.atomic import write_atomically
 from smcc_env.sb3 import SMCCVecEnv
 from smcc_training import Evaluation, evaluate, load_config, train
-from smcc_training.scores.evaluation import BEST_RULE, MEASURES, REFERENCES
 from smcc_training.scores.formatting import Rows, markdown_table
+from smcc_training.scores.schedule_scores import BEST_RULE, MEASURES, REFERENCES
 
 DOCS = ROOT / "docs"
 METHODS = {

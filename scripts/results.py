@@ -20,8 +20,9 @@ from smcc_baselines import HEURISTICS, best_known
 from smcc_env.files.atomic import write_atomically
 from smcc_training import Evaluation
 from smcc_training.benchmarks import hardware
-from smcc_training.scores.evaluation import BEST_RULE, MEASURES, REFERENCES, total_cells
 from smcc_training.scores.formatting import Rows, format_cut, format_mean, format_run_time, markdown_table
+from smcc_training.scores.schedule_scores import BEST_RULE, MEASURES, REFERENCES
+from smcc_training.scores.schedule_tables import total_cells
 
 BEST_KNOWN, BOUND = "best known", "lower bound"
 CUTS = [f"{measure} vs {reference}" for measure in MEASURES for reference in REFERENCES]

@@ -33,10 +33,11 @@ _MOVED = {
     "smcc_training": {
         "config": "learning.config",
         "policies": "environments.static",
-        "evaluation.scores": "scores.evaluation",
+        "evaluation.scores": "scores.schedule_scores",
         "evaluation.solving": "environments.results",
         "live.policies": "environments.live",
         "live.simulation": "scores.simulation",
+        "scores.evaluation": "scores.schedule_scores",
     },
 }
 """By package, each module that is gone and the one that has its names."""

@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from smcc_training.learning.curves import log_validation
     from smcc_training.learning.sweeps import sweep
     from smcc_training.learning.training import resume, train
-    from smcc_training.scores.evaluation import Evaluation, Score
+    from smcc_training.scores.schedule_scores import Evaluation, Score
 
 # Names are imported on first use, so that `smcc --help` waits for neither Numba nor torch.
 _HOMES = {
-    "Evaluation": "scores.evaluation",
-    "Score": "scores.evaluation",
+    "Evaluation": "scores.schedule_scores",
+    "Score": "scores.schedule_scores",
     "TrainConfig": "learning.config",
     "ValidationCallback": "learning.callback",
     "log_validation": "learning.curves",

@@ -49,7 +49,7 @@ def evaluate(
     from smcc_training.evaluation.evaluate import evaluate
     from smcc_training.evaluation.evaluation_files import save_evaluation
     from smcc_training.evaluation.instances import chosen_instances
-    from smcc_training.scores.evaluation import notes, tables
+    from smcc_training.scores.schedule_tables import notes, tables
 
     names = [
         each for name in policy or ["baselines"] for each in (HEURISTICS if name == "baselines" else [name])

@@ -15,7 +15,7 @@ from smcc_training.evaluation.instances import instance_groups
 from smcc_training.evaluation.lineup import line_up
 from smcc_training.evaluation.policies import Options
 from smcc_training.progress import progress_bar
-from smcc_training.scores.evaluation import Evaluation, Score
+from smcc_training.scores.schedule_scores import Evaluation, Score
 
 TOTALS = ("waiting", "detour", "excess", "transport", "ladle_time", "postponement")
 MOST_SAMPLES = 6

@@ -10,19 +10,6 @@ from smcc_baselines.heuristics import RULES
 from smcc_env.files.atomic import check_folder, write_atomically
 from smcc_env.files.schedule_file import csv_text
 from smcc_training.report import write_evaluation_report
-from smcc_training.scores.evaluation import (
-    CUTS,
-    REFERENCES,
-    Evaluation,
-    Score,
-    compared,
-    cut_cells,
-    known_fields,
-    notes,
-    pooled_cut,
-    tables,
-    total_cells,
-)
 from smcc_training.scores.formatting import (
     Rows,
     cut_for_json,
@@ -31,6 +18,17 @@ from smcc_training.scores.formatting import (
     latex_table,
     markdown_table,
     markdown_text,
+)
+from smcc_training.scores.schedule_scores import REFERENCES, Evaluation, Score
+from smcc_training.scores.schedule_tables import (
+    CUT_TITLES,
+    compared,
+    cut_cells,
+    known_fields,
+    notes,
+    pooled_cut,
+    tables,
+    total_cells,
 )
 
 # The columns of the first release keep their places.
@@ -43,7 +41,12 @@ COLUMNS = (
 
 def comparison_rows(evaluation: Evaluation, measure: str = "waiting") -> Rows:
     """Return each policy's cuts, minutes and records in one measure."""
-    header = ["policy", *(f"by problem {title}" for title in CUTS), "minutes", f"in minutes {CUTS[-1]}"]
+    header = [
+        "policy",
+        *(f"by problem {title}" for title in CUT_TITLES),
+        "minutes",
+        f"in minutes {CUT_TITLES[-1]}",
+    ]
     return [[*header, *(f"W/T/L {reference}" for reference in REFERENCES)]] + [
         [
             policy,

@@ -12,7 +12,7 @@ from smcc_env.core.arguments import listed
 from smcc_training.environments.static import ENVIRONMENT as STATIC
 from smcc_training.evaluation.groups import check_seeds, find_runs
 from smcc_training.evaluation.policies import Options
-from smcc_training.scores.evaluation import BEST_RULE
+from smcc_training.scores.schedule_scores import BEST_RULE
 
 
 class Lineup(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 from smcc_env.errors import InputError
 from smcc_env.files.atomic import write_atomically
 from smcc_training.report.data import Schedules, evaluation_data, schedules_data
-from smcc_training.scores.evaluation import Evaluation
+from smcc_training.scores.schedule_scores import Evaluation
 
 _SCRIPTS = ("common.js", "gantt.js", "schedules.js", "evaluation.js", "simulation.js")
 

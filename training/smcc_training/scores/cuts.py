@@ -39,6 +39,11 @@ class Cut(NamedTuple):
     low: float
     high: float
 
+    @classmethod
+    def without_interval(cls, value: float) -> "Cut":
+        """Return a figure whose error is not known."""
+        return cls(value, value, value)
+
 
 def over_instances(problems: Sequence[Sides]) -> Cut | None:
     """Return a policy's cut, with an interval that covers the draw of the units and the seeds of the runs.
@@ -61,7 +66,7 @@ def over_instances(problems: Sequence[Sides]) -> Cut | None:
     if min(counts) > 1:
         margins.append(_margin_of_units(by_unit, value))
     elif max(counts) > 1:  # An interval would pass over the problems that have one unit.
-        return Cut(value, value, value)
+        return Cut.without_interval(value)
     return _around(value, math.hypot(*margins))
 
 
@@ -70,7 +75,7 @@ def over_differences(problems: Sequence[Values]) -> Cut:
     mean = float(np.mean([differences.mean() for differences in problems]))
     counts = np.array([len(differences) for differences in problems])
     if counts.min() < 2 or not any(np.ptp(differences) for differences in problems):
-        return Cut(mean, mean, mean)
+        return Cut.without_interval(mean)
     variances = np.array([differences.var(ddof=1) for differences in problems]) / counts
     return _around(mean, _welch_multiple(variances, counts) * _standard_error(variances))
 
@@ -82,7 +87,7 @@ def over_seeds(values: Sequence[float]) -> Cut:
     seeds = np.array(values, float)
     middle = float(trim_mean(seeds, 0.25))
     if np.ptp(seeds) == 0:
-        return Cut(middle, middle, middle)
+        return Cut.without_interval(middle)
     return _around(middle, _margin_of_mean(seeds) + abs(middle - seeds.mean()))
 
 

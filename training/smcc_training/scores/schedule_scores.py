@@ -1,4 +1,4 @@
-"""The scores of an evaluation, the comparisons drawn from them, and its summary."""
+"""The scores of policies' schedules, and the comparisons drawn from them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,12 +11,11 @@ from smcc_baselines.heuristics import RULES
 from smcc_env import InputError, Schedule, upgrades
 from smcc_env.errors import unknown
 from smcc_training.scores.cuts import Cut, Values, over_instances
-from smcc_training.scores.formatting import Rows, format_cut, format_mean, format_run_time, terminal_table
+from smcc_training.scores.formatting import terminal_table
 
 BEST_RULE = "best rule"
 REFERENCES = ("H13", BEST_RULE)
 MEASURES = ("waiting", "excess")
-CUTS = [f"vs {reference}" for reference in REFERENCES]
 
 
 class Score(NamedTuple):
@@ -91,6 +90,8 @@ class Evaluation:
 
     def __str__(self) -> str:
         """Return the tables that `smcc evaluate` prints."""
+        from smcc_training.scores.schedule_tables import notes, tables  # That module imports this one.
+
         return "\n\n".join([*map(terminal_table, tables(self)), "\n".join(notes(self))])
 
     @cached_property
@@ -106,7 +107,9 @@ class Evaluation:
     @cached_property
     def measures(self) -> tuple[str, ...]:
         """The measures that all scores have."""
-        return MEASURES if all(None not in (s.detour, s.excess) for s in self.scores) else ("waiting",)
+        if any(score.detour is None or score.excess is None for score in self.scores):
+            return ("waiting",)
+        return MEASURES
 
     @cached_property
     def _groups(self) -> dict[tuple[str, str], list[Score]]:
@@ -132,6 +135,10 @@ class Evaluation:
         if field in ("detour", "excess") and np.isnan(table).any():
             raise InputError(f"{policy} has a Score without its {field} on {problem}; evaluate it again")
         return table
+
+    def _minutes(self, policy: str, problem: str, measure: str) -> Values:
+        """Return a measure as (runs, instances)."""
+        return self._table(policy, problem, measure, measure)
 
     def of(self, policy: str, problem: str, *, measure: str = "waiting") -> list[Score]:
         """Select the scores of a policy on a problem.
@@ -161,7 +168,8 @@ class Evaluation:
         Returns:
             An array with the value for each instance, averaged over the policy's runs.
         """
-        measure = measure or (field if field in MEASURES else "waiting")
+        if not measure:
+            measure = "excess" if field == "excess" else "waiting"
         return self._table(policy, problem, field, measure).mean(axis=0)
 
     def mean(
@@ -183,7 +191,8 @@ class Evaluation:
         Returns:
             The mean over the instances.
         """
-        parts = [self.values(policy, p, field, measure=measure) for p in problems or self.problems]
+        problems = problems or self.problems
+        parts = [self.values(policy, problem, field, measure=measure) for problem in problems]
         return float(np.concatenate(parts).mean())
 
     def best_rule(self, problem: str, *, measure: str = "waiting") -> str:
@@ -197,7 +206,7 @@ class Evaluation:
             The name of the rule with the lowest mean.
         """
         if (problem, measure) not in self._best_rules:
-            best = min(RULES, key=lambda rule: self._table(rule, problem, measure, measure).mean())
+            best = min(RULES, key=lambda rule: self._minutes(rule, problem, measure).mean())
             self._best_rules[problem, measure] = best
         return self._best_rules[problem, measure]
 
@@ -215,21 +224,20 @@ class Evaluation:
 
         Returns:
             A named tuple of the `value`, and the `low` and `high` ends of its 95% interval, or `None` if no
-            problem is left. The interval covers the draw of instances, and the seeds of several runs.
+            problem is left. The interval covers the draw of instances, and the seeds of several runs. Both
+            ends equal the value if there is no interval, as with one instance. `low` is minus infinity if
+            the reference scores 0 on nearly all instances of a problem.
         """
-        pairs = [
-            (
-                self._table(policy, problem, measure, measure),
-                self._table(reference, problem, measure, measure),
-            )
-            for problem in (self.headline if problems is None else problems)
-        ]
-        cut = over_instances(pairs)
+        if problems is None:
+            problems = self.headline
+        ours = [self._minutes(policy, problem, measure) for problem in problems]
+        theirs = [self._minutes(reference, problem, measure) for problem in problems]
+        cut = over_instances(list(zip(ours, theirs, strict=True)))
         if cut is None:
             return None
         if policy == reference:
-            return Cut(0.0, 0.0, 0.0)
-        return cut._replace(high=min(cut.high, 1.0))
+            return Cut.without_interval(0.0)
+        return cut._replace(high=min(cut.high, 1.0))  # No policy saves more than all.
 
     def record(self, policy: str, reference: str, *, measure: str = "waiting") -> Record:
         """Count the instances on which a policy beats a reference.
@@ -242,12 +250,10 @@ class Evaluation:
         Returns:
             A named tuple of the `wins`, `ties` and `losses` over all instances.
         """
-        ours, theirs = (
-            np.concatenate([self.values(name, p, measure, measure=measure) for p in self.problems])
-            for name in (policy, reference)
-        )
-        gaps = (ours - theirs).round(9)  # A mean over runs is not exact.
-        return Record(int((gaps < 0).sum()), int((gaps == 0).sum()), int((gaps > 0).sum()))
+        ours = [self.values(policy, problem, measure, measure=measure) for problem in self.problems]
+        theirs = [self.values(reference, problem, measure, measure=measure) for problem in self.problems]
+        gaps = (np.concatenate(ours) - np.concatenate(theirs)).round(9)  # A mean over runs is not exact.
+        return Record(wins=int((gaps < 0).sum()), ties=int((gaps == 0).sum()), losses=int((gaps > 0).sum()))
 
     def rpis(self, policy: str, problem: str, *, measure: str = "waiting") -> Values:
         """Work out the paper's relative percentage increase (RPI) on each instance of a problem.
@@ -261,9 +267,9 @@ class Evaluation:
             An array of `(R - R*) / max(R*, 1 minute)`. `R` is the policy's value on an instance, and `R*` is
             the least value of any policy or rule.
         """
-        tables = [self._table(other, problem, measure, measure) for other in (*self.policies, *RULES)]
+        tables = [self._minutes(other, problem, measure) for other in (*self.policies, *RULES)]
         least = np.concatenate(tables).min(axis=0)
-        return (self._table(policy, problem, measure, measure) - least).mean(axis=0) / np.maximum(least, 1)
+        return (self._minutes(policy, problem, measure) - least).mean(axis=0) / np.maximum(least, 1)
 
     def rpi(self, policy: str, *, measure: str = "waiting") -> float:
         """Average a policy's `rpis`.
@@ -275,7 +281,8 @@ class Evaluation:
         Returns:
             The mean over all instances.
         """
-        return float(np.concatenate([self.rpis(policy, p, measure=measure) for p in self.problems]).mean())
+        parts = [self.rpis(policy, problem, measure=measure) for problem in self.problems]
+        return float(np.concatenate(parts).mean())
 
     def optimal(self, policy: str) -> int:
         """Count the instances that a policy is proven to solve with the least waiting.
@@ -287,7 +294,7 @@ class Evaluation:
             The number of instances on which every run is feasible and meets a lower bound on waiting.
         """
         return sum(
-            all(s.postponement == 0 and s.waiting <= max(s.bound or 0, s.known_bound or 0) for s in scores)
+            all(map(_meets_a_bound, scores))
             for problem in self.problems
             for scores in zip(*self._by_run(policy, problem, "waiting"), strict=True)
         )
@@ -301,7 +308,8 @@ class Evaluation:
         Returns:
             The number of instances on which a run starts before time 0.
         """
-        return sum(int((self.values(policy, p, "postponement") > 0).sum()) for p in self.problems)
+        postponements = [self.values(policy, problem, "postponement") for problem in self.problems]
+        return int((np.concatenate(postponements) > 0).sum())
 
     def gap(self, policy: str) -> float | None:
         """Compare a policy with the best known schedules.
@@ -316,76 +324,6 @@ class Evaluation:
         return None if np.isnan(gap) else gap
 
 
-def compared(evaluation: Evaluation) -> list[str]:
-    """Return the policies of an evaluation, and always both references."""
-    return list(dict.fromkeys([*evaluation.policies, *REFERENCES]))
-
-
-def pooled(evaluation: Evaluation) -> tuple[str, ...]:
-    """Return the problems whose minutes stand beside the cuts: the same ones, if there are any."""
-    return evaluation.headline or evaluation.problems
-
-
-def pooled_cut(evaluation: Evaluation, policy: str, reference: str, measure: str) -> Cut | None:
-    """Return the share of the reference's total minutes that a policy saves. It has no interval."""
-    ours, theirs = (evaluation.mean(name, measure, pooled(evaluation)) for name in (policy, reference))
-    return Cut(*[1 - ours / theirs] * 3) if theirs else None
-
-
-def cut_cells(evaluation: Evaluation, policy: str, measure: str) -> list[str]:
-    """Return a policy's cuts against both references."""
-    return [format_cut(evaluation.cut(policy, reference, measure=measure)) for reference in REFERENCES]
-
-
-def total_cells(evaluation: Evaluation, policy: str, measure: str) -> list[str]:
-    """Return a policy's minutes an instance, and how they compare with the best rule's."""
-    minutes = evaluation.mean(policy, measure, pooled(evaluation))
-    return [format_mean(minutes), format_cut(pooled_cut(evaluation, policy, BEST_RULE, measure))]
-
-
-def tables(evaluation: Evaluation) -> list[Rows]:
-    """Return the table of cuts, and that of minutes."""
-    measures = evaluation.measures
-    cuts = [["by problem", "measure", *CUTS]]
-    totals = [["in minutes", *(title for measure in measures for title in (measure, CUTS[-1])), "ms"]]
-    for policy in compared(evaluation):
-        cuts += [[policy * (m == measures[0]), m, *cut_cells(evaluation, policy, m)] for m in measures]
-        cells = (cell for measure in measures for cell in total_cells(evaluation, policy, measure))
-        totals.append(
-            [policy, *cells, format_run_time(evaluation.mean(policy, "seconds", pooled(evaluation)))]
-        )
-    return [cuts, totals] if evaluation.headline else [totals]
-
-
-def known_fields(evaluation: Evaluation, *fields: str) -> list[str]:
-    """Return those of `fields` that all scores have."""
-    return [each for each in fields if "excess" in evaluation.measures or each not in ("detour", "excess")]
-
-
-def notes(evaluation: Evaluation) -> list[str]:
-    """Return what a reader needs beside the tables."""
-    count = sum(len(evaluation.of("H13", problem)) for problem in pooled(evaluation))
-    lines = [f"Means over {count} instance{'s' * (count > 1)}, with 95% intervals."]
-    if count == 1 and not evaluation.runs:
-        lines = ["Means over 1 instance, so there are no intervals."]
-    if pooled(evaluation) != evaluation.problems:
-        lines[0] += " R1 and R2 are left out."
-    if len(evaluation.headline) > 1:
-        lines.append("By problem, each problem counts the same. In minutes, crowded ones count most.")
-    if "excess" in evaluation.measures:
-        lines.append("Excess is ladle time above the least possible: waiting plus detours.")
-    if len(evaluation.problems) == 1:
-        bests = (
-            f"{evaluation.best_rule(*evaluation.problems, measure=m)} in {m}" for m in evaluation.measures
-        )
-        lines.append(f"The {BEST_RULE} is {' and '.join(bests)}.")
-    else:
-        lines.append(f"The {BEST_RULE} is, per problem and measure, the best of 15 heuristics and greedy.")
-    for policy in evaluation.policies:
-        if (count := len(evaluation.runs.get(policy, ()))) > 1:
-            lines.append(f"{policy} is the mean of {count} runs; its intervals cover seeds and instances.")
-        elif count:
-            lines.append(f"{policy} has one run, so its intervals cover only instances.")
-        if late := evaluation.infeasible(policy):
-            lines.append(f"{policy} is infeasible on {late}: it starts before time 0.")
-    return lines
+def _meets_a_bound(score: Score) -> bool:
+    bound = max(score.bound or 0, score.known_bound or 0)
+    return score.postponement == 0 and score.waiting <= bound
