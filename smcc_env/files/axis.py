@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, datetime, time, timedelta
 from math import ceil
-from typing import Any
 
 from smcc_env.errors import InputError
-from smcc_env.problem.instance import DAY, Charge, Instance, Plant
+from smcc_env.problem.instance import DAY, Charge, Instance, Plant, Window
 from smcc_env.units import MAX_MINUTES
 
 _ANY_DAY = date(2000, 1, 1)
@@ -18,14 +17,20 @@ def lead_time(plant: Plant, charges: Iterable[Charge]) -> float:
     At worst all operations run one after another, and each downtime window wastes its own length and a gap
     just too short for an operation. The plant's downtime must be in minutes.
     """
-    steps = [
-        max(given.values()) if isinstance(given, Mapping) else given or plant.processing[kind]
-        for charge in charges
-        for kind, given in zip(charge.route, charge.processing or [None] * len(charge.route), strict=True)
-    ]
+    steps = [minutes for charge in charges for minutes in _longest_steps(plant, charge)]
     trip = max([plant.transport.default, *(minutes for _, _, minutes in plant.transport.times)])
     windows = [end - start for device in plant.downtime for start, end in plant.windows(device)]
     return sum(steps) + len(steps) * trip + sum(windows) + len(windows) * max(steps)
+
+
+def _longest_steps(plant: Plant, charge: Charge) -> Iterator[float]:
+    """Yield the minutes of each of a charge's steps on its slowest device."""
+    processing = charge.processing or [None] * len(charge.route)
+    for device_type, minutes in zip(charge.route, processing, strict=True):
+        if isinstance(minutes, Mapping):
+            yield max(minutes.values())
+        else:
+            yield minutes or plant.processing[device_type]
 
 
 def with_origin(plan: Instance, plant: Plant, day: date | None) -> Instance:
@@ -44,7 +49,9 @@ def with_origin(plan: Instance, plant: Plant, day: date | None) -> Instance:
         raise InputError(f"the plan and its downtime span more than the limit of {MAX_MINUTES:,} minutes")
     # From the earliest origin that there can be, every window that could matter is on the axis.
     lead = lead_time(plant.on_axis(latest * DAY, first), plan.charges)
-    days = min(max(ceil((lead - min(cast.start for cast in plan.casts)) / DAY), 0), latest)
+    first_start = min(cast.start for cast in plan.casts)
+    days_needed = max(ceil((lead - first_start) / DAY), 0)
+    days = min(days_needed, latest)
     return plan.replace(
         origin=datetime.combine(day - timedelta(days), time()) if day else time(),
         plant=plant.on_axis(days * DAY, first),
@@ -62,25 +69,27 @@ def refuse_downtime(plant: Plant, form: type | tuple[type, ...], cause: str) -> 
 
 def _daily(plant: Plant, first: date, days: int) -> Plant:
     """Repeat each clock window on the plan's days and the day before, as date-times."""
+    dates = [first + timedelta(days=offset) for offset in range(-1, days)]
+    downtime = {
+        device: [dated for window in windows for dated in _on_dates(window, dates)]
+        for device, windows in plant.downtime.items()
+    }
+    return plant.replace(downtime=downtime)
 
-    def spread(start: Any, end: Any) -> list[tuple[Any, Any]]:
-        if not isinstance(start, time):
-            return [(start, end)]
-        dates = [first + timedelta(offset) for offset in range(-1, days)]
-        return [
-            (datetime.combine(on, start), datetime.combine(on + timedelta(end < start), end)) for on in dates
-        ]
 
-    return plant.replace(
-        downtime={
-            device: [each for window in windows for each in spread(*window)]
-            for device, windows in plant.downtime.items()
-        }
-    )
+def _on_dates(window: Window, dates: list[date]) -> list[Window]:
+    """Return a clock window once for each date, and any other window as it is."""
+    start, end = window
+    if not isinstance(start, time) or not isinstance(end, time):
+        return [window]
+    overnight = timedelta(days=1 if end < start else 0)
+    return [(datetime.combine(day, start), datetime.combine(day + overnight, end)) for day in dates]
 
 
 def _window_ends(plant: Plant, first: date) -> Iterator[float]:
+    """Yield the minute at which each window ends. `_daily` has left no clock times."""
     midnight = datetime.combine(first, time())
-    ends: list[Any] = [end for windows in plant.downtime.values() for _, end in windows]
-    for end in ends:
-        yield (end - midnight) / timedelta(minutes=1) if isinstance(end, datetime) else end
+    for windows in plant.downtime.values():
+        for _, end in windows:
+            assert not isinstance(end, time)
+            yield (end - midnight) / timedelta(minutes=1) if isinstance(end, datetime) else end

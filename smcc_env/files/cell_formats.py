@@ -3,9 +3,12 @@
 import operator
 import re
 from datetime import datetime, time, timedelta
-from typing import Any
+from typing import TYPE_CHECKING
 
 from smcc_env.files.spelling import HOURS, SECONDS, key
+
+if TYPE_CHECKING:
+    from openpyxl.cell.read_only import ReadOnlyCell
 
 # Built-in formats that openpyxl takes for plain numbers: the East Asian ones, and the Thai. Whether one
 # shows a date or a time can depend on the locale, which the file does not record, so the value decides.
@@ -24,14 +27,17 @@ class Numeric(str):
     """The text of a cell that holds a number, so that its point is certain to be a decimal point."""
 
 
-def cell_text(cell: Any, epoch: datetime) -> str:
+def cell_text(cell: "ReadOnlyCell", epoch: datetime) -> str:
     """Return the text of an openpyxl cell: times and dates in ISO form, and numbers as `Numeric`."""
     from openpyxl.utils.datetime import from_excel, to_excel
 
     value = cell.value
-    if value is None or isinstance(value, str | bool):
-        return "" if value is None else str(value)
-    built_in, pattern = cell.style_array.numFmtId, cell.number_format
+    if value is None:
+        return ""
+    if isinstance(value, str | bool):
+        return str(value)
+    built_in = cell.style_array.numFmtId
+    pattern = cell.number_format
     if isinstance(value, int | float):
         if built_in not in _LOCAL_DATES or not 0 <= value < to_excel(datetime.max, epoch) - 1:
             return _number(value, pattern)
@@ -45,7 +51,8 @@ def cell_text(cell: Any, epoch: datetime) -> str:
         total = round(value.total_seconds())
         clock = f"{total // 3600:02}:{total // 60 % 60:02}:{total % 60:02}"
         # Typing 44:30 for minutes and seconds makes 44 hours, which this format shows as typed.
-        return clock.removesuffix(":00") if value.days and "h]" in pattern and "s" not in codes else clock
+        shown_as_typed = value.days and "h]" in pattern and "s" not in codes
+        return clock.removesuffix(":00") if shown_as_typed else clock
     if isinstance(value, datetime):
         if value.time() == time() and "h" not in codes and built_in not in _LOCAL_CLOCKS:
             return value.date().isoformat()
@@ -65,7 +72,8 @@ def _number(value: float, pattern: str) -> str:
     if not places:
         return bare
     if whole and "." not in tokens:
-        shown = re.sub(r"^(\d\d?)\.(?=\d\d$)", r"\1:", _filled_in(tokens, places[0], str(int(value))).strip())
+        shown = _filled_in(tokens, places[0], str(int(value))).strip()
+        shown = re.sub(r"^(\d\d?)\.(?=\d\d$)", r"\1:", shown)  # 830 shown as 8.30 is a clock time.
         if _CLOCK_MARK.search(shown):
             return shown
     unit = "".join(map(_literal, tokens[places[-1] + 1 :])).strip()
@@ -81,8 +89,8 @@ def _section(pattern: str, value: float) -> list[str]:
         else:
             sections[-1].append(token)
     for tokens in sections:
-        conditions = filter(None, map(_CONDITION.fullmatch, tokens))
-        if all(_COMPARE.get(each[1], operator.eq)(value, float(each[2])) for each in conditions):
+        conditions = [match.groups() for match in map(_CONDITION.fullmatch, tokens) if match]
+        if all(_COMPARE.get(sign, operator.eq)(value, float(limit)) for sign, limit in conditions):
             return tokens
     return []
 
@@ -91,9 +99,12 @@ def _filled_in(tokens: list[str], first: int, digits: str) -> str:
     """Put digits into a format's places from the right. The `first` place takes all that are left."""
     shown = []
     for at, token in reversed(list(enumerate(tokens))):
-        if at == first or token in _DIGITS:
-            digits, taken = ("", digits) if at == first else (digits[:-1], digits[-1:])
-            shown.append(taken or "0")
+        if at == first:
+            shown.append(digits or "0")
+            digits = ""
+        elif token in _DIGITS:
+            shown.append(digits[-1:] or "0")
+            digits = digits[:-1]
         else:
             shown.append(_literal(token))
     return "".join(reversed(shown))

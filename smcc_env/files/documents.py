@@ -13,8 +13,11 @@ from smcc_env.files.text import FilePath, decode, read_bytes
 VERSION = 1
 MAX_DEPTH = 32
 
+Document = dict[str, Any]
+"""A parsed file. Its values can be anything until a model has checked them."""
 
-def read_json(path: FilePath) -> dict[str, Any]:
+
+def read_json(path: FilePath) -> Document:
     """Return the object in a JSON file. Repeated keys and deep nesting are refused.
 
     NaN and Infinity are read as numbers, so that whoever checks the values can say where they are.
@@ -22,17 +25,18 @@ def read_json(path: FilePath) -> dict[str, Any]:
     return _read(path, "JSON", lambda text: json.loads(text, object_pairs_hook=_without_repeats))
 
 
-def read_toml(path: FilePath) -> dict[str, Any]:
+def read_toml(path: FilePath) -> Document:
     """Return the table in a TOML file."""
     return _read(path, "TOML", lambda text: tomllib.loads(re.sub("\r+\n?", "\n", text)))
 
 
-def without_header(document: dict[str, Any], expected: str, path: FilePath) -> dict[str, Any]:
+def without_header(document: Document, expected: str, path: FilePath) -> Document:
     """Check `format` and `version`, which may be left out, and return the rest of the document."""
     body = dict(document)
-    found, version = body.pop("format", expected), body.pop("version", VERSION)
-    if found != expected:
-        raise InputError(f"{path}: format: expected {expected!r}, not {found!r}")
+    declared = body.pop("format", expected)
+    version = body.pop("version", VERSION)
+    if declared != expected:
+        raise InputError(f"{path}: format: expected {expected!r}, not {declared!r}")
     if type(version) not in (int, float) or not version >= VERSION:
         raise InputError(f"{path}: version: must be the number {VERSION}, not {version!r}")
     if version > VERSION:
@@ -42,7 +46,7 @@ def without_header(document: dict[str, Any], expected: str, path: FilePath) -> d
     return body
 
 
-def _read(path: FilePath, language: str, parse: Callable[[str], Any]) -> dict[str, Any]:
+def _read(path: FilePath, language: str, parse: Callable[[str], object]) -> Document:
     text = decode(read_bytes(path), path)
     too_deep = InputError(f"{path}: nested more than {MAX_DEPTH} levels deep")
     try:
@@ -61,18 +65,20 @@ def _read(path: FilePath, language: str, parse: Callable[[str], Any]) -> dict[st
     return document
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found = dict(pairs)
-    if len(found) < len(pairs):
+def _without_repeats(pairs: list[tuple[str, object]]) -> Document:
+    members = dict(pairs)
+    if len(members) < len(pairs):
         [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
-        where = f"the object with id {found['id']!r}" if "id" in found else "one object"
+        where = f"the object with id {members['id']!r}" if "id" in members else "one object"
         raise ValueError(f"the key {key!r} appears twice in {where}")
-    return found
+    return members
 
 
-def _nested_too_deep(document: dict[str, Any]) -> bool:
-    level: list[Any] = [document]
+def _nested_too_deep(document: Document) -> bool:
+    level: list[Document | list[object]] = [document]
     for _ in range(MAX_DEPTH):
-        children = (child for item in level for child in (item.values() if isinstance(item, dict) else item))
+        children: list[object] = []
+        for parent in level:
+            children.extend(parent.values() if isinstance(parent, dict) else parent)
         level = [child for child in children if isinstance(child, dict | list)]
     return bool(level)

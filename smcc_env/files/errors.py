@@ -5,26 +5,30 @@ import reprlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pydantic import ValidationError
 
 from smcc_env.errors import InputError
 from smcc_env.frozen import fields_at
 
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
+
 MAX_LINES = 100
 _MOST_REMARKS = 8
+_ABSENT = object()
 
 _OWNERS = {"casts": "cast", "charges": "charge"}
 _CAUSES = {
     "missing": "is missing",
     "string_too_short": "must not be empty",
-    "string_type": "must be text in quotes, not {found}",
-    "float_type": "must be a number, not {found}",
-    "tuple_type": "must be a list, not {found}",
-    "list_type": "must be a list, not {found}",
-    "dict_type": "must be an object, not {found}",
-    "model_type": "must be an object, not {found}",
+    "string_type": "must be text in quotes, not {value}",
+    "float_type": "must be a number, not {value}",
+    "tuple_type": "must be a list, not {value}",
+    "list_type": "must be a list, not {value}",
+    "dict_type": "must be an object, not {value}",
+    "model_type": "must be an object, not {value}",
 }
 
 Place = tuple[str | int, ...]
@@ -40,12 +44,12 @@ def refuse(lines: Sequence[str]) -> None:
 def remark(source: object, remarks: Sequence[str]) -> None:
     """Log what a reader passed over, assumed or doubted, if anything, as one line."""
     if remarks:
-        more = [f"and {len(remarks) - _MOST_REMARKS:,} more remarks"] if remarks[_MOST_REMARKS:] else []
+        more = [f"and {len(remarks) - _MOST_REMARKS:,} more remarks"] if len(remarks) > _MOST_REMARKS else []
         logging.getLogger("smcc_env").warning("%s: %s", source, "; ".join([*remarks[:_MOST_REMARKS], *more]))
 
 
 @contextmanager
-def blaming(source: object, data: Any = None) -> Iterator[None]:
+def blaming(source: object, data: object = None) -> Iterator[None]:
     """Raise any validation error of the block as an `InputError` that names `source`."""
     try:
         yield
@@ -53,12 +57,12 @@ def blaming(source: object, data: Any = None) -> Iterator[None]:
         refuse(explain(error, source, data))
 
 
-def explain(error: ValidationError, source: object, data: Any = None) -> list[str]:
+def explain(error: ValidationError, source: object, data: object = None) -> list[str]:
     """Return a line "source: place: cause" for each problem.
 
     Given the `data` that was validated, casts and charges are named by id rather than by position.
     """
-    by_place: dict[Place, Mapping[str, Any]] = {}
+    by_place: dict[Place, ErrorDetails] = {}
     for detail in error.errors(include_url=False):
         place = tuple(_place(detail, data))
         # A union reports once for each alternative; the one of the right type knows the cause.
@@ -73,38 +77,44 @@ def explain(error: ValidationError, source: object, data: Any = None) -> list[st
     ]
 
 
-def _wrong_type(detail: Mapping[str, Any]) -> bool:
+def _wrong_type(detail: "ErrorDetails") -> bool:
     return detail["type"].endswith("_type")
 
 
-def _place(detail: Mapping[str, Any], data: Any) -> Iterator[str | int]:
+def _place(detail: "ErrorDetails", data: object) -> Iterator[str | int]:
     """Yield the keys that lead to a problem, without pydantic's labels for the alternatives of a union."""
     for depth, key in enumerate(detail["loc"], start=1):
-        if _holds(data, key):
-            data = data[key]
+        is_missing_field = detail["type"] == "missing" and depth == len(detail["loc"])
+        item = _item(data, key)
+        if item is not _ABSENT:
+            data = item
             yield key
-        elif (detail["type"] == "missing" and depth == len(detail["loc"])) or (
-            data is None and "[" not in str(key)
-        ):
+        elif is_missing_field or (data is None and "[" not in str(key)):
             yield key
 
 
-def _holds(data: Any, key: Any) -> bool:
-    if isinstance(data, list | tuple):
-        return isinstance(key, int) and key < len(data)
-    return isinstance(data, Mapping) and key in data
+def _item(data: object, key: str | int, default: object = _ABSENT) -> object:
+    """Return what an object holds under a key or a list at an index, or else `default`."""
+    if isinstance(data, Mapping):
+        return data.get(key, default)
+    if isinstance(data, list | tuple) and isinstance(key, int) and key < len(data):
+        return data[key]
+    return default
 
 
-def _describe(place: Iterable[str | int], data: Any) -> list[str]:
-    owner, path = "", ""
+def _describe(place: Iterable[str | int], data: object) -> list[str]:
+    """Return the cast or charge that a place lies in, if any, and the path from there."""
+    owner = ""
+    path = ""
     for key in place:
-        data = data[key] if _holds(data, key) else None
+        data = _item(data, key, None)
         if isinstance(key, str):
             path += f".{key}" if path else key
         elif path in _OWNERS:
-            name = data.get("id") if isinstance(data, Mapping) else None
-            kind = _OWNERS[path]
-            owner, path = f"{kind} {name}" if name else f"{owner} {kind} number {key + 1}".lstrip(), ""
+            noun = _OWNERS[path]
+            name = _item(data, "id", None)
+            owner = f"{noun} {name}" if name else f"{owner} {noun} number {key + 1}".lstrip()
+            path = ""
         else:
             path += f", item {key + 1}"
     return [part for part in (owner, path) if part]
@@ -112,15 +122,19 @@ def _describe(place: Iterable[str | int], data: Any) -> list[str]:
 
 def _suggestion(name: str, fields: list[str]) -> str:
     """Suggest the nearest field. `gamma` finds `ppo.gamma`, and any other table's `gamma` too."""
-    last = {field: field.rpartition(".")[2] for field in fields}
-    if nearest := get_close_matches(name.casefold(), last.values(), n=1, cutoff=0.7):
-        meant = nearest if nearest[0] in last else [field for field in last if last[field] == nearest[0]]
-        return f"; did you mean {' or '.join(map(repr, meant))}?"
-    return f"; choose from {', '.join(field for field in fields if '.' not in field)}" if fields else ""
+    if not fields:
+        return ""
+    last_part = {field: field.rpartition(".")[2] for field in fields}
+    matches = get_close_matches(name.casefold(), last_part.values(), n=1, cutoff=0.7)
+    if not matches:
+        return f"; choose from {', '.join(field for field in fields if '.' not in field)}"
+    [nearest] = matches
+    meant = [nearest] if nearest in fields else [field for field in last_part if last_part[field] == nearest]
+    return f"; did you mean {' or '.join(map(repr, meant))}?"
 
 
-def _cause(detail: Mapping[str, Any], model: str) -> str:
-    found = reprlib.repr(detail["input"])
+def _cause(detail: "ErrorDetails", model: str) -> str:
+    value = reprlib.repr(detail["input"])
     if detail["type"] == "extra_forbidden":
         *place, name = detail["loc"]
         return f"is not a known field{_suggestion(str(name), fields_at(model, place))}"
@@ -129,7 +143,7 @@ def _cause(detail: Mapping[str, Any], model: str) -> str:
     if detail["type"] == "too_short" and not detail["input"]:
         return "must not be empty"
     if detail["type"] in _CAUSES:
-        return _CAUSES[detail["type"]].format(found=found)
+        return _CAUSES[detail["type"]].format(value=value)
     if detail["msg"].startswith("Input should"):
-        return f"{detail['msg'].replace('Input should', 'must')}, not {found}"
+        return f"{detail['msg'].replace('Input should', 'must')}, not {value}"
     return detail["msg"].replace(" after validation", "")

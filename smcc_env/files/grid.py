@@ -48,7 +48,11 @@ class Grid(NamedTuple):
 def named(what: str, columns: Collection[str], max_rows: int) -> Layout:
     """Return the layout of a table whose columns have no synonyms."""
     known = {plain(column): column for column in columns}
-    return Layout(what, columns, lambda headings: [known.get(plain(each)) for each in headings], max_rows)
+
+    def columns_under(headings: Sequence[str]) -> list[str | None]:
+        return [known.get(plain(heading)) for heading in headings]
+
+    return Layout(what, columns, columns_under, max_rows)
 
 
 def find_grids(path: Path, layout: Layout, encoding: str | None, sheet: str | None) -> list[Grid]:
@@ -76,7 +80,8 @@ def _in_workbook(sheets: dict[str, Sheet], path: Path, layout: Layout) -> Grid:
     if rivals:
         names = ", ".join(name for name in grids if not grids[name].missing)
         raise InputError(f"{path}: several sheets hold {layout.what} ({names}); choose one with --sheet")
-    return grid._replace(other_sheets=[n for n in grids if grids[n].missing and any(sheets[n].rows)])
+    other_sheets = [name for name in grids if grids[name].missing and any(sheets[name].rows)]
+    return grid._replace(other_sheets=other_sheets)
 
 
 def _split(text: str, path: Path, layout: Layout) -> Grid:
@@ -104,12 +109,13 @@ def _records(text: str, delimiter: str, path: Path) -> Iterator[list[str]]:
 def _grid(source: str, delimiter: str | None, records: Iterable[list[str]], layout: Layout) -> Grid:
     """Read up to the header; failing that, note the row that comes nearest."""
     rows = ((number, cells) for number, cells in enumerate(records, start=1) if "".join(cells).strip())
-    best, top = Grid(source, delimiter, [], rows, list(layout.required), Sheet()), []
+    best = Grid(source, delimiter, top=[], rows=rows, missing=list(layout.required), sheet=Sheet())
+    top = []
     try:
         for number, cells in islice(rows, HEADER_ROWS):
             top.append((number, cells))
-            found = layout.columns(cells)
-            missing = [column for column in layout.required if column not in found]
+            columns = layout.columns(cells)
+            missing = [column for column in layout.required if column not in columns]
             if len(missing) < len(best.missing):
                 best = best._replace(top=top.copy(), missing=missing)
             if not missing:

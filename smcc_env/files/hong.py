@@ -32,8 +32,10 @@ def read_hong(path: Path, transport: float, setup: float, encoding: str | None) 
     """Read the instance whose processing times are in `path`. Due dates are not read."""
     name = path.name[: -len(TIMES)]
     stages_path, casts_path = (path.with_name(name + ending) for ending in COMPANIONS[:2])
-    stages, members = _read_groups(stages_path, "stage_seq"), _read_groups(casts_path, "cast_seq")
-    if (count := sum(map(len, members.values()))) > MAX_CHARGES:
+    stages = _read_groups(stages_path, "stage_seq")
+    members = _read_groups(casts_path, "cast_seq")
+    count = sum(map(len, members.values()))
+    if count > MAX_CHARGES:
         raise InputError(f"{casts_path}: {count:,} charges; the limit is {MAX_CHARGES:,}")
     with blaming(stages_path):
         plant = Plant(devices=stages, transport=Transport(default=transport))
@@ -43,27 +45,33 @@ def read_hong(path: Path, transport: float, setup: float, encoding: str | None) 
     with blaming(path):
         casts = list(_plan_casts(plant, members, times, setup))
         lead = lead_time(plant, (charge for cast in casts for charge in cast.charges))
-        first = min(ceil(lead), max(MAX_MINUTES - ceil(max(cast.end for cast in casts)), 0))
-        return Instance(name=name, plant=plant, casts=tuple(c.replace(start=c.start + first) for c in casts))
+        room = max(MAX_MINUTES - ceil(max(cast.end for cast in casts)), 0)
+        first_start = min(ceil(lead), room)
+        moved = tuple(cast.replace(start=cast.start + first_start) for cast in casts)
+        return Instance(name=name, plant=plant, casts=moved)
 
 
 def _plan_casts(plant: Plant, members: _Members, times: _Times, setup: float) -> Iterator[Cast]:
     """Give each cast in turn to the caster that is free first, counting from minute 0."""
-    *stages, casting = plant.devices
+    *_, casting = plant.devices
     free = dict.fromkeys(plant.devices[casting], 0)
-
-    def charge(name: str, caster: str) -> Charge:
-        minutes = times[name]
-        steps = {kind: {m: minutes[m] for m in plant.devices[kind] if m in minutes} for kind in stages}
-        route = tuple(kind for kind in stages if steps[kind])
-        return Charge(id=name, route=route, casting=minutes[caster], processing=tuple(map(steps.get, route)))
-
     for name, charges in members.items():
         caster = min(_able(free, charges, times), key=free.__getitem__)
-        poured = tuple(charge(each, caster) for each in charges)
+        poured = tuple(_charge(charge, plant, times[charge], caster) for charge in charges)
         cast = Cast(id=name, caster=caster, start=free[caster] / 60, charges=poured)
         free[caster] = seconds(cast.end) + seconds(setup)
         yield cast
+
+
+def _charge(name: str, plant: Plant, minutes: dict[str, float], caster: str) -> Charge:
+    """Return a charge whose route has the stages for which it has `minutes` on some machine."""
+    *stages, _ = plant.devices
+    steps = {}
+    for stage in stages:
+        by_machine = {machine: minutes[machine] for machine in plant.devices[stage] if machine in minutes}
+        if by_machine:
+            steps[stage] = by_machine
+    return Charge(id=name, route=tuple(steps), casting=minutes[caster], processing=tuple(steps.values()))
 
 
 def _able(casters: Iterable[str], charges: tuple[str, ...], times: _Times) -> list[str]:
@@ -109,13 +117,16 @@ def _read_times(path: Path, plant: Plant, charges: set[str], encoding: str | Non
     numbers = Numbers(table, ["pt"])
     times: _Times = {charge: {} for charge in charges}
     for row in table.rows:
-        charge, machine = table.read(row, "ch_id", str.strip), table.read(row, "mc_id", str.strip)
+        charge = table.read(row, "ch_id", str.strip)
+        machine = table.read(row, "mc_id", str.strip)
         minutes = table.read(row, "pt", numbers.duration)
         if charge and charge not in times:
             table.report(row, "ch_id", f"charge {charge} is in no cast")
         elif machine and machine not in plant.type_of:
             table.report(row, "mc_id", unknown("machine", machine, plant.type_of))
-        elif charge and machine and minutes and times[charge].setdefault(machine, minutes) != minutes:
-            table.report(row, "pt", f"charge {charge} already has another time on {machine}")
+        elif charge and machine and minutes:
+            first_time = times[charge].setdefault(machine, minutes)
+            if first_time != minutes:
+                table.report(row, "pt", f"charge {charge} already has another time on {machine}")
     table.check()
     return times

@@ -70,7 +70,8 @@ def load_instance(
         raise InputError(f"{path}: this is one of the four files of an instance; give {times.name}")
     if is_hong:
         transport = hong.TRANSPORT if transport is None else transport
-        instance = hong.read_hong(path, transport, hong.SETUP if setup is None else setup, encoding)
+        setup = hong.SETUP if setup is None else setup
+        instance = hong.read_hong(path, transport, setup, encoding)
     elif path.suffix.lower() == ".json":
         instance = instance_file.read_instance(path)
     elif path.suffix.lower() not in _TABLES:
@@ -97,9 +98,11 @@ def find_instances(paths: FilePath | Iterable[FilePath]) -> list[Path]:
     Raises:
         InputError: If a path does not exist, or if a folder holds no instance file.
     """
-    found: dict[Path, Path] = {}
+    if isinstance(paths, str | os.PathLike):
+        paths = [paths]
+    by_real_path: dict[Path, Path] = {}
     problems = []
-    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
+    for path in map(Path, paths):
         try:
             files = sorted(filter(_is_instance, path.iterdir())) if path.is_dir() else [path]
             path.stat()
@@ -109,9 +112,9 @@ def find_instances(paths: FilePath | Iterable[FilePath]) -> list[Path]:
         if not files:
             problems.append(f"{path}: no instances in this folder (.json, .csv, .tsv or .xlsx)")
         for file in files:
-            found.setdefault(file.resolve(), file)
+            by_real_path.setdefault(file.resolve(), file)
     refuse(problems)
-    return list(found.values())
+    return list(by_real_path.values())
 
 
 def _check_options(

@@ -70,12 +70,10 @@ _RESPELLINGS = [
     )
 ]
 _YEAR_FIRST = re.compile(r"(\d{4})(?:[-/.年] ?(\d\d?)[-/.月] ?(\d\d?)[日号.]?|(\d\d)(\d\d))")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
-_DAY, _MONTH, _YEAR = (
-    r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?",
-    r"(?P<month>[a-zа-я]{3,10})",
-    r"(?P<year>\d{4}|\d\d)",
-)
+_YEAR_LAST = re.compile(r"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?(?P<year>\d{4}|\d\d)")
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|er)?"
+_MONTH = r"(?P<month>[a-zа-я]{3,10})"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
 _NAMED = [
     re.compile(r"[-/., ]*".join(parts) + rf"[-/., ]+{_YEAR}") for parts in ((_DAY, _MONTH), (_MONTH, _DAY))
 ]
@@ -96,16 +94,30 @@ def split_moment(text: str) -> Moment | None:
     if len(text.strip()) > _LONGEST:
         return None
     text, next_day = _NEXT_DAY.subn("", _simple(text), count=1)
-    if not (match := _CLOCK.fullmatch(text)):
+    match = _CLOCK.fullmatch(text)
+    if not match:
         return None
-    hour, half = int(match["hour"]), match["before"] or match["after"]
-    if hour > (12 if half else 24 if match["date"] else 24 * 7):
+    hour = _hour(match)
+    if hour is None:
         return None
-    if half:
-        hour = hour % 12 + (12 if half[0] in "p下" else 0)
-    hour += 24 * next_day
+    if next_day:
+        hour += 24
+    minute = int(match["minute"] or 0)
     second = round(float((match["second"] or "0").replace(",", ".")))
-    return Moment(match["date"], hour * 60 + int(match["minute"] or 0) + second / 60, match["zone"] or "")
+    return Moment(match["date"], hour * 60 + minute + second / 60, match["zone"] or "")
+
+
+def _hour(clock: re.Match[str]) -> int | None:
+    """Return the hours since midnight, or `None` if no clock shows that many."""
+    hour = int(clock["hour"])
+    half_of_day = clock["before"] or clock["after"]
+    if not half_of_day:
+        most = 24 if clock["date"] else 24 * 7  # Without a date, 25:30 is on the next day.
+        return hour if hour <= most else None
+    if hour > 12:
+        return None
+    afternoon = half_of_day.startswith(("p", "下"))
+    return hour % 12 + (12 if afternoon else 0)
 
 
 def names_a_day(text: str) -> bool:
@@ -121,9 +133,8 @@ class Dates:
 
     def __init__(self, texts: Iterable[str], order: DateOrder | None) -> None:
         matches = filter(None, (_YEAR_LAST.fullmatch(_simple(text)) for text in set(texts)))
-        shown = {orders[0] for match in matches if len(orders := _orders(match)) == 1}
         self._given = order
-        self._shown = shown
+        self._shown = {orders[0] for orders in map(_orders, matches) if len(orders) == 1}
 
     def read(self, text: str) -> date:
         """Return the date, or raise `ValueError`."""
@@ -131,15 +142,20 @@ class Dates:
         if match := _YEAR_FIRST.fullmatch(text):
             year, month, day = (int(part) for part in match.groups() if part)
         elif match := _YEAR_LAST.fullmatch(text):
-            first, second, year = int(match[1]), int(match[3]), int(match[4])
-            day, month = (first, second) if self._order(match) == "dmy" else (second, first)
+            year = int(match["year"])
+            day_first = self._order(match) == "dmy"
+            day = int(match["first" if day_first else "second"])
+            month = int(match["second" if day_first else "first"])
         elif match := _NAMED[0].fullmatch(text) or _NAMED[1].fullmatch(text):
-            year, month, day = int(match["year"]), _month(match), int(match["day"])
+            year = int(match["year"])
+            month = _month(match)
+            day = int(match["day"])
         elif _NO_YEAR.fullmatch(text):
             raise ValueError(f"{text} has no year; add the year, as in 2026-03-14")
         else:
             raise ValueError(f"{text!r} is not a date such as 2026-03-14")
-        year += 2000 if year < 100 else 0
+        if year < 100:
+            year += 2000
         if not 1950 <= year < 2200:
             raise ValueError(f"{text!r} has the unlikely year {year}")
         try:
@@ -152,11 +168,11 @@ class Dates:
             return self._given
         if len(self._shown) > 1:
             raise ValueError(f"{match[0]}: some dates have the day first and others the month")
-        if len(match[4]) == 2 and int(match[1]) >= 20:
+        if len(match["year"]) == 2 and int(match["first"]) >= 20:
             raise ValueError(
                 f"{match[0]} may start with the year; write all its digits or give --date-order dmy"
             )
-        if not self._shown and int(match[1]) != int(match[3]) and _orders(match):
+        if not self._shown and int(match["first"]) != int(match["second"]) and _orders(match):
             raise ValueError(f"{match[0]} may be day/month or month/day; give --date-order dmy or mdy")
         return next(iter(self._shown), "dmy")
 
@@ -164,15 +180,19 @@ class Dates:
 def _month(match: re.Match[str]) -> int:
     """Return the one month that begins with the letters matched, or else 0."""
     months = {
-        n for names in _MONTHS for n, name in enumerate(names, start=1) if name.startswith(match["month"])
+        number
+        for names in _MONTHS
+        for number, name in enumerate(names, start=1)
+        if name.startswith(match["month"])
     }
     return months.pop() if len(months) == 1 else 0
 
 
 def _orders(match: re.Match[str]) -> list[str]:
     """Return the orders in which a date can be read. With dots, the day comes first wherever it can."""
-    orders = [order for order, month in (("dmy", match[3]), ("mdy", match[1])) if int(month) <= 12]
-    return orders[:1] if match[2] == "." else orders
+    month_by_order = {"dmy": int(match["second"]), "mdy": int(match["first"])}
+    orders = [order for order, month in month_by_order.items() if month <= 12]
+    return orders[:1] if match["mark"] == "." else orders
 
 
 def _simple(text: str) -> str:

@@ -25,8 +25,8 @@ class Numbers:
 
     def __init__(self, table: Table, columns: Iterable[str]) -> None:
         texts = {row.cells[column] for column in columns for row in table.rows}
-        certain = [_marks(_bare(text)) for text in texts if not isinstance(text, Numeric)]
-        self._shown = {marks[0] for marks in certain if len(marks) == 1}
+        possible = [_marks(_bare(text)) for text in texts if not isinstance(text, Numeric)]
+        self._shown = {marks[0] for marks in possible if len(marks) == 1}
         self._comma_separated = table.delimiter == ","
 
     def number(self, text: str) -> float:
@@ -61,6 +61,7 @@ class Numbers:
         return value
 
     def _settle(self, text: str) -> str:
+        """Return the decimal mark of a number such as 1.234, or raise `ValueError` if nothing shows it."""
         if len(self._shown) == 1:
             return next(iter(self._shown))
         if "." in text and self._comma_separated and not self._shown:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from smcc_env.files.grid import named
 from smcc_env.files.numbers import Numbers
@@ -43,6 +43,13 @@ class _Time(NamedTuple):
     clock: Reading | None
 
 
+class _Interval(NamedTuple):
+    """A row's start and end as written."""
+
+    start: _Time
+    end: _Time
+
+
 def read_operations(
     path: FilePath, instance: Instance, what: str, running: bool = False
 ) -> tuple[Table, list[Entry]]:
@@ -53,22 +60,32 @@ def read_operations(
     """
     layout = _EVERY_COLUMN._replace(what=what, required=_REQUIRED, columns=_columns, may_be_empty=running)
     table = read_table(Path(path), layout)
-    numbers = Numbers(table, (each for each in (*CLOCKS, "waiting") if each in table.positions))
+    numbers = Numbers(table, [column for column in (*CLOCKS, "waiting") if column in table.positions])
     cast_of = {charge.id: cast.id for cast in instance.casts for charge in cast.charges}
-    charge, cast, device = map(_names, (cast_of, cast_of.values(), instance.plant.type_of))
+    read_charge = _name_reader(cast_of)
+    read_cast = _name_reader(cast_of.values())
+    read_device = _name_reader(instance.plant.type_of)
     times = _Times(table, instance, numbers)
-    entries, written = [], []
+    entries = []
+    written = []
     for row in table.rows:
-        name = table.read(row, "charge", charge)
-        given = attempt(numbers.number, row.cells.get("waiting", ""))
-        cells: list[Any] = [
-            name,
-            attempt(cast, row.cells.get("cast", "")) or cast_of.get(name or "", ""),
-            table.read(row, "step", _step),
-            table.read(row, "device", device),
-        ]
-        entries.append(Entry._make([row.number, *cells, 0, None, given and seconds(given) / 60]))
-        written.append((times.read(row, "start", False), times.read(row, "end", running)))
+        # A cell that cannot be read gets a stand-in, which `check` lets nobody see.
+        charge = table.read(row, "charge", read_charge) or ""
+        waiting = attempt(numbers.number, row.cells.get("waiting", ""))
+        entry = Entry(
+            number=row.number,
+            charge=charge,
+            cast=attempt(read_cast, row.cells.get("cast", "")) or cast_of.get(charge, ""),
+            step=table.read(row, "step", _step) or 0,
+            device=table.read(row, "device", read_device) or "",
+            start=0,  # `settled` fills in the times, once all rows are read.
+            end=None,
+            waiting=None if waiting is None else seconds(waiting) / 60,
+        )
+        entries.append(entry)
+        start = times.read(row, "start", optional=False)
+        end = times.read(row, "end", optional=running)
+        written.append(_Interval(start, end))
     table.check()
     entries = times.settled(entries, written)
     table.check()
@@ -77,76 +94,87 @@ def read_operations(
 
 def _columns(headings: Sequence[str]) -> list[str | None]:
     """A column of clock times stands in for its column of minutes, where that is missing."""
-    found = _EVERY_COLUMN.columns(headings)
-    alone = {clock: column for column, clock in CLOCKS.items() if column not in found}
-    return [alone.get(column or "", column) for column in found]
+    columns = _EVERY_COLUMN.columns(headings)
+    alone = {clock: column for column, clock in CLOCKS.items() if column not in columns}
+    return [alone.get(column or "", column) for column in columns]
 
 
-def _names(known: Iterable[str]) -> Callable[[str], str]:
+def _name_reader(known: Iterable[str]) -> Callable[[str], str]:
     """Return a reader that undoes the guard. Padding goes only where it is no part of a known name."""
     names = set(known)
     match = matcher(names)
 
     def read(text: str) -> str:
         exact = text.removeprefix("'")
-        spellings = (exact, text, text.strip().removeprefix("'"))
-        return str(next((name for name in spellings if name in names), None) or match(exact))
+        for spelling in (exact, text, text.strip().removeprefix("'")):
+            if spelling in names:
+                return str(spelling)  # A cell may be `Numeric`.
+        return str(match(exact))
 
     return read
 
 
 def _step(text: str) -> int:
-    if not (match := re.fullmatch(r"\s*(-?\d{1,9})(?:[.,]0{1,2})?\s*", text)):
+    match = re.fullmatch(r"\s*(-?\d{1,9})(?:[.,]0{1,2})?\s*", text)
+    if not match:
         raise ValueError(f"{text.strip()!r} is not a whole number")
     return int(match[1])
+
+
+def _casting_starts(instance: Instance) -> dict[tuple[str, int], int]:
+    """Return the second at which the plan has each charge cast, by the charge and its last step."""
+    starts = {}
+    for cast in instance.casts:
+        second = seconds(cast.start)
+        for charge in cast.charges:
+            starts[charge.id, len(charge.route) + 1] = second
+            second += seconds(charge.casting)
+    return starts
 
 
 class _Times:
     """Reads the starts and ends. Minute 0 may have moved since the file was saved, but the clock has not."""
 
     def __init__(self, table: Table, instance: Instance, numbers: Numbers) -> None:
-        self._table, self._instance, self._numbers = table, instance, numbers
-        columns = [each for each in (*CLOCKS, *CLOCKS.values()) if each in table.positions]
+        self._table = table
+        self._instance = instance
+        self._numbers = numbers
+        self._pouring = _casting_starts(instance)
+        columns = [column for column in (*CLOCKS, *CLOCKS.values()) if column in table.positions]
         self._clock = PlanClock(instance, (row.cells[column] for row in table.rows for column in columns))
         self._clocks = {column: clock for column, clock in CLOCKS.items() if clock in table.positions}
-        texts = [
-            text for row in table.rows for each in self._clocks.values() if (text := row.cells[each].strip())
-        ]
-        if texts and not any(attempt(self._clock.read, text) for text in texts):
+        texts = [row.cells[clock].strip() for row in table.rows for clock in self._clocks.values()]
+        if any(texts) and not any(attempt(self._clock.read, text) for text in texts):
             cause = "cannot be read" if instance.origin is not None else "mean nothing in a plan without any"
             table.remarks.append(f"went by the minutes, since the clock times {cause}")
             self._clocks = {}
-        self._pouring = {}
-        for cast in instance.casts:
-            second = seconds(cast.start)
-            for charge in cast.charges:
-                self._pouring[charge.id, len(charge.route) + 1] = second
-                second += seconds(charge.casting)
 
     def read(self, row: Row, column: str, optional: bool) -> _Time:
         """Return what a row says of its start or its end."""
-        table, beside = self._table, self._clocks.get(column, "")
-        dated = bool(row.cells.get(beside, "").strip())
-        clock = table.read(row, beside, self._clock.read) if dated else None
-        if not row.cells[column].strip() and (dated or optional):
+        table = self._table
+        beside = self._clocks.get(column, "")
+        has_clock = bool(row.cells.get(beside, "").strip())
+        clock = table.read(row, beside, self._clock.read) if has_clock else None
+        if not row.cells[column].strip() and (has_clock or optional):
             return _Time(None, clock)
-        own = table.read(row, column, partial(self._minutes_or_clock, column))
-        if isinstance(own, Reading):
-            if clock and (own.second - clock.second) % WHOLE_DAY:
+        value = table.read(row, column, partial(self._minutes_or_clock, column))
+        if isinstance(value, Reading):
+            if clock and (value.second - clock.second) % WHOLE_DAY:
                 table.report(row, beside, f"differs from {table.heading(column)}; correct one, or empty it")
-            return _Time(None, clock or own)
-        return _Time(own, clock)
+            return _Time(None, clock or value)
+        return _Time(value, clock)
 
-    def settled(self, entries: list[Entry], written: list[tuple[_Time, _Time]]) -> list[Entry]:
+    def settled(self, entries: list[Entry], written: list[_Interval]) -> list[Entry]:
         """Give the entries their minutes, and report the rows whose minutes and clock times disagree."""
         shift = self._shift(entries, written)
         # A clock time without a date is the one nearest to the start of the charge's next step.
         near = {charge: second for (charge, _), second in self._pouring.items()}
         for at in sorted(range(len(entries)), key=lambda at: -entries[at].step):
-            entry, row = entries[at], self._table.rows[at]
-            start = self._second(row, "start", written[at][0], shift, near.get(entry.charge, 0))
+            entry = entries[at]
+            row = self._table.rows[at]
+            start = self._second(row, "start", written[at].start, shift, near.get(entry.charge, 0))
             assert start is not None
-            end = self._second(row, "end", written[at][1], shift, start)
+            end = self._second(row, "end", written[at].end, shift, start)
             near[entry.charge] = start
             entries[at] = entry._replace(start=start / 60, end=None if end is None else end / 60)
         return entries
@@ -156,7 +184,7 @@ class _Times:
             return self._clock.read(text)
         return seconds(self._numbers.number(text))
 
-    def _shift(self, entries: list[Entry], written: list[tuple[_Time, _Time]]) -> int:
+    def _shift(self, entries: list[Entry], written: list[_Interval]) -> int:
         """Return the seconds by which most rows' minutes lag behind their clock times."""
         both = [(second, clock) for pair in written for second, clock in pair if second is not None and clock]
         if not both:
@@ -174,7 +202,8 @@ class _Times:
             planned, second = min(castings, default=(0, 0))
             shift = nearest(shift, planned - second)
         if shift:
-            off = f"{format_minutes(abs(shift) / 60)} min {'behind' if shift > 0 else 'ahead of'}"
+            direction = "behind" if shift > 0 else "ahead of"
+            off = f"{format_minutes(abs(shift) / 60)} min {direction}"
             self._table.remarks.append(f"went by the clock times, since all minutes are {off} them")
         return shift
 
@@ -184,7 +213,8 @@ class _Times:
             return clock.nearest(near) if clock else None
         if clock and not clock.shows(second + shift):
             meant = format_moment((second + shift) / 60, self._instance.origin)
-            shown, minutes = row.cells[CLOCKS[column]].strip(), row.cells[column].strip()
+            shown = row.cells[CLOCKS[column]].strip()
+            minutes = row.cells[column].strip()
             cause = f"is {shown}, but {column} {minutes} means {meant}"
             self._table.report(row, CLOCKS[column], f"{cause}; correct the wrong one, or empty it")
         return second + shift

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import date, datetime, time
 from functools import lru_cache
+from math import ceil
 from typing import NamedTuple
 
 from smcc_env.files.moments import Dates, Moment, split_moment
@@ -40,14 +41,17 @@ class Reading(NamedTuple):
     def lead(self, second: int) -> int:
         """Return by how many seconds the reading is ahead of that second."""
         lead = self.nearest(second) - second
-        return lead + -lead % 60 if self.rough else lead
+        if self.rough:
+            return ceil(lead / 60) * 60
+        return lead
 
 
 class PlanClock:
     """Reads the times of one file, all of whose `texts` may show whether a date has its day first."""
 
     def __init__(self, instance: Instance, texts: Iterable[str] = ()) -> None:
-        self._instance, self._zero = instance, instance.clock(0)
+        self._instance = instance
+        self._zero = instance.clock(0)
         self._first_day = instance.clock(min(cast.start for cast in instance.casts)).date()
         self._dates = Dates((moment.date for moment in map(_split, set(texts)) if moment), None)
         self._days: dict[str, date] = {}
@@ -58,7 +62,8 @@ class PlanClock:
 
     def read(self, text: str) -> Reading:
         """Return the time in a text, or raise `ValueError`."""
-        if not (moment := _split(text)):
+        moment = _split(text)
+        if not moment:
             raise ValueError(
                 f"{text.strip()!r} is not a clock time (08:30) or a date-time (2026-03-14 08:30)"
             )
@@ -67,21 +72,27 @@ class PlanClock:
         dated = bool(moment.date) and isinstance(self._instance.origin, datetime)
         midnight = datetime.combine(self._day(moment.date) if dated else self._zero.date(), time())
         second = round((midnight - self._zero).total_seconds()) + seconds(moment.minutes)
-        return Reading(second, dated, not _WITH_SECONDS.search(text))
+        return Reading(second, dated, rough=not _WITH_SECONDS.search(text))
 
     def _day(self, text: str) -> date:
         """Where the file leaves the order of day and month open, the plan's own date settles it."""
         if text not in self._days:
-            readers = [Dates((), "dmy"), Dates((), "mdy")]
-            days = [] if attempt(self._dates.read, text) else [attempt(each.read, text) for each in readers]
-            closest = min(filter(None, days), key=lambda day: abs(day - self._first_day), default=None)
-            self._days[text] = closest or self._dates.read(text)
+            day = attempt(self._dates.read, text) or self._closest_day(text)
+            self._days[text] = day or self._dates.read(text)  # The second reading raises the cause.
         return self._days[text]
+
+    def _closest_day(self, text: str) -> date | None:
+        """Read a date with the day first and with the month first, and return the one nearer to the plan."""
+        day_first = attempt(Dates((), "dmy").read, text)
+        month_first = attempt(Dates((), "mdy").read, text)
+        days = [day for day in (day_first, month_first) if day]
+        return min(days, key=lambda day: abs(day - self._first_day), default=None)
 
 
 @lru_cache(maxsize=4096)
 def _split(text: str) -> Moment | None:
     """Spare the cells that `save_schedule` wrote the slow search through all spellings."""
     if saved := _AS_SAVED.fullmatch(text):
-        return Moment(saved[1] or "", int(saved[2]) * 60 + int(saved[3]) + int(saved[4]) / 60, "")
+        day, hour, minute, second = saved.groups()
+        return Moment(day or "", int(hour) * 60 + int(minute) + int(second) / 60, zone="")
     return None if _NUMBER.fullmatch(text) else split_moment(text)

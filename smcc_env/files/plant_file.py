@@ -72,5 +72,7 @@ def _read(path: Path) -> Plant:
 
 def _certain_casters(plant: Plant) -> tuple[str, ...]:
     """A type that is merely listed last is no caster type if it has a processing time."""
-    kind = caster_type(plant)
-    return plant.devices[kind] if kind == "CC" or kind not in plant.processing else ()
+    device_type = caster_type(plant)
+    if device_type == "CC" or device_type not in plant.processing:
+        return plant.devices[device_type]
+    return ()

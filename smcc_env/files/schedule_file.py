@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from smcc_env.files.atomic import write_atomically
-from smcc_env.files.operation_rows import CLOCKS, read_operations
+from smcc_env.files.operation_rows import CLOCKS, Entry, read_operations
 from smcc_env.files.table import rows_in_words
 from smcc_env.files.text import FilePath
 from smcc_env.problem.instance import Instance
@@ -43,7 +43,9 @@ def save_schedule(schedule: Schedule, path: FilePath) -> None:
     def row(operation: Operation) -> list[object]:
         charge, cast, step, device, start, end, waiting = operation
         cells: list[object] = [charge, cast, step, device, *map(_number, (start, end, waiting))]
-        return [*cells, *(instance.clock(minute).strftime(spelling) for minute in (start, end) if clocks)]
+        if clocks:
+            cells += [instance.clock(minute).strftime(spelling) for minute in (start, end)]
+        return cells
 
     write_atomically(path, csv_text(Operation._fields + clocks, map(row, schedule.operations)))
 
@@ -65,22 +67,33 @@ def load_schedule(path: FilePath, instance: Instance) -> Schedule:
         InputError: If a cell cannot be read, or if single rows' minutes and clock times disagree.
     """
     table, entries = read_operations(path, instance, "a schedule")
-    between, steps = instance.plant.transport.between, {(e.charge, e.step): e for e in reversed(entries)}
-    operations, stale = [], []
-    for number, charge, cast, step, device, start, end, given in entries:
-        assert end is not None
-        waiting = 0.0 if step == 1 else given or 0.0
-        if (before := steps.get((charge, step - 1))) and before.end is not None:
-            waiting = (seconds(start) - seconds(before.end) - seconds(between(before.device, device))) / 60
-        if given not in (None, waiting):
-            stale.append(number)
-        operations.append(Operation(charge, cast, step, device, start, end, waiting))
+    by_step = {(entry.charge, entry.step): entry for entry in reversed(entries)}  # The first of two counts.
+    operations = []
+    stale = []
+    for entry in entries:
+        assert entry.end is not None
+        waiting = _waiting(entry, by_step.get((entry.charge, entry.step - 1)), instance)
+        if entry.waiting not in (None, waiting):
+            stale.append(entry.number)
+        operations.append(
+            Operation(entry.charge, entry.cast, entry.step, entry.device, entry.start, entry.end, waiting)
+        )
     if stale:
         table.remarks.append(
             f"took the waiting in {rows_in_words(stale)} from the times, which say otherwise"
         )
     table.tell(columns=False)
     return Schedule(instance, tuple(operations))
+
+
+def _waiting(entry: Entry, before: Entry | None, instance: Instance) -> float:
+    """Return the minutes waited since the step `before`, or the file's figure if that step is missing."""
+    if before and before.end is not None:
+        trip = instance.plant.transport.between(before.device, entry.device)
+        return (seconds(entry.start) - seconds(before.end) - seconds(trip)) / 60
+    if entry.step == 1:
+        return 0.0
+    return entry.waiting or 0.0
 
 
 def _number(minutes: float) -> int | float:

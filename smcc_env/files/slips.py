@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import time
-from typing import Any
 
-from smcc_env.problem.instance import DAY, Plant
+from smcc_env.problem.instance import DAY, Plant, Window
 from smcc_env.units import format_minutes
 
 USUAL_STEP = (2, 480)
@@ -14,24 +13,24 @@ _USUAL_TRIP = (1, 120)
 
 def plant_slips(plant: Plant) -> Iterator[str]:
     """Yield a remark on each time that seems to be in another unit, and on each odd downtime window."""
-    for kind, minutes in plant.processing.items():
-        yield from _other_unit(f"processing.{kind}", minutes, USUAL_STEP)
+    for device_type, minutes in plant.processing.items():
+        yield from _other_unit(f"processing.{device_type}", minutes, USUAL_STEP)
     yield from window_slips("downtime", plant.downtime)
     yield from _other_unit("transport.default", plant.transport.default, _USUAL_TRIP)
     for source, target, minutes in plant.transport.times:
         yield from _other_unit(f"transport from {source} to {target}", minutes, _USUAL_TRIP)
 
 
-def window_slips(field: str, windows: Mapping[str, Sequence[tuple[Any, Any]]]) -> Iterator[str]:
+def window_slips(field: str, windows: Mapping[str, Sequence[Window]]) -> Iterator[str]:
     """Yield a remark on each window whose ends seem to be swapped, or to be hours written as numbers."""
-    for device, own in windows.items():
-        for start, end in own:
-            if isinstance(start, time) and end < start:
+    for device, device_windows in windows.items():
+        for start, end in device_windows:
+            if isinstance(start, time) and isinstance(end, time) and end < start:
                 minutes = DAY + (end.hour - start.hour) * 60 + end.minute - start.minute
                 if minutes > DAY / 2 and end != time():
                     lasts = f"runs past midnight and lasts {minutes // 60} h {minutes % 60} min"
                     yield f"{field}.{device}: {start:%H:%M} to {end:%H:%M} {lasts} (are its ends swapped?)"
-            elif isinstance(start, float) and max(start, end) <= 24:
+            elif isinstance(start, float) and isinstance(end, float) and max(start, end) <= 24:
                 yield (
                     f"{field}.{device}: {format_minutes(start)} to {format_minutes(end)} is in minutes and "
                     f'lasts {_length(end - start)} (write clock times in quotes, as "02:45")'
@@ -39,8 +38,9 @@ def window_slips(field: str, windows: Mapping[str, Sequence[tuple[Any, Any]]]) -
 
 
 def _other_unit(place: str, minutes: float, usual: tuple[int, int]) -> Iterator[str]:
-    if minutes and not usual[0] <= minutes <= usual[1]:
-        unit = "hours" if minutes < usual[0] else "seconds"
+    least, most = usual
+    if minutes and not least <= minutes <= most:
+        unit = "hours" if minutes < least else "seconds"
         yield f"{place}: {format_minutes(minutes)} is in minutes and lasts {_length(minutes)} (is it {unit}?)"
 
 

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from smcc_env.errors import InputError, brief, unknown
 from smcc_env.files.operation_rows import read_operations
@@ -31,10 +31,13 @@ def read_started(path: FilePath, instance: Instance) -> dict[str, Started]:
             table.report(row, "charge", unknown("charge", entry.charge, charges))
     table.check()
     table.tell(columns=False)
-    return {f"row {e.number}": Started(e.charge, e.step, e.device, e.start, e.end) for e in entries}
+    return {
+        f"row {entry.number}": Started(entry.charge, entry.step, entry.device, entry.start, entry.end)
+        for entry in entries
+    }
 
 
-def read_now(now: Any, instance: Instance, near: float) -> float:
+def read_now(now: object, instance: Instance, near: float) -> float:
     """Return the minute of a minute, a date-time, or a clock time within half a day of the minute `near`."""
     if isinstance(now, str):
         with suppress(ValueError):
@@ -45,12 +48,11 @@ def read_now(now: Any, instance: Instance, near: float) -> float:
                 f"now must be a minute of the plan, a clock time or a date-time, not {brief(now)}"
             )
         return seconds(float(now)) / 60
+    text = str(now)
+    if hasattr(now, "hour"):  # A time or a datetime, which prints its microseconds.
+        text = text.partition(".")[0]
     try:
-        return (
-            PlanClock(instance)
-            .read(str(now).partition(".")[0] if hasattr(now, "hour") else str(now))
-            .nearest(seconds(near))
-            / 60
-        )
+        reading = PlanClock(instance).read(text)
     except ValueError as error:
         raise InputError(f"now: {error}") from None
+    return reading.nearest(seconds(near)) / 60

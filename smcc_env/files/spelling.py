@@ -18,7 +18,8 @@ def spelled(what: str, text: str, known: Iterable[str], offered: Iterable[str] =
 
     Failing that, the error suggests one of `offered`, by default any known name.
     """
-    text, names = text.strip(), list(known)
+    text = text.strip()
+    names = list(known)
     if text in names:
         return text
     matches = [name for name in names if plain(name) == plain(text)]
@@ -36,15 +37,17 @@ def matcher(known: Iterable[str]) -> Callable[[str], str]:
     def loose(name: str) -> str:
         return re.sub(r"^0+(?=\d+$)", "", name.strip().casefold())
 
-    names, fitting = set(known), dict[str, list[str]]()
+    names = set(known)
+    by_loose_name: dict[str, list[str]] = {}
 
     def match(text: str) -> str:
         if text in names:
             return text
-        for name in () if fitting else names:
-            fitting.setdefault(loose(name), []).append(name)
-        found = fitting.get(loose(text), [])
-        return found[0] if len(found) == 1 else text
+        if not by_loose_name:  # Most files never need it.
+            for name in names:
+                by_loose_name.setdefault(loose(name), []).append(name)
+        fitting = by_loose_name.get(loose(text), [])
+        return fitting[0] if len(fitting) == 1 else text
 
     return match
 

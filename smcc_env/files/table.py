@@ -4,7 +4,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby, islice
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -83,7 +83,9 @@ class Table:
     def doubt(self, row: Row, column: str | int | None, cause: str) -> None:
         """Note what may be a problem, but does not stop the reading."""
         place = self._place(row, column)
-        self.remarks.append(f"{place.partition(', ')[2] if row is self.header else place}: {cause}")
+        if row is self.header:
+            place = place.removeprefix(f"row {row.number}, ")
+        self.remarks.append(f"{place}: {cause}")
 
     def read(self, row: Row, column: str, parse: Callable[[str], _Value]) -> _Value | None:
         """Return the parsed cell, or note why it cannot be read and return `None`."""
@@ -102,7 +104,8 @@ class Table:
 
     def check(self) -> None:
         """Raise all problems noted, in the order of their rows."""
-        refuse(list(dict.fromkeys(line for _, line in sorted(self.problems, key=lambda each: each[0]))))
+        by_row = sorted(self.problems, key=lambda problem: problem[0])
+        refuse(list(dict.fromkeys(line for _, line in by_row)))
 
     def tell(self, columns: bool = True) -> None:
         """Log one line with the rows, sheets and `columns` that were passed over, and with the remarks."""
@@ -125,19 +128,23 @@ class Table:
 
 def rows_in_words(numbers: Iterable[int]) -> str:
     """Return "rows 2-4, 7", or nothing for no rows."""
-    pairs = groupby(enumerate(sorted(set(numbers))), key=lambda pair: pair[1] - pair[0])
-    runs = [[number for _, number in run] for _, run in pairs]
-    items = [f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs]
-    return _listed("row", items, several=any(run[1:] for run in runs))
+    runs: list[list[int]] = []
+    for number in sorted(set(numbers)):
+        if runs and number == runs[-1][-1] + 1:
+            runs[-1].append(number)
+        else:
+            runs.append([number])
+    items = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    return _listed("row", items, several=any(len(run) > 1 for run in runs))
 
 
 def _listed(what: str, items: list[str], several: bool = False) -> str:
+    """Return "column a" or "columns a, b", or nothing for no items. `several` forces the plural."""
+    if not items:
+        return ""
+    noun = f"{what}s" if several or len(items) > 1 else what
     more = f", ... {items[-1]}" if len(items) > _MOST_LISTED else ""
-    return (
-        f"{what}{'s' if several or items[1:] else ''} {', '.join(items[:_MOST_LISTED])}{more}"
-        if items
-        else ""
-    )
+    return f"{noun} {', '.join(items[:_MOST_LISTED])}{more}"
 
 
 def attempt(parse: Callable[[str], _Value], text: str) -> _Value | None:
@@ -204,9 +211,11 @@ def _fill_merged_cells(table: Table) -> None:
     numbers = [row.number for row in table.rows]
     column_at = {position: column for column, position in table.positions.items()}
     for rows, positions in table.sheet.merges:
-        first = Row(rows[0], {}, table.sheet.rows[rows[0] - 1] if rows[0] <= len(table.sheet.rows) else [])
-        text, left = first.at(positions[0]), positions[0]
-        if first.number <= table.header.number or not any(map(str.isalnum, text)):
+        top = rows[0]
+        left = positions[0]
+        written = table.sheet.rows[top - 1] if top <= len(table.sheet.rows) else []
+        text = written[left] if left < len(written) else ""
+        if top <= table.header.number or not any(map(str.isalnum, text)):
             continue
         covered = [column for position, column in column_at.items() if position in positions]
         for row in table.rows[bisect_left(numbers, rows.start) : bisect_left(numbers, rows.stop)]:
@@ -214,7 +223,8 @@ def _fill_merged_cells(table: Table) -> None:
                 table.report(row, covered[-1], f"is merged with column {table.heading(left)}; unmerge them")
             row.written.extend([""] * (left + 1 - len(row.written)))
             row.written[left] = text
-            row.cells.update(dict.fromkeys(covered[:1], text))
+            if covered:
+                row.cells[covered[0]] = text
 
 
 def _require_same(table: Table, rival: Table) -> None:
@@ -222,7 +232,8 @@ def _require_same(table: Table, rival: Table) -> None:
     advice = "give --encoding (gb18030, cp1252, utf-8, ...)"
     for row, other in zip(table.rows, rival.rows, strict=False):
         for column, text in row.cells.items():
-            if (alternative := other.cells.get(column, "")) != text:
+            alternative = other.cells.get(column, "")
+            if alternative != text:
                 cause = f"the encoding is unclear: this reads as {text!r} or {alternative!r}"
                 table.report(row, column, f"{cause}; {advice}")
                 table.check()

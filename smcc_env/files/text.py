@@ -60,11 +60,13 @@ def readings(data: bytes, path: FilePath, encoding: str | None = None) -> list[s
     """
     if encoding or data.isascii() or _declared(data):
         return [decode(data, path, encoding)]
-    unicode, chinese, western = (_attempt(data, codec) for codec in ("utf-8", "gb18030", "cp1252"))
+    unicode = _attempt(data, "utf-8")
+    chinese = _attempt(data, "gb18030")
+    western = _attempt(data, "cp1252")
     likely = [chinese] if _looks_chinese(chinese) else []
     if unicode:
         # A few GBK characters are valid UTF-8 too: 炉 reads as a macron.
-        stray = all(c < "\u0800" and not c.isalpha() and c not in _SIGNS for c in _foreign(unicode))
+        stray = all(map(_is_stray, _foreign(unicode)))
         return [unicode, *likely] if stray else [unicode]
     if western and all(_is_western(run) for run in _NOT_ASCII.finditer(western)):
         likely.append(western)
@@ -86,7 +88,8 @@ def _declared(data: bytes) -> str | None:
     for mark, codec in _MARKS.items():
         if data.startswith(mark):
             return codec
-    even, odd = data[:_SAMPLE:2].count(0), data[1:_SAMPLE:2].count(0)
+    even = data[:_SAMPLE:2].count(0)
+    odd = data[1:_SAMPLE:2].count(0)
     if abs(even - odd) > len(data[:_SAMPLE]) / 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
@@ -103,6 +106,11 @@ def _foreign(text: str) -> str:
     return "".join(_NOT_ASCII.findall(text))[:_SAMPLE]
 
 
+def _is_stray(character: str) -> bool:
+    """Whether a character takes two bytes in UTF-8, and is neither a letter nor a usual sign."""
+    return character < "\u0800" and not character.isalpha() and character not in _SIGNS
+
+
 def _looks_chinese(text: str) -> bool:
     """Whether most characters are in the basic set, GB 2312, and none stands inside a Latin word."""
     foreign = _foreign(text)
@@ -114,13 +122,15 @@ def _may_be_another_script(data: bytes, chinese: str) -> bool:
     """Whether text that passes for Chinese has many rare characters, as Cyrillic does, or reads as Korean."""
     leads = _foreign(chinese).encode("gb2312", "ignore")[::2]
     korean = _attempt(data, "euc-kr")
-    words = re.search("[가-힣]{2} [가-힣]{2}", korean) and re.fullmatch("[가-힣]+", _foreign(korean))
-    rare = sum(lead > 0xD7 for lead in leads)
-    return rare > len(leads) / 4 or bool(words)
+    reads_as_korean = re.search("[가-힣]{2} [가-힣]{2}", korean) and re.fullmatch(
+        "[가-힣]+", _foreign(korean)
+    )
+    rare = [lead for lead in leads if lead > 0xD7]  # GB 2312 lists its rarer characters last.
+    return len(rare) > len(leads) / 4 or bool(reads_as_korean)
 
 
 def _is_western(run: re.Match[str]) -> bool:
     """Whether a run of non-ASCII characters is a lone letter or sign, or a short part of a Latin word."""
-    found = run[0].strip("\xa0")
+    characters = run[0].strip("\xa0")
     in_word = re.search("[A-Za-z]", run.string[max(run.start() - 1, 0) : run.end() + 1])
-    return not found or bool(_WESTERN.fullmatch(found) and (len(found) == 1 or in_word))
+    return not characters or bool(_WESTERN.fullmatch(characters) and (len(characters) == 1 or in_word))

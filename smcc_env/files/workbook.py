@@ -6,12 +6,17 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 from smcc_env.errors import InputError, unknown
 from smcc_env.files.cell_formats import cell_text
 from smcc_env.files.spelling import folded
 from smcc_env.files.text import MAX_BYTES, MAX_MEGABYTES
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
+
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 MAX_COLUMNS = 1_000
 UNCALCULATED = "#UNCALCULATED!"
@@ -60,7 +65,8 @@ def _sheets(data: bytes, path: Path, max_rows: int, name: str | None) -> Iterato
     reader.read()
     parts = {entry.name: relation.target for entry, relation in reader.parser.find_sheets()}
     with reader.archive.open(reader.parser.workbook_part_name) as source:
-        calculation = next((dict(each.attrib) for tag, each in _elements(source) if tag == "calcPr"), {})
+        settings = (dict(element.attrib) for tag, element in _elements(source) if tag == "calcPr")
+        calculation = next(settings, {})
     for worksheet in _chosen(reader.wb.worksheets, name, path):
         sheet = _values(worksheet, max_rows)
         with reader.archive.open(parts[worksheet.title]) as source:
@@ -73,18 +79,20 @@ def _sheets(data: bytes, path: Path, max_rows: int, name: str | None) -> Iterato
         yield worksheet.title, sheet
 
 
-def _chosen(worksheets: list[Any], name: str | None, path: Path) -> list[Any]:
+def _chosen(worksheets: list["ReadOnlyWorksheet"], name: str | None, path: Path) -> list["ReadOnlyWorksheet"]:
     if name is None:
         return [sheet for sheet in worksheets if sheet.sheet_state == "visible"]
     exact = [sheet for sheet in worksheets if sheet.title == name]
-    if named := exact or [sheet for sheet in worksheets if folded(sheet.title) == folded(name)]:
-        return named
+    similar = [sheet for sheet in worksheets if folded(sheet.title) == folded(name)]
+    if exact or similar:
+        return exact or similar
     raise InputError(f"{path}: {unknown('sheet', name, (sheet.title for sheet in worksheets))}")
 
 
-def _values(worksheet: Any, max_rows: int) -> Sheet:
+def _values(worksheet: "ReadOnlyWorksheet", max_rows: int) -> Sheet:
     worksheet.reset_dimensions()  # Some programs declare a wrong size.
-    sheet, filled = Sheet(), 0
+    sheet = Sheet()
+    filled_rows = 0
     for number, cells in enumerate(worksheet.rows, start=1):
         if number > 2**20:
             raise ValueError("more rows than a sheet can have")
@@ -95,13 +103,14 @@ def _values(worksheet: Any, max_rows: int) -> Sheet:
             for at, text in enumerate(row)
             if text and cells[at].has_style and cells[at].font.strike
         )
-        filled += any(row)
-        if filled > max_rows:
+        if any(row):
+            filled_rows += 1
+        if filled_rows > max_rows:
             break
     return sheet
 
 
-def _elements(source: IO[bytes]) -> Iterator[tuple[str, Any]]:
+def _elements(source: IO[bytes]) -> Iterator[tuple[str, "Element"]]:
     """Yield each XML element as it ends, with its tag less the namespace."""
     from defusedxml.ElementTree import iterparse
 
@@ -120,7 +129,8 @@ def _read_markup(source: IO[bytes], sheet: Sheet) -> dict[tuple[int, int], str |
             left, top, right, bottom = range_boundaries(element.get("ref"))
             sheet.merges.append(Merge(range(top, bottom + 1), range(left - 1, right)))
         elif tag == "row":
-            number, column = int(float(element.get("r", number + 1))), 0
+            number = int(float(element.get("r", number + 1)))
+            column = 0
             if element.get("hidden") in _YES:
                 sheet.hidden.add(number)
             for cell in element:
@@ -141,7 +151,8 @@ def _uncalculated(
     opening. Where neither holds, 0 and empty text are results.
     """
     stale = calculation.get("calcMode") == "manual" and calculation.get("calcCompleted") in ("0", "false")
-    asks, saved = calculation.get("fullCalcOnLoad") in _YES, set(formulas.values())
+    asks = calculation.get("fullCalcOnLoad") in _YES
+    saved = set(formulas.values())
     placeholders = {None, "0", "0.0"}
     if asks and saved <= placeholders | {""}:
         placeholders.add("")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, partial
 
-from smcc_env.files.day_plan.cast_starts import Start, Starts
+from smcc_env.files.day_plan.cast_starts import Start, Starts, gap_between
 from smcc_env.files.day_plan.durations import Durations
 from smcc_env.files.day_plan.routes import read_caster
 from smcc_env.files.spelling import folded
@@ -38,7 +38,9 @@ class Casts:
     """Reads the cells that a cast's rows share."""
 
     def __init__(self, table: Table, plant: Plant, starts: Starts, durations: Durations) -> None:
-        self._table, self._starts, self._durations = table, starts, durations
+        self._table = table
+        self._starts = starts
+        self._durations = durations
         self._caster = cache(partial(read_caster, plant=plant))
 
     def group(self) -> list[Draft]:
@@ -50,60 +52,67 @@ class Casts:
                 name = self._table.read(row, "cast", str.strip) or f"of row {row.number}"
             by_name.setdefault(name, []).append(row)
         parts = {name: self._by_caster(rows) for name, rows in by_name.items()}
-        if all(len(each) == 1 for each in parts.values()):
+        if all(len(by_caster) == 1 for by_caster in parts.values()):
             return [Draft(name, rows) for name, rows in by_name.items()]
         drafts = [
             Draft(f"{caster}-{name}" if caster else name, rows)
-            for name, each in parts.items()
-            for caster, rows in each.items()
+            for name, by_caster in parts.items()
+            for caster, rows in by_caster.items()
         ]
         return sorted(drafts, key=lambda draft: draft.rows[0].number)
 
     def read(self, draft: Draft) -> None:
         """Put the draft's rows in casting order, and give it its caster and start."""
-        table = self._table
-        first, *others = _filled(draft.rows, "caster") or draft.rows[:1]
-        draft.caster = table.read(first, "caster", self._caster)
-        for row in others:
-            if row.cells["caster"] != first.cells["caster"]:
-                other = table.read(row, "caster", self._caster)
-                if draft.caster and other and other != draft.caster:
-                    written = first.cells["caster"].strip()
-                    table.report(
-                        row, "caster", f"cast {draft.id} already has {written} in row {first.number}"
-                    )
+        draft.caster = self._read_caster(draft)
         positioned = self._sort_by_position(draft)
-        if "charge_start" in table.positions:
+        if "charge_start" in self._table.positions:
             self._follow_starts(draft, "charge_start", positioned)
         draft.start = self._follow_starts(draft, "cast_start", positioned)
-        if draft.start and draft.start[1].form == "a clock time":
+        if draft.start:
             self._check_dates(draft, *draft.start)
+
+    def _read_caster(self, draft: Draft) -> str | None:
+        """Return the first caster that the draft's rows name, and report any other."""
+        table = self._table
+        first, *others = _filled(draft.rows, "caster") or draft.rows[:1]
+        caster = table.read(first, "caster", self._caster)
+        for row in others:
+            if row.cells["caster"] == first.cells["caster"]:
+                continue
+            other = table.read(row, "caster", self._caster)
+            if caster and other and other != caster:
+                written = first.cells["caster"].strip()
+                table.report(row, "caster", f"cast {draft.id} already has {written} in row {first.number}")
+        return caster
 
     def _by_caster(self, rows: list[Row]) -> dict[str | None, list[Row]]:
         """Split the rows of one cast id by caster, unless a second caster could be a slip of the pen."""
         parts: dict[str | None, list[Row]] = {}
-        caster = next(filter(None, (attempt(self._caster, row.cells["caster"]) for row in rows)), None)
+        named = (attempt(self._caster, row.cells["caster"]) for row in rows)
+        caster = next(filter(None, named), None)
         for row in rows:
             if row.cells["cast"].strip():
                 caster = attempt(self._caster, row.cells["caster"]) or caster
             parts.setdefault(caster, []).append(row)
-        if len(parts) == 1:
-            return parts
-        starts = [self._first_start(part) for part in parts.values()]
-        if known := all(starts) and [start for start in starts if start]:
-            # When each part would start if all were one cast, with the cast's start or with its own.
-            elapsed = {row.number: minutes for row, minutes in self._elapsed(rows)}
-            gaps = [gap_between(known[0], start) for start in known]
-            one_cast = any(
-                (gap == 0 and min(map(len, parts.values())) == 1) or _agree(gap, elapsed.get(part[0].number))
-                for gap, part in list(zip(gaps, parts.values(), strict=True))[1:]
-            )
-            if not one_cast:
-                return parts
-        return {next(iter(parts)): rows}
+        if len(parts) == 1 or self._could_be_one_cast(rows, list(parts.values())):
+            first_caster = next(iter(parts))
+            return {first_caster: rows}
+        return parts
 
-    def _first_start(self, rows: list[Row]) -> Start | None:
-        return next(filter(None, (attempt(self._starts.read, row.cells["cast_start"]) for row in rows)), None)
+    def _could_be_one_cast(self, rows: list[Row], parts: list[list[Row]]) -> bool:
+        """Whether the starts allow that these parts of the rows, each with its caster, are one cast."""
+        starts = [start for part in parts if (start := self._starts.first_in(part))]
+        if len(starts) < len(parts):
+            return True
+        elapsed = {row.number: minutes for row, minutes in self._elapsed(rows)}
+        has_lone_row = any(len(part) == 1 for part in parts)
+        for part, start in zip(parts[1:], starts[1:], strict=True):
+            gap = gap_between(starts[0], start)
+            repeats_the_start = gap == 0 and has_lone_row
+            continues_the_cast = _agree(gap, elapsed.get(part[0].number))
+            if repeats_the_start or continues_the_cast:
+                return True
+        return False
 
     def _sort_by_position(self, draft: Draft) -> bool:
         """Sort the rows by their positions, if they have any."""
@@ -139,40 +148,51 @@ class Casts:
         start = table.read(first, column, self._starts.read)
         if all(row.cells[column] == first.cells[column] for row in others):
             return (first, start) if start else None
-        read = {row.number: table.read(row, column, self._starts.read) for row in others}
+        later = {row.number: table.read(row, column, self._starts.read) for row in others}
         if not start:
             return None
-        starts = {first.number: start} | {number: each for number, each in read.items() if each}
-        if len(starts) <= len(others) or set(starts.values()) == {start}:
+        starts = {first.number: start} | {number: other for number, other in later.items() if other}
+        if not all(later.values()) or set(starts.values()) == {start}:
             return first, start
-        wrong = next(self._disagreements(draft.rows, starts), None)
-        if wrong and not positioned and len(starts) == len(draft.rows):
-            by_start = sorted(
-                draft.rows, key=lambda row: gap_between(start, starts[row.number], around=DAY / 2) or 0
-            )
-            if not any(self._disagreements(by_start, starts)):
-                self._reorder(draft, by_start, column)
-                return by_start[0], starts[by_start[0].number]
+
+        # From here on, the rows give their charges' own starts.
+        disagreement = next(self._disagreements(draft.rows, starts), None)
+        if disagreement is None:
+            return first, start
+        if not positioned and self._sort_by_start(draft, starts, column):
+            return draft.rows[0], starts[draft.rows[0].number]
         if column == "charge_start":  # Its heading is unknown, so it may hold other times.
             return None
-        if wrong and start.form == "minutes":
-            minutes = [each.minutes for each in starts.values()]
-            if lost_format := self._starts.not_minutes([first, *others], minutes):
+        if start.form == "minutes":
+            minutes = [other.minutes for other in starts.values()]
+            if lost_format := self._starts.why_not_minutes([first, *others], minutes):
                 table.report(first, column, lost_format)
                 return None
-        if wrong:
-            row, due = wrong
-            cause = f"cast {draft.id} already has {first.cells[column].strip()} in row {first.number}"
-            if due:
-                cause += f", and by the casting times this charge starts {format_minutes(due)} min after that"
-            table.report(row, column, f"{cause}; correct the start or the times, or begin another cast")
+
+        row, due = disagreement
+        cause = f"cast {draft.id} already has {first.cells[column].strip()} in row {first.number}"
+        if due:
+            cause += f", and by the casting times this charge starts {format_minutes(due)} min after that"
+        table.report(row, column, f"{cause}; correct the start or the times, or begin another cast")
         return first, start
+
+    def _sort_by_start(self, draft: Draft, starts: dict[int, Start], column: str) -> bool:
+        """Sort the rows by their starts, if each has one and that order fits the casting times."""
+        if len(starts) < len(draft.rows):
+            return False
+        first = starts[draft.rows[0].number]
+        order = sorted(draft.rows, key=lambda row: gap_between(first, starts[row.number], DAY / 2) or 0)
+        if any(self._disagreements(order, starts)):
+            return False
+        self._reorder(draft, order, column)
+        return True
 
     def _disagreements(self, rows: list[Row], starts: dict[int, Start]) -> Iterator[tuple[Row, float]]:
         """Yield each row that does not start when the one before it ends, and the minutes into the cast."""
         first = starts.get(rows[0].number)
         if first is None:
-            yield [row for row in rows if row.number in starts][1], 0
+            with_start = [row for row in rows if row.number in starts]
+            yield with_start[1], 0
             return
         for row, minutes in self._elapsed(rows):
             due = minutes % DAY if first.form == "a clock time" else minutes
@@ -182,9 +202,12 @@ class Casts:
     def _check_dates(self, draft: Draft, first: Row, start: Start) -> None:
         """A row's date is that of its cast or of its charge. Any other shows an id used on two days."""
         day = self._starts.day_of(first)
-        for row, minutes in self._elapsed(draft.rows) if day else ():
-            own = self._starts.day_of(row)
-            if day and own and (own - day).days not in (0, (start.minutes + minutes) // DAY):
+        if start.form != "a clock time" or not day:
+            return
+        for row, minutes in self._elapsed(draft.rows):
+            row_day = self._starts.day_of(row)
+            midnights_passed = (start.minutes + minutes) // DAY
+            if row_day and (row_day - day).days not in (0, midnights_passed):
                 cause = f"cast {draft.id} already has {day} in row {first.number}"
                 self._table.report(row, "date", f"{cause}; give each day's cast an id of its own")
                 return
@@ -194,23 +217,14 @@ class Casts:
         elapsed = 0.0
         for row in rows:
             yield row, elapsed
-            if not (casting := self._durations.peek("casting_time", row.cells["casting_time"])):
+            casting = self._durations.peek("casting_time", row.cells["casting_time"])
+            if not casting:
                 return
             elapsed += casting
 
 
 def _filled(rows: list[Row], column: str) -> list[Row]:
     return [row for row in rows if row.cells[column].strip()]
-
-
-def gap_between(first: Start, second: Start, around: float = 0) -> float | None:
-    """Return the minutes from one start to another. Between clock times they are at least minus `around`."""
-    if (first.form, first.zone) != (second.form, second.zone):
-        return None
-    gap = second.minutes - first.minutes
-    if first.day and second.day:
-        return gap + (second.day - first.day).days * DAY
-    return gap if first.form == "minutes" else (gap + around) % DAY - around
 
 
 def _agree(written: float | None, due: float | None) -> bool:

@@ -16,7 +16,7 @@ from smcc_env.files.workbook import UNCALCULATED
 from smcc_env.problem.instance import DAY, Plant
 
 _COUNTERS = keys(words.COUNTER) | {
-    each + word for each in ("seq", "sequence", "order") for word in keys(words.NUMBER)
+    name + word for name in ("seq", "sequence", "order") for word in keys(words.NUMBER)
 }
 _NO_TIMES = re.compile(r"temp\b|lime|line|team|%|\((?:kg|t)\)|[ _](?:s|h|mn)\b")  # Near misses, but meant.
 
@@ -27,8 +27,11 @@ class OtherColumns:
     def __init__(
         self, table: Table, plant: Plant, headings: Headings, starts: Starts, durations: Durations
     ) -> None:
-        self._table, self._plant, self._headings = table, plant, headings
-        self._starts, self._durations = starts, durations
+        self._table = table
+        self._plant = plant
+        self._headings = headings
+        self._starts = starts
+        self._durations = durations
 
     def review(self, drafts: Sequence[Draft]) -> None:
         """Add the columns `position` and `charge_start` if cells show them, and report near misses."""
@@ -43,7 +46,9 @@ class OtherColumns:
                 continue
             if "charge_start" not in table.positions and self._holds_starts(at, drafts):
                 table.add_column("charge_start", at)
-            elif meant := self._order(at, drafts) or self._near_miss(at):
+                continue
+            meant = self._review_order(at, drafts) or self._near_miss(at)
+            if meant:
                 table.report(table.header, at, f"did you mean {meant}? If not, add (ignore) to the heading")
 
     def _cells(self, at: int) -> list[str]:
@@ -52,22 +57,24 @@ class OtherColumns:
     def _holds_starts(self, at: int, drafts: Sequence[Draft]) -> bool:
         """Whether each charge has a time of its own here, and in every cast one is the cast's start."""
         for draft in drafts:
-            own = [attempt(self._starts.read, row.at(at)) for row in draft.rows]
-            given = (attempt(self._starts.read, row.cells["cast_start"]) for row in draft.rows)
-            start = next(filter(None, given), None)
+            charge_starts = [attempt(self._starts.read, row.at(at)) for row in draft.rows]
+            start = self._starts.first_in(draft.rows)
             if not start or (start.form == "minutes" and start.minutes <= len(self._table.rows)):
                 return False
-            times = {each.minutes % DAY for each in own if each}
-            if len(times) < len(own) or start.minutes % DAY not in times:
+            times = {charge_start.minutes % DAY for charge_start in charge_starts if charge_start}
+            if len(times) < len(draft.rows) or start.minutes % DAY not in times:
                 return False
         return len(drafts) < len(self._table.rows)
 
-    def _order(self, at: int, drafts: Sequence[Draft]) -> str | None:
+    def _review_order(self, at: int, drafts: Sequence[Draft]) -> str | None:
         """Follow a counter that runs from 1 in each cast. Return "position" for a near miss of that."""
-        table, heading = self._table, self._table.header.at(at)
-        casts = [[attempt(read_position, row.at(at)) for row in draft.rows] for draft in drafts]
-        numbers = [[number for number in cast if number is not None] for cast in casts]
-        if "position" in table.positions or numbers != casts or all(cast == sorted(cast) for cast in numbers):
+        table = self._table
+        heading = table.header.at(at)
+        cells = [[attempt(read_position, row.at(at)) for row in draft.rows] for draft in drafts]
+        numbers = [[number for number in cast if number is not None] for cast in cells]
+        all_are_numbers = numbers == cells
+        follow_the_rows = all(cast == sorted(cast) for cast in numbers)
+        if "position" in table.positions or not all_are_numbers or follow_the_rows:
             return None
         counter = key(heading) in _COUNTERS or heading.strip() == "#"
         from_one = all(sorted(cast) == list(range(1, len(cast) + 1)) for cast in numbers)
@@ -80,9 +87,12 @@ class OtherColumns:
 
     def _near_miss(self, at: int) -> str | None:
         """Return the heading that this one nearly is, if its cells would suit that column."""
-        table, heading, cells = self._table, folded(self._table.header.at(at)), set(self._cells(at))
+        table = self._table
+        heading = folded(table.header.at(at))
+        cells = set(self._cells(at))
         near = self._headings.resembles(heading)
-        near = None if near in table.positions else near
+        if near in table.positions:
+            near = None
         if near == "processing" and re.search(r"\d", "".join(cells)):
             return near
         if near == "date" and len(cells) > 1 and all(map(names_a_day, cells)):
@@ -90,16 +100,23 @@ class OtherColumns:
             return near if any(start and start.form == "a clock time" for start in starts) else None
         if _NO_TIMES.search(heading) or not any(self._durations.peek("", text) for text in cells):
             return None
+        return self._meant_time(heading, near)
+
+    def _meant_time(self, heading: str, near: str | None) -> str | None:
+        """Return the heading for the minutes of the type that this one seems to be about."""
+        positions = self._table.positions
         # 3RH_time, BOF_time and RH2_time are a type's heading but for a number or another name.
         respelled = re.sub(r"\d", "", heading)
-        for name, kind in other_names(self._plant).items():
-            if time_column(kind) not in table.positions:  # Beside LD_time, BOF_time is passed over.
-                respelled = respelled.replace(folded(name), kind)
-        [column] = self._headings.columns([respelled])
-        for kind in self._plant.devices:
-            misspelt = near == time_column(kind) and set(key(kind)) <= set(key(heading))
-            if misspelt or column == time_column(kind) or key(heading) == key(kind):
-                return "processing" if time_column(kind) in table.positions else f"{kind}_time"
+        for name, device_type in other_names(self._plant).items():
+            if time_column(device_type) not in positions:  # Beside LD_time, BOF_time is passed over.
+                respelled = respelled.replace(folded(name), device_type)
+        [respelled_column] = self._headings.columns([respelled])
+
+        for device_type in self._plant.devices:
+            column = time_column(device_type)
+            misspelt = near == column and set(key(device_type)) <= set(key(heading))
+            if misspelt or respelled_column == column or key(heading) == key(device_type):
+                return "processing" if column in positions else f"{device_type}_time"
         return None
 
 

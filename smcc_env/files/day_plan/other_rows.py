@@ -34,8 +34,9 @@ class Rows:
     """Judges each row by its cells and its neighbours."""
 
     def __init__(self, table: Table, plant: Plant, headings: Headings) -> None:
-        self._table, self._headings = table, headings
-        self._kinds = set(map(key, plant.devices))
+        self._table = table
+        self._headings = headings
+        self._types = set(map(key, plant.devices))
         self._is_route = cache(partial(attempt, lambda text: read_route(text, plant, None)))
         self._is_caster = cache(partial(attempt, partial(spelled, "caster", known=casters(plant))))
         self._names_type = re.compile(any_of(",".join(filter(key, plant.devices)))).search
@@ -48,7 +49,9 @@ class Rows:
         for row in table.titles:
             if self._is_route(row.cells["route"]) and _is_number(row.cells["casting_time"]):
                 table.report(row, None, "looks like a charge, but is above the header; move or delete it")
-        rows = table.rows[1:] if table.rows and self._join_to_header(table.rows[0]) else table.rows
+        rows = table.rows
+        if rows and self._join_to_header(rows[0]):
+            rows = rows[1:]
         kept: list[Row] = []
         between: list[Row] = []
         for row in rows:
@@ -70,13 +73,14 @@ class Rows:
         below = {at: text for at, text in enumerate(row.written) if key(text)}
         if not below or self._is_route(row.cells["route"]):
             return False
-        if not all(_is_unit(text) or key(text) in self._kinds for text in _content(row).values()):
+        if not all(_is_unit(text) or key(text) in self._types for text in _content(row).values()):
             return False
-        header, above = self._table.header, ""
+        header = self._table.header
+        above = ""  # A heading also stands for the empty cells to its right.
         joined = [header.at(at) for at in range(max(len(header.written), max(below) + 1))]
         for at, heading in enumerate(joined):
             above = heading.strip() or above
-            if key(below.get(at, "")) in self._kinds:
+            if key(below.get(at, "")) in self._types:
                 units = "".join(f" ({unit})" for unit in notes(above) & UNITS)
                 joined[at] = f"{below[at]} time{units}" if _TIME.search(folded(above)) else below[at]
             elif heading.strip() and _is_unit(below.get(at, "")):
@@ -94,7 +98,9 @@ class Rows:
             return False
         units = {unit for text in content.values() for unit in (key(text), *notes(text))}
         known = {unit for heading in table.header.cells.values() for unit in notes(heading)}
-        if columns.items() - table.positions.items() or units & (HOURS | SECONDS) - known:
+        other_columns = columns.items() - table.positions.items()
+        other_units = (units & (HOURS | SECONDS)) - known
+        if other_columns or other_units:
             cause = f"these headings differ from those in row {table.header.number}"
             table.report(row, None, f"{cause}; give all rows the same columns and units")
         return True
@@ -149,11 +155,16 @@ class Rows:
         if content.get("charge", UNCALCULATED) == UNCALCULATED or table.positions["charge"] in labels:
             return True
         count = COUNT.fullmatch(folded(content["charge"]))
-        if not count or count[2]:
-            return bool(count)
+        if not count:
+            return False
+        if count["unit"]:
+            return True
         # A bare number may be a charge's id, unless the row begins with the label.
-        begins = not "".join(row.written[: labels[0]]).strip() and labels[0] < table.positions["charge"]
-        return not split_moment(content.get("cast_start", "")) and (begins or int(count[1]) < len(table.rows))
+        if split_moment(content.get("cast_start", "")):
+            return False
+        before_label = "".join(row.written[: labels[0]]).strip()
+        begins_with_label = not before_label and labels[0] < table.positions["charge"]
+        return begins_with_label or int(count["number"]) < len(table.rows)
 
     def _is_sum(self, content: dict[str, str], before: list[Row]) -> bool:
         """Whether a row without a label adds up the casting times of two or more charges right above it."""
@@ -164,7 +175,7 @@ class Rows:
         for summed, row in enumerate(reversed(before), start=1):
             total -= attempt(_decimal, row.cells["casting_time"]) or 0
             if total < 0.01:
-                return summed > 1 and total > -0.01 and int(count[1]) in (0, summed)
+                return summed > 1 and total > -0.01 and int(count["number"]) in (0, summed)
         return False
 
     def _is_pause(self, content: dict[str, str], before: list[Row], after: Row | None) -> bool:
@@ -172,9 +183,11 @@ class Rows:
         label = folded(content.get("charge", ""))
         if "route" in content or not _LABEL.fullmatch(label) or re.search(any_of(words.COUNTED), label):
             return False
-        above = next((cast for row in reversed(before) if (cast := row.cells["cast"].strip())), "")
-        numbered = bool(before and re.search(r"\d", before[-1].cells["charge"]))
-        return numbered and (not after or after.cells["cast"].strip() not in ("", above))
+        if not before or not re.search(r"\d", before[-1].cells["charge"]):
+            return False  # Where the charges have no numbers, the label may be one more id.
+        casts_above = (row.cells["cast"].strip() for row in reversed(before))
+        cast_above = next(filter(None, casts_above), "")
+        return not after or after.cells["cast"].strip() not in ("", cast_above)
 
     def _opens_cast(self, content: dict[str, str], after: Row) -> bool:
         """Whether the row holds only the cells of a cast, and the next charge repeats them or has none."""
@@ -184,32 +197,36 @@ class Rows:
             return False
         if "caster" in content and not self._is_caster(content["caster"]):
             return False
+        if "caster" in content or "cast" not in content:
+            return True
         # A lone text in the cast's column names a cast only if it has a number and a caster follows.
-        lone = content.get("cast") if "caster" not in content else None
-        return not lone or bool(
-            re.search(r"\d", lone) and after.cells["caster"].strip() and not names_a_day(lone)
-        )
+        name = content["cast"]
+        return bool(re.search(r"\d", name) and after.cells["caster"].strip() and not names_a_day(name))
 
     def _is_note(self, row: Row, content: dict[str, str]) -> bool:
         """Whether no cell holds what a charge would have in that column."""
         if self._is_misplaced(row):
             return False
-        labelled = bool(re.search(r"\D: ?$|\D \D", folded(next(iter(content.values())))))
+        first_cell = next(iter(content.values()))
+        labelled = bool(re.search(r"\D: ?$|\D \D", folded(first_cell)))
         return not any(self._fits(column, text, labelled) for column, text in content.items())
 
     def _is_misplaced(self, row: Row) -> bool:
         """Whether a whole charge seems to stand in one cell, or in the wrong columns."""
         line = folded(" ".join(row.written))
-        delimiters, numbered = re.findall(r"[;|\t]|,(?! )", "".join(row.written)), re.findall(r"\d\S*", line)
+        delimiters = re.findall(r"[;|\t]|,(?! )", "".join(row.written))
+        numbered = re.findall(r"\d\S*", line)
         has_cells = len(delimiters) > 3 or (self._names_caster(line) and len(numbered) > 3)
         return bool(has_cells and self._names_type(line))
 
     def _fits(self, column: str, text: str, labelled: bool) -> bool:
-        """`labelled` rows begin with words, as in "Approved by:", so that a name may follow."""
+        """Whether a charge could have this text in this column.
+
+        `labelled` rows begin with words, as in "Approved by:", so that a name may follow.
+        """
         dated = names_a_day(text) and not text.strip().isdecimal()
-        like_id = (
-            bool(re.match(r"[^\s:]*\d", folded(text))) and not re.match(r"\D*:", folded(text)) and not dated
-        )
+        first_word_has_digit = bool(re.match(r"[^\s:]*\d", folded(text)))
+        like_id = first_word_has_digit and not re.match(r"\D*:", folded(text)) and not dated
         if text == UNCALCULATED or (text.startswith("#") and text.isupper()):
             return True
         if column == "charge":

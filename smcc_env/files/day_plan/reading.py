@@ -9,7 +9,7 @@ from pathlib import Path
 from smcc_env.errors import InputError
 from smcc_env.files.axis import refuse_downtime, with_origin
 from smcc_env.files.day_plan import words
-from smcc_env.files.day_plan.cast_starts import Starts, Timeline
+from smcc_env.files.day_plan.cast_starts import Starts
 from smcc_env.files.day_plan.casts import Casts, Draft
 from smcc_env.files.day_plan.charge_ids import charge_ids
 from smcc_env.files.day_plan.charge_ranges import check_ranges
@@ -19,6 +19,7 @@ from smcc_env.files.day_plan.implied_cells import casting_from_ends, repeat_in_c
 from smcc_env.files.day_plan.other_columns import OtherColumns
 from smcc_env.files.day_plan.other_rows import Rows
 from smcc_env.files.day_plan.routes import read_route
+from smcc_env.files.day_plan.timeline import CastStart, Timeline, read_timeline
 from smcc_env.files.errors import blaming
 from smcc_env.files.moments import DateOrder
 from smcc_env.files.numbers import Numbers
@@ -35,27 +36,36 @@ def read_day_plan(
 ) -> Instance:
     """Read a day plan for `plant`, or raise all its problems at once."""
     headings = Headings(plant)
-    table = read_table(path, headings.layout, encoding, sheet, lambda t: Rows(t, plant, headings).charges())
-    times = [each for each in ("casting_time", *map(time_column, plant.devices)) if each in table.positions]
+    table = read_table(path, headings.layout, encoding, sheet, partial(_charge_rows, plant, headings))
+    possible_times = ["casting_time", *map(time_column, plant.devices)]
+    times = [column for column in possible_times if column in table.positions]
     _check_units(table, ["cast_start", "processing", *times])
+
+    # What one cell means can depend on the others, so each reader first looks at its whole columns.
     numbers = Numbers(table, ["cast_start", *times])
     starts = Starts(table, numbers, date_order)
     if is_one_of(table.heading("casting_time"), words.END):
         casting_from_ends(table, starts)
     durations = Durations(table, plant, numbers, times)
+
     casts = Casts(table, plant, starts, durations)
     drafts = casts.group()
     repeat_in_casts(table, durations, drafts, times)
     OtherColumns(table, plant, headings, starts, durations).review(drafts)
     check_ranges(table, drafts)
+
     charges = _Charges(table, plant, durations, charge_ids(table, drafts))
+    cast_starts = []
     for draft in drafts:
         casts.read(draft)
         charges.read(draft)
-    timed = [(*draft.start, draft.caster or "") for draft in drafts if draft.start]
-    timeline = starts.timeline(timed) if timed else None
+        if draft.start:
+            row, start = draft.start
+            cast_starts.append(CastStart(row, start, draft.caster or ""))
+    timeline = read_timeline(table, starts, cast_starts) if cast_starts else None
     table.check()
-    assert timeline
+    assert timeline  # Whatever prevents one is a problem, which `check` has raised.
+
     with blaming(path):
         try:
             instance = _instance(path.stem, plant, drafts, timeline)
@@ -63,6 +73,10 @@ def read_day_plan(
             raise InputError(f"{path}: {error}") from None
     table.tell()
     return instance
+
+
+def _charge_rows(plant: Plant, headings: Headings, table: Table) -> list[Row]:
+    return Rows(table, plant, headings).charges()
 
 
 def _instance(name: str, plant: Plant, drafts: list[Draft], timeline: Timeline) -> Instance:
@@ -96,50 +110,65 @@ class _Charges:
     """Reads the cells that belong to one charge."""
 
     def __init__(self, table: Table, plant: Plant, durations: Durations, ids: dict[int, str]) -> None:
-        self._table, self._plant, self._durations, self._ids = table, plant, durations, ids
+        self._table = table
+        self._plant = plant
+        self._durations = durations
+        self._ids = ids
         self._route = cache(lambda text, caster: read_route(text, plant, caster))
         self._first_row: dict[str, int] = {}
 
     def read(self, draft: Draft) -> None:
         """Add the charges of the draft's rows to it."""
-        table = self._table
         for row in draft.rows:
-            problems = len(table.problems)
-            if not _filled(row, "route") and not (_filled(row, "charge") and _filled(row, "casting_time")):
-                lacking = [each for each in ("charge", "route", "casting_time") if not _filled(row, each)]
-                cause = f"could be a charge, but has no {' or '.join(map(table.heading, lacking))}"
-                table.report(row, None, f"{cause}; complete the row or delete it")
-                continue
-            name = self._ids.get(row.number) or table.read(row, "charge", str.strip)
-            if name and (first := self._first_row.setdefault(name, row.number)) != row.number:
-                table.report(row, "charge", f"charge {name} is also in row {first}")
-            route = table.read(row, "route", lambda text: self._route(text, draft.caster))
-            casting = self._duration(row, "casting_time")
-            steps = tuple(self._processing(row, route)) if route else ()
-            if name and route and casting and len(table.problems) == problems:
-                processing = steps if any(steps) else None
-                draft.charges.append(Charge(id=name, route=route, casting=casting, processing=processing))
+            if charge := self._charge(row, draft.caster):
+                draft.charges.append(charge)
+
+    def _charge(self, row: Row, caster: str | None) -> Charge | None:
+        """Return a row's charge, or report the row's problems and return `None`."""
+        table = self._table
+        lacking = [column for column in ("charge", "route", "casting_time") if not _filled(row, column)]
+        if "route" in lacking and len(lacking) > 1:
+            cause = f"could be a charge, but has no {' or '.join(map(table.heading, lacking))}"
+            table.report(row, None, f"{cause}; complete the row or delete it")
+            return None
+
+        earlier_problems = len(table.problems)
+        name = self._name(row)
+        route = table.read(row, "route", lambda text: self._route(text, caster))
+        casting = self._duration(row, "casting_time")
+        steps = tuple(self._processing(row, route)) if route else ()
+        if not name or not route or not casting or len(table.problems) > earlier_problems:
+            return None
+        return Charge(id=name, route=route, casting=casting, processing=steps if any(steps) else None)
+
+    def _name(self, row: Row) -> str | None:
+        name = self._ids.get(row.number) or self._table.read(row, "charge", str.strip)
+        if name:
+            first_row = self._first_row.setdefault(name, row.number)
+            if first_row != row.number:
+                self._table.report(row, "charge", f"charge {name} is also in row {first_row}")
+        return name
 
     def _duration(self, row: Row, column: str) -> float | None:
         return self._table.read(row, column, partial(self._durations.read, row, column))
 
     def _processing(self, row: Row, route: tuple[str, ...]) -> Iterator[float | None]:
         """Yield each step's minutes: from the `processing` cell, else its type's column, else `None`."""
-        table, listed = self._table, None
+        table = self._table
+        listed: list[float | None] | None = [None] * len(route)
         if _filled(row, "processing"):
             listed = table.read(row, "processing", partial(self._listed, row, steps=len(route)))
-            if listed is None:
-                return
+        if listed is None:
+            return
         by_type = {
-            kind: self._duration(row, time_column(kind))
-            for kind in dict.fromkeys(route)
-            if _filled(row, time_column(kind))
+            device_type: self._duration(row, time_column(device_type))
+            for device_type in dict.fromkeys(route)
+            if _filled(row, time_column(device_type))
         }
-        for step, kind in enumerate(route):
-            given = listed[step] if listed else None
-            if not given and kind not in by_type and kind not in self._plant.processing:
-                table.report(row, "route", f"{kind} has no processing time here or in the plant")
-            yield given or by_type.get(kind)
+        for device_type, minutes in zip(route, listed, strict=True):
+            if not minutes and device_type not in by_type and device_type not in self._plant.processing:
+                table.report(row, "route", f"{device_type} has no processing time here or in the plant")
+            yield minutes or by_type.get(device_type)
 
     def _listed(self, row: Row, text: str, steps: int) -> list[float | None]:
         items = _BETWEEN_TIMES.split(text.strip())

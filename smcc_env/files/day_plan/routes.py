@@ -17,23 +17,30 @@ _CASTER_WORDS = re.compile(any_of(f"{words.USUAL['caster']}, {words.NUMBER}"))
 def casters(plant: Plant) -> list[str]:
     """Return the devices that a day plan may cast on: a plant may have several types of caster."""
     usual = caster_type(plant)
-    return [name for name, kind in plant.type_of.items() if kind == usual or kind not in plant.processing]
+    return [
+        device
+        for device, device_type in plant.type_of.items()
+        if device_type == usual or device_type not in plant.processing
+    ]
 
 
 def read_caster(text: str, plant: Plant) -> str:
     """Return the caster that `text` spells, or the only one with its number: 5, CC5 and No. 5 are 5CC."""
-    known, number = casters(plant), plain(_CASTER_WORDS.sub("", folded(text))).lstrip("0")
+    known = casters(plant)
+    number = plain(_CASTER_WORDS.sub("", folded(text))).lstrip("0")
     numbered = [name for name in known if number and re.sub(r"\D", "", name).lstrip("0") == number]
     return numbered[0] if len(numbered) == 1 else spelled("caster", text, known)
 
 
 def other_names(plant: Plant) -> dict[str, str]:
     """Return the type that each of the usual names means, where the plant has no type of that name."""
-    found: dict[str, str] = {}
-    for names in (group.split(", ") for group in words.TYPES):
-        kinds = [kind for kind in plant.devices if plain(kind) in map(plain, names)]
-        found |= {name: kinds[0] for name in names if len(kinds) == 1 and plain(name) != plain(kinds[0])}
-    return found
+    meant: dict[str, str] = {}
+    for group in words.TYPES:
+        names = group.split(", ")
+        types = [device_type for device_type in plant.devices if plain(device_type) in map(plain, names)]
+        if len(types) == 1:
+            meant |= {name: types[0] for name in names if plain(name) != plain(types[0])}
+    return meant
 
 
 def read_route(text: str, plant: Plant, caster: str | None) -> tuple[str, ...]:
@@ -42,12 +49,14 @@ def read_route(text: str, plant: Plant, caster: str | None) -> tuple[str, ...]:
     parts = _ARROW.split(unicodedata.normalize("NFKC", text).strip())
     if not all(part.strip() for part in parts):
         raise ValueError(f"{text.strip()!r} has an empty step")
-    others = {name: kind for name, kind in other_names(plant).items() if plain(name) not in map(plain, last)}
-    names = list(dict.fromkeys([*plant.devices, *sorted(last), *others]))
-    casting = {plant.type_of[name] for name in last if name in plant.type_of}
-    offered = [kind for kind in plant.devices if kind not in casting and kind != "CC"]
+    synonyms = {
+        name: meant for name, meant in other_names(plant).items() if plain(name) not in map(plain, last)
+    }
+    names = list(dict.fromkeys([*plant.devices, *sorted(last), *synonyms]))
+    caster_types = {"CC"} | {plant.type_of[name] for name in last if name in plant.type_of}
+    offered = [device_type for device_type in plant.devices if device_type not in caster_types]
     steps = (step for part in parts for step in _steps(part.strip(), names, offered, alone=len(parts) > 1))
-    route = [others.get(step, step) for step in steps]
+    route = [synonyms.get(step, step) for step in steps]
     if route and route[-1] in last:
         route.pop()
     for step in route:
@@ -59,16 +68,21 @@ def read_route(text: str, plant: Plant, caster: str | None) -> tuple[str, ...]:
 
 
 def _steps(text: str, names: list[str], offered: list[str], alone: bool) -> Iterator[str]:
-    """Split at spaces and dashes, except within a name such as IR-UT."""
+    """Split at spaces and dashes, except within a name such as IR-UT.
+
+    The text stands `alone` between arrows, if the route has any. An error suggests one of `offered`.
+    """
     known = set(map(plain, names))
-    words = [word for word in _SPACE_OR_DASH.split(text) if word]
     longest = max(len(_SPACE_OR_DASH.split(name)) for name in names)
-    at = 0
-    while at < len(words):
-        size = next((n for n in range(longest, 1, -1) if plain("".join(words[at : at + n])) in known), 1)
-        group = words[at : at + size]
+    pieces = [piece for piece in _SPACE_OR_DASH.split(text) if piece]
+    while pieces:
+        # The longest run of pieces that makes a known name, or else one piece.
+        size = next((size for size in range(longest, 1, -1) if plain("".join(pieces[:size])) in known), 1)
+        group = pieces[:size]
         name = "-".join(group)
-        if len(group) > 1 and not alone and all(plain(word) in known for word in group):
+        if len(group) > 1 and not alone and all(plain(piece) in known for piece in group):
             raise ValueError(f"{name} may be one step or several; join the steps with >")
-        yield spelled("type", text if alone and plain(name) not in known else name, names, offered)
-        at += size
+        if alone and plain(name) not in known:
+            name = text  # So that the error shows all that stands between the arrows.
+        yield spelled("type", name, names, offered)
+        del pieces[:size]
