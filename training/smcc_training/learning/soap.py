@@ -1,17 +1,34 @@
-"""The optimizer SOAP (Vyas et al., "SOAP: Improving and Stabilizing Shampoo using Adam")."""
+"""The optimizer SOAP (Vyas et al., "SOAP: Improving and Stabilizing Shampoo using Adam").
+
+The paper turns its axes a little at a time, by one step of power iteration, and lets each keep its mean
+square. Here the axes are found exactly and seldom, so they can turn far, and the mean squares turn with them.
+"""
 
 from collections.abc import Iterable
-from typing import Any
 
 import torch
 from torch import Tensor
 
-MOMENTUM, MEMORY = 0.9, 0.99
-"""What a step keeps of the mean gradient, and of its second moments."""
-REFRESH, EARLY_REFRESHES = 40, (5, 15)
-"""The axes are found anew every so many steps, and at these."""
+MOMENTUM = 0.9
+"""What a step keeps of the mean gradient."""
+MEMORY = 0.99
+"""What a step keeps of the gradient's second moments."""
+REFRESH = 40
+"""The axes are found anew every so many steps."""
+EARLY_REFRESHES = (5, 15)
+"""They are also found at these steps, because the first axes rest on a single gradient."""
 WIDEST = 1024
 """Finding the axes of a larger matrix would take longer than it saves."""
+
+State = dict[str, Tensor]
+"""What is kept for one parameter. Checkpoints hold it under these names:
+
+    step                    the number of updates so far
+    mean                    the running mean of the gradient G
+    square                  that of its square, for a matrix along the axes
+    left, right             those of G @ G.T and G.T @ G, for a matrix only
+    left_axes, right_axes   their eigenvectors as last found, one in each column
+"""
 
 
 class Soap(torch.optim.Optimizer):
@@ -24,7 +41,7 @@ class Soap(torch.optim.Optimizer):
         super().__init__(parameters, {"lr": lr, "weight_decay": weight_decay})
 
     @torch.no_grad()
-    def step(self, closure: Any = None) -> Any:
+    def step(self, closure: object = None) -> None:  # type: ignore[override]
         for group in self.param_groups:
             for weights in group["params"]:
                 if weights.grad is not None:
@@ -33,26 +50,57 @@ class Soap(torch.optim.Optimizer):
     def _move(self, weights: Tensor, gradient: Tensor, rate: float, decay: float) -> None:
         state = self.state[weights]
         if not state:
-            state |= {name: torch.zeros_like(weights) for name in ("mean", "square")}
-            state["step"] = torch.zeros(())
+            state.update(_first_state(weights))
         step = int(state["step"].add_(1))
         mean = state["mean"].lerp_(gradient, 1 - MOMENTUM)
-        if matrix := weights.ndim == 2 and 1 < min(weights.shape) <= max(weights.shape) <= WIDEST:
-            left, right = _axes(state, "left", gradient, step), _axes(state, "right", gradient.T, step)
-            gradient, mean = left.T @ gradient @ right, left.T @ mean @ right
-        square = state["square"].lerp_(gradient.square(), 1 - MEMORY)
-        change = mean / (square / (1 - MEMORY**step)).sqrt_().add_(1e-8)
-        if matrix:
-            change = left @ change @ right.T
+        if _has_axes(weights):
+            _follow_axes(state, gradient, step)
+            left = state["left_axes"]
+            right = state["right_axes"]
+            change_along_axes = _adam(left.T @ gradient @ right, left.T @ mean @ right, state["square"], step)
+            if step == 1:
+                # Along its own axes, a gradient is diagonal. Adam would blow up the rest, which is rounding.
+                return
+            change = left @ change_along_axes @ right.T
             weights.mul_(1 - rate * decay)
+        else:
+            change = _adam(gradient, mean, state["square"], step)
         weights.sub_(change, alpha=rate / (1 - MOMENTUM**step))
 
 
-def _axes(state: dict[str, Tensor], side: str, gradient: Tensor, step: int) -> Tensor:
-    """Add a gradient to the second moments of its rows, and return their eigenvectors as last found."""
-    if step == 1:
-        state[side] = gradient.new_zeros(len(gradient), len(gradient))
-    moments = state[side].addmm_(gradient, gradient.T, beta=MEMORY, alpha=1 - MEMORY)
+def _has_axes(weights: Tensor) -> bool:
+    return weights.ndim == 2 and min(weights.shape) > 1 and max(weights.shape) <= WIDEST
+
+
+def _first_state(weights: Tensor) -> State:
+    state = {"step": torch.zeros(()), "mean": torch.zeros_like(weights), "square": torch.zeros_like(weights)}
+    if _has_axes(weights):
+        for side, size in zip(("left", "right"), weights.shape, strict=True):
+            state[side] = weights.new_zeros(size, size)
+            state[f"{side}_axes"] = torch.eye(size).to(weights)
+    return state
+
+
+def _adam(gradient: Tensor, mean: Tensor, square: Tensor, step: int) -> Tensor:
+    """Add the gradient to the running mean `square`, and return `mean` over the root of that."""
+    square.lerp_(gradient.square(), 1 - MEMORY)
+    return mean / (square / (1 - MEMORY**step)).sqrt_().add_(1e-8)
+
+
+def _follow_axes(state: State, gradient: Tensor, step: int) -> None:
+    """Add the gradient to the second moments of its rows and its columns, and find their axes when due."""
+    state["left"].addmm_(gradient, gradient.T, beta=MEMORY, alpha=1 - MEMORY)
+    state["right"].addmm_(gradient.T, gradient, beta=MEMORY, alpha=1 - MEMORY)
     if step % REFRESH == 1 or step in EARLY_REFRESHES:
-        state[f"{side}_axes"] = torch.linalg.eigh(moments.cpu().double()).eigenvectors.to(moments)
-    return state[f"{side}_axes"]
+        left = _eigenvectors(state["left"])
+        right = _eigenvectors(state["right"])
+        # A new axis takes from each old axis's mean square by the squared cosine of the angle between them.
+        left_shares = (left.T @ state["left_axes"]).square()
+        right_shares = (right.T @ state["right_axes"]).square()
+        state["square"] = left_shares @ state["square"] @ right_shares.T
+        state["left_axes"] = left
+        state["right_axes"] = right
+
+
+def _eigenvectors(moments: Tensor) -> Tensor:
+    return torch.linalg.eigh(moments.cpu().double()).eigenvectors.to(moments)
