@@ -1,9 +1,10 @@
-"""Train five methods with three seeds each, and write their table, learning curves and picture into docs/.
+"""Train each method with three seeds, and write their table, learning curves and picture into docs/.
 
 Runs and evaluations are kept in `runs/results/reference`, and made only if absent.
 """
 
 import argparse
+from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
@@ -14,6 +15,8 @@ import numpy as np
 import stable_baselines3
 import torch
 import yaml
+from frozendict import frozendict
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from stable_baselines3.common.callbacks import CheckpointCallback
 from stable_baselines3.common.utils import LinearSchedule
@@ -31,15 +34,36 @@ from smcc_training.scores.formatting import Rows, markdown_table
 from smcc_training.scores.schedule_scores import BEST_RULE, MEASURES, REFERENCES
 
 DOCS = ROOT / "docs"
+STEPS = 1_000_000
+POINTS = 8
+"""How many snapshots a run leaves."""
+DETOUR_WEIGHT = 0.2
+VALIDATION = [problem for problem in CROWDED if not problem.startswith("S3")]
+INSTANCES = 5
+
+
+class Method(NamedTuple):
+    """A recipe in configs/. One with `changes` on top is a step between two others, and is not drawn."""
+
+    title: str
+    recipe: str
+    changes: Mapping[str, float] = frozendict()
+
+
+NO_TWINS = "reference-no-twins.toml"
+PLUS_TWINS = {"ppo.twins": 8}
+MINUS_CRITIC = PLUS_TWINS | {"ppo.gae_lambda": 1.0}
+PLUS_FOCUS = MINUS_CRITIC | {"ppo.focus": 0.5}
 METHODS = {
-    "twins": ("PPO with twins", "reference-twins.toml"),
-    "no-twins": ("PPO without twins", "reference-no-twins.toml"),
-    "ppo": ("stock PPO", "zoo/ppo.yml"),
-    "a2c": ("stock A2C", "zoo/a2c.yml"),
-    "dqn": ("stock DQN", "zoo/dqn.yml"),
+    "no-twins": Method("PPO without twins", NO_TWINS),
+    "plus-twins": Method("then twins are added", NO_TWINS, PLUS_TWINS),
+    "minus-critic": Method("then the critic is dropped", NO_TWINS, MINUS_CRITIC),
+    "plus-focus": Method("then `focus` is added", NO_TWINS, PLUS_FOCUS),
+    "twins": Method("PPO with twins", "reference-twins.toml"),
+    "ppo": Method("stock PPO", "zoo/ppo.yml"),
+    "a2c": Method("stock A2C", "zoo/a2c.yml"),
+    "dqn": Method("stock DQN", "zoo/dqn.yml"),
 }
-STEPS, POINTS, DETOUR_WEIGHT = 1_000_000, 8, 0.2
-VALIDATION, INSTANCES = [problem for problem in CROWDED if not problem.startswith("S3")], 5
 
 
 class Measured(NamedTuple):
@@ -50,73 +74,96 @@ class Measured(NamedTuple):
     suite: Evaluation
 
 
-def train_stock(recipe: Path, steps: int, seed: int, folder: Path) -> None:
+def train_stock(method: Method, steps: int, seed: int, folder: Path) -> None:
     """Train as RL Zoo's `train` does, but on the faster batch, and leave snapshots in `folder`."""
+    recipe = ROOT / "configs" / method.recipe
     settings = yaml.safe_load(recipe.read_text("utf-8"))["SMCC-v0"]
     del settings["n_timesteps"]
     envs = SMCCVecEnv(settings.pop("n_envs"), **settings.pop("env_kwargs"))
     envs = VecNormalize(envs, gamma=settings["gamma"], **settings.pop("normalize"))
     settings["learning_rate"] = LinearSchedule(float(settings["learning_rate"].removeprefix("lin_")), 0, 1)
     settings["policy_kwargs"] = eval(settings.get("policy_kwargs", "{}"), {"nn": torch.nn})
-    model = getattr(stable_baselines3, recipe.stem.upper())(env=envs, seed=seed, device="cpu", **settings)
+    algorithm = getattr(stable_baselines3, recipe.stem.upper())
+    model = algorithm(env=envs, seed=seed, device="cpu", **settings)
     every = max(1, steps // POINTS // envs.num_envs)
     model.learn(steps, CheckpointCallback(every, str(folder), save_vecnormalize=True))
 
 
-def train_scorer(recipe: Path, steps: int, seed: int, folder: Path) -> None:
+def train_scorer(method: Method, steps: int, seed: int, folder: Path) -> None:
     """Train as `smcc train` does, and leave snapshots in `folder`."""
 
     def snapshot(step: int) -> None:
         newest = max(folder.glob("run/checkpoints/*.safetensors"))
         save_dispatcher(load_dispatcher(newest), folder / f"{step}_steps.safetensors")
 
-    config = load_config(recipe).replace(seed=seed, steps=steps, validate_every=steps // POINTS)
+    config = load_config(ROOT / "configs" / method.recipe, method.changes)
+    config = config.replace(seed=seed, steps=steps, validate_every=steps // POINTS)
     train(config, folder / "run", on_checkpoint=snapshot)
 
 
 def snapshots(folder: Path) -> dict[int, Solver]:
     """Return a run's snapshots by step, oldest first."""
     loaders = {".zip": load_sb3, ".safetensors": load_dispatcher}
-    paths = {int(path.stem.split("_")[-2]): path for end in loaders for path in folder.glob(f"*_steps{end}")}
-    return {step: loaders[path.suffix](path) for step, path in sorted(paths.items())}
+    by_step: dict[int, Solver] = {}
+    for suffix, load in loaders.items():
+        for path in folder.glob(f"*_steps{suffix}"):
+            step = int(path.stem.split("_")[-2])
+            by_step[step] = load(path)
+    return dict(sorted(by_step.items()))
 
 
 def relative_cost(validation: Evaluation, policy: str) -> float:
     """Return a policy's cost over `greedy`'s, averaged over the problems. `smcc train` chooses by it too."""
 
     def cost(name: str, problem: str) -> float:
-        waiting, detour = (validation.mean(name, field, [problem]) for field in ("waiting", "detour"))
+        waiting = validation.mean(name, "waiting", [problem])
+        detour = validation.mean(name, "detour", [problem])
         return waiting + DETOUR_WEIGHT * detour
 
-    return float(np.mean([cost(policy, each) / cost("greedy", each) for each in validation.problems]))
+    ratios = [cost(policy, problem) / cost("greedy", problem) for problem in validation.problems]
+    return float(np.mean(ratios))
 
 
-def measure(method: str, steps: int) -> Measured:
-    """Train a method's seeds, score all their snapshots on validation, and each seed's best on the suite."""
-    torch.set_num_threads(1)
-    (title, recipe), name = METHODS[method], f"reference/{steps}/{method}"
-    folders = {seed: KEPT / name / f"seed-{seed}" for seed in SEEDS}
-    learn = partial(
-        train_stock if recipe.endswith(".yml") else train_scorer, ROOT / "configs" / recipe, steps
-    )
-    seconds = [trained(learn, seed, folder) for seed, folder in folders.items()]
-    runs = [snapshots(folder) for folder in folders.values()]
+def validate(runs: list[dict[int, Solver]]) -> Evaluation:
+    """Score the seeds' snapshots on validation instances. Each step is a policy, with a run for each seed."""
     by_step = {str(step): [run[step] for run in runs] for step in runs[0]}
     instances = {p: [generate(p, seed, split="validation") for seed in range(INSTANCES)] for p in VALIDATION}
-    validation = kept(f"{name}/validation", lambda: evaluate(by_step, instances))
-    costs = [[relative_cost(validation, run) for run in validation.runs[step]] for step in by_step]
-    best = [list(run.values())[index] for run, index in zip(runs, np.argmin(costs, axis=0), strict=True)]
-    return Measured(seconds, validation, kept(f"{name}/suite", lambda: evaluate({title: best}, CROWDED)))
+    return evaluate(by_step, instances)
+
+
+def best_snapshots(runs: list[dict[int, Solver]], validation: Evaluation) -> list[Solver]:
+    """Return each seed's snapshot with the least cost on validation."""
+    best = []
+    for index, run in enumerate(runs):
+        costs = {step: relative_cost(validation, validation.runs[str(step)][index]) for step in run}
+        best.append(run[min(costs, key=costs.__getitem__)])
+    return best
+
+
+def measure(name: str, steps: int) -> Measured:
+    """Train a method's seeds, score all their snapshots on validation, and each seed's best on the suite."""
+    torch.set_num_threads(1)
+    method = METHODS[name]
+    place = f"reference/{steps}/{name}"
+    folders = {seed: KEPT / place / f"seed-{seed}" for seed in SEEDS}
+    learn = train_stock if method.recipe.endswith(".yml") else train_scorer
+    seconds = [trained(partial(learn, method, steps), seed, folder) for seed, folder in folders.items()]
+    runs = [snapshots(folder) for folder in folders.values()]
+    validation = kept(f"{place}/validation", lambda: validate(runs))
+    best = best_snapshots(runs, validation)
+    suite = kept(f"{place}/suite", lambda: evaluate({method.title: best}, CROWDED))
+    return Measured(seconds, validation, suite)
 
 
 def table(methods: dict[str, Measured]) -> Rows:
     """Return all four cuts on the suite, the mean CPU seconds of training, and the run time."""
+    rows = [["policy", *CUTS, "training s", "ms"]]
     rules = next(iter(methods.values())).suite
-    rows = [(rule, rules, "") for rule in REFERENCES]
-    rows += [(title, each.suite, f"{np.mean(each.seconds):.0f}") for title, each in methods.items()]
-    return [["policy", *CUTS, "training s", "ms"]] + [
-        [policy, *cuts(suite, policy), seconds, run_time(suite, policy)] for policy, suite, seconds in rows
-    ]
+    for rule in REFERENCES:
+        rows.append([rule, *cuts(rules, rule), "", run_time(rules, rule)])
+    for title, (seconds, _, suite) in methods.items():
+        rows.append([title, *cuts(suite, title), f"{np.mean(seconds):.0f}", run_time(suite, title)])
+    return rows
 
 
 def percent(validation: Evaluation, policy: str, measure: str) -> float:
@@ -139,24 +186,33 @@ def write_curves(methods: dict[str, Measured], path: Path) -> None:
 
 
 def draw_curves(methods: dict[str, Measured], path: Path) -> None:
-    """Plot both measures over the steps, as the mean and the range of the seeds."""
-    rules = next(iter(methods.values())).validation
+    """Plot both measures over the steps, side by side."""
     figure = Figure((10, 5.5), layout="constrained")
     for axes, measure in zip(figure.subplots(1, 2), MEASURES, strict=True):
-        for title, (_, validation, _) in methods.items():
-            steps = [int(step) / 1e6 for step in validation.runs]
-            own = [[percent(validation, run, measure) for run in runs] for runs in validation.runs.values()]
-            (line,) = axes.plot(steps, np.mean(own, 1), marker="o", markersize=4, label=title)
-            axes.fill_between(steps, np.min(own, 1), np.max(own, 1), color=line.get_color(), alpha=0.15, lw=0)
-        for rule in REFERENCES:
-            axes.axhline(level := percent(rules, rule, measure), color="black", linewidth=0.6, linestyle="--")
-            axes.text(1.01, level, rule, transform=axes.get_yaxis_transform(), va="center", fontsize=9)
-        axes.set(title=f"{measure.title()}: lower is better", xlabel="training steps, millions")
-        axes.set(ylabel=f"{measure} on validation instances, % of the best rule's", xlim=(0, None))
-        # One bad early snapshot must not flatten all other curves.
-        axes.set_ylim(0.9 * axes.dataLim.ymin, 1.05 * percent(rules, "H13", measure))
+        draw_measure(axes, methods, measure)
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     figure.savefig(path, dpi=110)
+
+
+def draw_measure(axes: Axes, methods: dict[str, Measured], measure: str) -> None:
+    """Plot the mean and the range of each method's seeds, and a line for each reference."""
+    in_between = {method.title for method in METHODS.values() if method.changes}
+    for title, (_, validation, _) in methods.items():
+        if title in in_between:
+            continue
+        steps = [int(step) / 1e6 for step in validation.runs]
+        seeds = [[percent(validation, run, measure) for run in runs] for runs in validation.runs.values()]
+        (line,) = axes.plot(steps, np.mean(seeds, 1), marker="o", markersize=4, label=title)
+        axes.fill_between(steps, np.min(seeds, 1), np.max(seeds, 1), color=line.get_color(), alpha=0.15, lw=0)
+    rules = next(iter(methods.values())).validation
+    for rule in REFERENCES:
+        level = percent(rules, rule, measure)
+        axes.axhline(level, color="black", linewidth=0.6, linestyle="--")
+        axes.text(1.01, level, rule, transform=axes.get_yaxis_transform(), va="center", fontsize=9)
+    axes.set(title=f"{measure.title()}: lower is better", xlabel="training steps, millions")
+    axes.set(ylabel=f"{measure} on validation instances, % of the best rule's", xlim=(0, None))
+    # One bad early snapshot must not flatten all other curves.
+    axes.set_ylim(0.9 * axes.dataLim.ymin, 1.05 * percent(rules, "H13", measure))
 
 
 def main() -> None:
@@ -169,9 +225,11 @@ def main() -> None:
         parser.error(f"--jobs must be at least 1, and --steps at least {POINTS}")
     names = [name for name in METHODS if name in (arguments.only or METHODS)]
     with ProcessPoolExecutor(arguments.jobs, get_context("spawn")) as pool:
-        measured = (pool.map if arguments.jobs > 1 else map)(partial(measure, steps=arguments.steps), names)
-        methods = {METHODS[name][0]: each for name, each in zip(names, measured, strict=True)}
-    print(block := markdown_table(table(methods)))
+        apply = pool.map if arguments.jobs > 1 else map
+        titles = [METHODS[name].title for name in names]
+        methods = dict(zip(titles, apply(partial(measure, steps=arguments.steps), names), strict=True))
+    block = markdown_table(table(methods))
+    print(block)
     if len(methods) == len(METHODS) and arguments.steps == STEPS:
         out = DOCS
         fill(out / "results.md", {"reference": block})

@@ -2,6 +2,7 @@
 
 import csv
 import sys
+from itertools import pairwise
 
 import yaml
 
@@ -11,7 +12,7 @@ from support import ROOT
 
 
 def test_all_recipes_have_one_task_and_one_budget():
-    for _, name in reference.METHODS.values():
+    for _, name, changes in reference.METHODS.values():
         if (path := ROOT / "configs" / name).suffix == ".yml":
             recipe = yaml.safe_load(path.read_text("utf-8"))["SMCC-v0"]
             task = (
@@ -20,9 +21,17 @@ def test_all_recipes_have_one_task_and_one_budget():
                 recipe["env_kwargs"]["problem"],
             )
         else:
-            config = load_config(path)
+            config = load_config(path, changes)
             task = config.steps, config.detour_weight, [problem.name for problem in config.named_problems()]
         assert task == (reference.STEPS, reference.DETOUR_WEIGHT, reference.VALIDATION), name
+
+
+def test_the_steps_from_no_twins_to_focus_change_one_setting_each():
+    methods = [reference.METHODS[name] for name in ("no-twins", "plus-twins", "minus-critic", "plus-focus")]
+    configs = [load_config(ROOT / "configs" / method.recipe, method.changes) for method in methods]
+    changed = [{name for name, _ in set(after.ppo) - set(before.ppo)} for before, after in pairwise(configs)]
+    assert changed == [{"twins"}, {"gae_lambda"}, {"focus"}]
+    assert len({config.replace(ppo={}) for config in configs}) == 1
 
 
 def test_the_pages_are_written_and_only_unfinished_runs_are_trained(tmp_path, monkeypatch, capsys):
