@@ -11,8 +11,9 @@ from tensorboard.plugins.hparams.metadata import parse_session_start_info_plugin
 from smcc_agents import load_dispatcher, pretrained
 from smcc_baselines import heuristic
 from smcc_env import InputError, generate
-from smcc_training import TrainConfig, get_policy, resume, train
+from smcc_training import TrainConfig, get_policy, load_config, resume, train
 from smcc_training.cli.options import POINTER
+from smcc_training.environments import NAMES
 from smcc_training.learning.runs import Run
 from smcc_training.live import get_live_policy
 from support import ROOT
@@ -202,3 +203,9 @@ def test_the_defaults_of_ppo_do_not_pass_on_to_another_algorithm_but_given_value
     )
     given = TrainConfig(steps=10_000_000).replace(seed=1).replace(algorithm="rollouts")
     assert (given.steps, given.envs) == (10_000_000, 256)
+
+
+def test_env_takes_the_name_of_each_environment_and_lists_them_for_any_other():
+    assert [TrainConfig(env=name).env for name in NAMES] == list(NAMES)
+    with pytest.raises(InputError, match=".*".join(NAMES)):
+        load_config(changes={"env": "nowhere"})

@@ -1,11 +1,20 @@
-"""The settings of a training run."""
+"""The settings of a training run.
+
+A setting takes its value from the last of these three layers that has one:
+
+1. the default of its field, in this file;
+2. the default that the environment has for the algorithm, in `Environment.algorithms`;
+3. what the user gives. `load_config` puts the flags on top of the file.
+
+Only the third layer counts as set, in pydantic's `model_fields_set`.
+"""
 
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from operator import attrgetter
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from frozendict import frozendict
 from pydantic import BeforeValidator, Field, model_validator
@@ -25,7 +34,16 @@ Count = Annotated[int, Field(ge=1)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Rate = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
+if TYPE_CHECKING:
+    EnvironmentName = str
+else:
+    EnvironmentName = Literal[NAMES]
+
+Settings = Mapping[str, Any]
+"""Settings by name as a user gave them, before they are checked. A table is a mapping within."""
+
 STARTS = (*SHIPPED, SHIPPED_LIVE)
+"""The shipped weights, which `start_from` takes by name."""
 
 
 class PpoSettings(Frozen):
@@ -60,13 +78,14 @@ class RolloutSettings(Frozen):
     bfloat16: bool = False
 
 
-def _known_delays(delays: Any) -> Any:
+def _known_delays(delays: str | Delays | Settings) -> str | Delays:
+    """Check the delays, and keep a name as a name."""
     checked = get_delays(delays)
     return delays if isinstance(delays, str) else checked
 
 
-def _given_terms(terms: Any) -> dict[str, float]:
-    """Keep only those that are given, so that the others stay the environment's."""
+def _given_terms(terms: Terms | Settings) -> Settings:
+    """Check the terms. Keep only those that are given, so that the others stay the environment's."""
     get_terms(terms)
     return terms.model_dump(exclude_unset=True) if isinstance(terms, Terms) else terms
 
@@ -122,7 +141,7 @@ class TrainConfig(Frozen):
         (10000000, 128)
     """
 
-    env: Literal["static", "live", "SMCC-Live-v1"] = "static"
+    env: EnvironmentName = "static"
     algorithm: Literal["ppo", "rollouts", "evolution"] = "ppo"
     steps: Count = 1_000_000
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
@@ -157,16 +176,18 @@ class TrainConfig(Frozen):
             The copy.
         """
         settings = dict(self) | changes
-        if self.env == "static" and self.algorithm == "ppo":
-            left_out = (
-                get_environment(self.env).algorithms["ppo"].keys() - self.model_fields_set - changes.keys()
-            )
-            for name in left_out:
-                if settings["algorithm"] == "ppo":
-                    del settings[name]
-                else:
-                    settings[name] = TrainConfig.model_fields[name].default
+        for name in self._left_to_ppo() - changes.keys():
+            if settings["algorithm"] == "ppo":
+                del settings[name]  # so that it counts as left out in the copy too
+            else:
+                settings[name] = TrainConfig.model_fields[name].default
         return type(self)(**settings)
+
+    def _left_to_ppo(self) -> set[str]:
+        """Return the settings that have PPO's default for `SMCC-v0`, because the user left them out."""
+        if self.env != "static" or self.algorithm != "ppo":
+            return set()
+        return get_environment(self.env).algorithms["ppo"].keys() - self.model_fields_set
 
     def named_problems(self) -> list[Problem]:
         """Look up the problems that a run is validated on.
@@ -174,8 +195,8 @@ class TrainConfig(Frozen):
         Returns:
             `problems` on `plant`, or the environment's default problems.
         """
-        names = self.problems or (get_environment(self.env).problems if self.plant is None else ("day",))
-        return [get_problem(name, self.plant) for name in names]
+        default_problems = get_environment(self.env).problems if self.plant is None else ("day",)
+        return [get_problem(problem, self.plant) for problem in self.problems or default_problems]
 
     def environment(self) -> dict[str, Any]:
         """Gather what the settings say of the environment.
@@ -187,41 +208,34 @@ class TrainConfig(Frozen):
 
     @model_validator(mode="before")
     @classmethod
-    def _load_plant(cls, settings: Any) -> Any:
+    def _load_plant(cls, settings: object) -> object:
         if isinstance(settings, Mapping) and isinstance(settings.get("plant"), str | PathLike):
             return {**settings, "plant": load_plant(settings["plant"])}
         return settings
 
     @model_validator(mode="wrap")
     @classmethod
-    def _own_defaults(cls, given: Any, make: Callable[[Any], Self]) -> Self:
-        """Fill in the defaults that depend on the environment and the algorithm. They count as left out."""
-        if not isinstance(given, Mapping):
-            return make(given)
-        if (env := ALIASES.get(str(given.get("env")), given.get("env", NAMES[0]))) not in NAMES:
-            return make(given)
-        algorithms = get_environment(env).algorithms
-        settings = {"algorithm": next(iter(algorithms)), **given, "env": env}
-        for key, usual in algorithms.get(str(settings["algorithm"]), {}).items():
-            own = settings.setdefault(key, usual)
-            if isinstance(own, LiveSettings):
-                own = {name: getattr(own, name) for name in own.model_fields_set}
-            if isinstance(usual, Mapping) and isinstance(own, Mapping):
-                settings[key] = {**usual, **own}
-        config = make(settings)
-        config.model_fields_set.intersection_update(given)
+    def _fill_in_defaults(cls, settings: object, make: Callable[[object], Self]) -> Self:
+        """Make the config of all three layers, and let only the user's count as set."""
+        if not isinstance(settings, Mapping):
+            return make(settings)
+        config = make(_with_defaults(settings))
+        config.model_fields_set.intersection_update(settings)
         return config
 
     @model_validator(mode="after")
     def _check_env(self) -> Self:
-        own, usual = get_environment(self.env), self.model_construct()
-        wrong = [name for name in own.foreign if attrgetter(name)(self) != attrgetter(name)(usual)]
-        for name in wrong if self.algorithm in own.algorithms else [self.algorithm]:
-            other = next(each for each in others_than(own) if name not in each.foreign)
-            raise InputError(f"{name} is for {other.id} only; leave it out, or use --env {other.name}")
-        if self.network and self.algorithm in own.scorer_only:
+        environment = get_environment(self.env)
+        if self.algorithm not in environment.algorithms:
+            raise _for_another_environment(self.algorithm, self.env)
+        field_defaults = self.model_construct()
+        for name in environment.foreign:
+            value_in = attrgetter(name)
+            if value_in(self) != value_in(field_defaults):
+                raise _for_another_environment(name, self.env)
+        if self.network and self.algorithm in environment.scorer_only:
             raise InputError(
-                f"network: on {own.id}, {self.algorithm} trains only the scorer; use --algorithm ppo"
+                f"network: on {environment.id}, {self.algorithm} trains only the scorer; use --algorithm ppo"
             )
         return self
 
@@ -236,19 +250,51 @@ class TrainConfig(Frozen):
         return self
 
 
-def merged(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def _with_defaults(settings: Settings) -> Settings:
+    """Put the user's settings on top of the defaults that their environment has for their algorithm."""
+    env = settings.get("env", NAMES[0])
+    env = ALIASES.get(str(env), env)
+    if env not in NAMES:
+        return settings  # The field `env` will refuse it.
+    algorithms = get_environment(env).algorithms
+    algorithm = settings.get("algorithm", next(iter(algorithms)))
+    layered = {**settings, "env": env, "algorithm": algorithm}
+    for name, default in algorithms.get(str(algorithm), {}).items():
+        layered[name] = _on_top(settings[name], default) if name in settings else default
+    return layered
+
+
+def _on_top(value: object, default: object) -> object:
+    """Return the user's value. If it is a table, the default fills in the entries that it leaves out."""
+    if isinstance(value, LiveSettings):
+        value = {name: getattr(value, name) for name in value.model_fields_set}
+    if isinstance(value, Mapping) and isinstance(default, Mapping):
+        return {**default, **value}
+    return value
+
+
+def _for_another_environment(name: str, env: str) -> InputError:
+    """Return the error for a setting or an algorithm that `env` has no use for."""
+    home = next(other for other in others_than(get_environment(env)) if name not in other.foreign)
+    return InputError(f"{name} is for {home.id} only; leave it out, or use --env {home.name}")
+
+
+def merged(settings: Settings, changes: Settings) -> Settings:
     """Return `settings` with `changes` on top. A key such as `ppo.gamma` changes one entry of a table."""
     result = dict(settings)
     for key, value in changes.items():
-        table, dot, rest = key.partition(".")
-        inner = result.get(table, {})
-        if dot and not isinstance(inner, Mapping):
-            raise InputError(f"{key}: {table} is not a table")
-        result[table] = merged(inner, {rest: value}) if dot else value
+        if "." in key:
+            name, entry = key.split(".", 1)
+            table = result.get(name, {})
+            if not isinstance(table, Mapping):
+                raise InputError(f"{key}: {name} is not a table")
+            result[name] = merged(table, {entry: value})
+        else:
+            result[key] = value
     return result
 
 
-def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
+def parse_settings(texts: Iterable[str]) -> dict[str, object]:
     """Read `KEY=VALUE` texts. A value is TOML, or else plain text."""
     settings = {}
     for text in texts:
@@ -262,14 +308,14 @@ def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
     return settings
 
 
-def beside(path: str | PathLike[str], settings: Mapping[str, Any]) -> dict[str, Any]:
+def beside(path: str | PathLike[str], settings: Settings) -> Settings:
     """Return the settings of the file at `path`, with the paths in them counted from its folder."""
-    return {
-        key: str(Path(path).parent / value)
-        if key in ("plant", "start_from") and isinstance(value, str) and value not in (*PLANTS, *STARTS)
-        else value
-        for key, value in settings.items()
-    }
+    result = dict(settings)
+    for name in ("plant", "start_from"):
+        value = settings.get(name)
+        if isinstance(value, str) and value not in (*PLANTS, *STARTS):
+            result[name] = str(Path(path).parent / value)
+    return result
 
 
 def load_config(
@@ -287,6 +333,7 @@ def load_config(
     Raises:
         InputError: If the file cannot be read, or a setting is unknown or out of range.
     """
-    settings = merged({} if path is None else beside(path, read_toml(path)), changes or {})
+    from_file = {} if path is None else beside(path, read_toml(path))
+    settings = merged(from_file, changes or {})
     with blaming(path or "settings", settings):
         return TrainConfig(**settings)

@@ -13,18 +13,29 @@ from smcc_training.learning.learner import ScorerLearner
 UPDATES_PER_REPORT = 8
 
 
+def _numbered(scorer: torch.nn.Module) -> dict[str, Array]:
+    """Return the scorer's arrays with each weight replaced by its place in torch's vector, counted from 1."""
+    numbered = {}
+    first = 1
+    for name, parameter in scorer.named_parameters():
+        numbered[name] = np.arange(first, first + parameter.numel()).reshape(parameter.shape)
+        first += parameter.numel()
+    return numbered
+
+
+def _arrays(weights: Weights) -> tuple[Array, ...]:
+    return weights.embed, weights.square, weights.biases, weights.score
+
+
 class Evolution(ScorerLearner):
     """A step is one day played: each twice, with noise added to the weights and taken off."""
 
     def __init__(self, config: TrainConfig, seed: int) -> None:
         super().__init__(config, seed)
         self._rng = np.random.default_rng(seed)
-        state, first = {}, 1
-        for name, parameter in self.scorer.named_parameters():
-            state[name] = np.arange(first, first := first + parameter.numel()).reshape(parameter.shape)
-        self._player = player_for(Weights.of(state), self.batch)
-        # For each of the player's weights, its place in the vector of torch's, from 1. Padding gets 0.
-        self._places = [array.astype(np.int64) for array in self._player.weights[:4]]
+        # The player lays its weights out in its own way. Made of numbers, it shows where each weight goes.
+        self._player = player_for(Weights.of(_numbered(self.scorer)), self.batch)
+        self._places = [array.astype(np.int64) for array in _arrays(self._player.weights)]
 
     def advance(self, step: int) -> tuple[int, dict[str, float]]:
         costs: list[float] = []
@@ -34,23 +45,30 @@ class Evolution(ScorerLearner):
         return step, {"train/cost": float(np.mean(costs))}
 
     def _update(self, step: int) -> float:
-        batch, parameters = self.batch, list(self.scorer.parameters())
-        centre = parameters_to_vector(parameters).detach().cpu().numpy()
+        """Follow the gradient that a batch of new days suggests, and return their mean cost."""
+        batch = self.batch
+        centre = parameters_to_vector(self.scorer.parameters()).detach().cpu().numpy()
         noise = self.config.live.noise * self._rng.standard_normal((batch.count, len(centre)), np.float32)
         batch.restart(np.ones(batch.count, bool))
-        costs = np.array(
-            [[self._cost(centre + sign * own, day) for sign in (1, -1)] for day, own in enumerate(noise)]
-        )
+        costs = np.empty((batch.count, 2))
+        for day in range(batch.count):
+            costs[day, 0] = self._cost(centre + noise[day], day)
+            costs[day, 1] = self._cost(centre - noise[day], day)
         most = batch.version.most_gain
         losses = np.clip(np.log((costs[:, 0] + 1) / (costs[:, 1] + 1)), -most, most)
-        gradient = torch.from_numpy(losses.astype(np.float32) @ noise)
-        for parameter, own in zip(parameters, gradient.split([p.numel() for p in parameters]), strict=True):
-            parameter.grad = own.reshape(parameter.shape).to(parameter.device)
+        self._set_gradient(torch.from_numpy(losses.astype(np.float32) @ noise))
         self.descend(step)
         return float(costs.mean())
 
+    def _set_gradient(self, vector: torch.Tensor) -> None:
+        parameters = list(self.scorer.parameters())
+        pieces = vector.split([parameter.numel() for parameter in parameters])
+        for parameter, piece in zip(parameters, pieces, strict=True):
+            parameter.grad = piece.reshape(parameter.shape).to(parameter.device)
+
     def _cost(self, vector: Array, day: int) -> float:
-        padded = np.append(np.float32(0), vector)
-        for weights, places in zip(self._player.weights[:4], self._places, strict=True):
+        """Play a copy of one of the batch's days with the weights in `vector`."""
+        padded = np.append(np.float32(0), vector)  # The player's padding has the place 0.
+        for weights, places in zip(_arrays(self._player.weights), self._places, strict=True):
             weights[...] = padded[places]
         return call(play, duplicate(view(self.batch.days, day)), self._player)

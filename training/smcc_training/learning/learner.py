@@ -12,16 +12,19 @@ from smcc_training.environments import get_environment
 from smcc_training.learning.config import TrainConfig
 
 WARM_UP = 0.02
-"""The share of the budget over which the learning rate rises. It then falls to 0."""
+"""The share of the budget over which the learning rate rises. It then falls."""
+LAST_RATE = 0.01
+"""The share of the learning rate down to which it falls."""
 
 
 def training_problems(config: TrainConfig) -> list[Problem]:
     """Return the problems to draw from. With random plants, the named ones are repeated to make up half."""
-    named, rng = config.named_problems(), random.Random(config.seed)
+    environment = get_environment(config.env)
+    rng = random.Random(config.seed)
+    named = config.named_problems()
     repeats = max(1, round(config.random_plants / len(named)))
-    return named * repeats + [
-        get_environment(config.env).random_problem(rng) for _ in range(config.random_plants)
-    ]
+    drawn = [environment.random_problem(rng) for _ in range(config.random_plants)]
+    return named * repeats + drawn
 
 
 class Learner(ABC):
@@ -41,20 +44,23 @@ class ScorerLearner(Learner):
 
     def __init__(self, config: TrainConfig, seed: int) -> None:
         torch.manual_seed(seed)
-        self.config, self.environment = config, get_environment(config.env)
-        self.batch = batch = self.environment.batch(
+        self.config = config
+        self.environment = get_environment(config.env)
+        self.batch = self.environment.batch(
             config.envs, training_problems(config), lookahead=config.lookahead, **config.environment()
         )
-        self.environment.vary(batch, config, 1)
-        batch.reset(np.ones(batch.count, bool), {index: seed + index for index in range(batch.count)}, {})
-        scorer = make_network(config.network, len(batch.columns), config.hidden, config.layers)
-        self.network = self.scorer = scorer.to(config.device)
+        self.environment.vary(self.batch, config, 1)
+        seeds = {index: seed + index for index in range(config.envs)}
+        self.batch.reset(np.ones(config.envs, bool), seeds, {})
+        scorer = make_network(config.network, len(self.batch.columns), config.hidden, config.layers)
+        self.scorer = scorer.to(config.device)
+        self.network = self.scorer
         self.optimizer = torch.optim.AdamW(scorer.parameters(), fused=True)
 
     def descend(self, step: int) -> None:
         """Follow the gradients, at the rate of this step."""
         progress = step / self.config.steps
-        share = min(progress / WARM_UP, max(1 - progress, 0.01))
+        share = min(progress / WARM_UP, max(1 - progress, LAST_RATE))
         self.optimizer.param_groups[0]["lr"] = self.config.learning_rate * share
         self.optimizer.step()
         self.optimizer.zero_grad()

@@ -1,6 +1,7 @@
 """`ppo`: proximal policy optimisation, with twins for a baseline."""
 
-from functools import partial
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import gymnasium
@@ -20,15 +21,27 @@ from smcc_training.learning.soap import Soap
 
 LAST_RATE = 0.05
 """The share of the learning rate down to which it falls."""
-VALUE_WEIGHT, LONGEST_GRADIENT = 0.5, 0.5
+VALUE_WEIGHT = 0.5
+"""The weight of the critic's loss."""
+LONGEST_GRADIENT = 0.5
+"""A gradient with a larger norm is scaled down to this."""
 LEAST_CHANCE = 0.02
 """The chance that a step is learned from, however sure its action was."""
 
 
 def group_size(envs: int, twins: int) -> int:
     """Return the size nearest to `twins` that divides the batch; 1 stands for no twins."""
+    if twins == 1:
+        return 1
     sizes = (size for size in range(2, envs + 1) if envs % size == 0)
-    return 1 if twins == 1 else min(sizes, key=lambda size: abs(size - twins), default=1)
+    return min(sizes, key=lambda size: abs(size - twins), default=1)
+
+
+def _make_optimizer(parameters: Iterable[Tensor], config: TrainConfig) -> torch.optim.Optimizer:
+    decay = config.ppo.weight_decay
+    if config.ppo.optimizer == "soap":
+        return Soap(parameters, config.learning_rate, weight_decay=decay)
+    return torch.optim.AdamW(parameters, config.learning_rate, weight_decay=decay, eps=1e-5)
 
 
 class _ActorCritic(nn.Module):
@@ -49,22 +62,28 @@ class _Steps(NamedTuple):
     """A rollout, or a part of one, with a row for each step."""
 
     observations: Tensor
-    actions: Tensor
+    actions: Tensor  # (steps, 1)
     log_chances: Tensor  # of the actions, when they were taken
     advantages: Tensor
     returns: Tensor
+
+    def select(self, rows: Tensor) -> "_Steps":
+        return _Steps(*(field.index_select(0, rows) for field in self))
 
 
 class Ppo(Learner):
     """The environment is strict, so an invalid action would end the run with an error.
 
     It has a critic only without twins, or with a `gae_lambda` below 1. Otherwise a return ends with the
-    rollout, so `n_steps` should reach as far as the discount does.
+    rollout, so the last actions of a rollout are judged by few rewards.
     """
 
     def __init__(self, config: TrainConfig, seed: int) -> None:
         torch.manual_seed(seed)
-        self._config, self._rng, settings = config, np.random.default_rng(seed), config.ppo
+        self._config = config
+        self._rng = np.random.default_rng(seed)
+        self._device = torch.device(config.device)
+
         environment = get_environment(config.env)
         envs: Any = gymnasium.make_vec(
             environment.id,
@@ -75,91 +94,122 @@ class Ppo(Learner):
             strict=True,
             **config.environment(),
         )
-        size = group_size(config.envs, settings.twins)
-        environment.vary(batch_of(envs), config, size)
-        self.envs = Twins(envs, size) if size > 1 else envs
-        self._shown = self.envs.reset(seed=seed)[0]
+        twins = group_size(config.envs, config.ppo.twins)
+        environment.vary(batch_of(envs), config, twins)
+        self.envs = Twins(envs, twins) if twins > 1 else envs
+        self._latest, _ = self.envs.reset(seed=seed)
+        # Those of a rollout, and last the one that follows it: (steps + 1, episodes, inputs).
+        self._observations = np.empty((config.ppo.n_steps + 1, *self._latest.shape), np.float32)
         self._weigh = environment.weighting(batch_of(envs))
-        self._scales = self._weigh(np.ones(config.envs, bool))
+        self._reward_scales = self._weigh(np.ones(config.envs, bool))
 
-        self._has_critic, self._device = size == 1 or settings.gae_lambda < 1, torch.device(config.device)
-        scorer = make_network(config.network, len(envs.columns), config.hidden, config.layers)
-        self._model = _ActorCritic(scorer, self._shown.shape[1], config.hidden, self._has_critic)
-        self.scorer, self.network = scorer, self._model.to(self._device)
-        kind: Any = Soap if settings.optimizer == "soap" else partial(torch.optim.AdamW, eps=1e-5)
-        self.optimizer = kind(
-            self.network.parameters(), config.learning_rate, weight_decay=settings.weight_decay
-        )
-        self._observations = np.empty((settings.n_steps + 1, *self._shown.shape), np.float32)
+        self._has_critic = twins == 1 or config.ppo.gae_lambda < 1
+        self.scorer = make_network(config.network, len(envs.columns), config.hidden, config.layers)
+        self._model = _ActorCritic(self.scorer, self._latest.shape[1], config.hidden, self._has_critic)
+        self.network = self._model.to(self._device)
+        self.optimizer = _make_optimizer(self.network.parameters(), config)
 
     def advance(self, step: int) -> tuple[int, dict[str, float]]:
-        config, settings = self._config, self._config.ppo
         steps, waiting = self._play()
         step += len(steps.actions)
-        rate = config.learning_rate * max(1 - step / config.steps, LAST_RATE)
+        rate = self._config.learning_rate * max(1 - step / self._config.steps, LAST_RATE)
         self.optimizer.param_groups[0]["lr"] = rate
-        chances = torch.ones_like(steps.log_chances)
-        if settings.focus and not self._has_critic:
-            chances = ((1 - steps.log_chances.exp()) / settings.focus).clamp(LEAST_CHANCE, 1)
-        updates = []
-        for _ in range(settings.n_epochs):
-            order = torch.randperm(len(chances), device=self._device)
-            order = order[torch.rand_like(chances) < chances[order]]
-            for rows in order.tensor_split(max(len(order) // settings.batch_size, 1)) if len(order) else ():
-                part = _Steps(*(each.index_select(0, rows) for each in steps))
-                updates.append(self._update(part, chances.mean() / chances[rows]))
-        metrics = {name: [each[name] for each in updates] for name in (updates[0] if updates else ())}
-        metrics |= {"waiting": waiting, "learning_rate": [rate]}
+        metrics = self._learn(steps) | {"waiting": waiting, "learning_rate": [rate]}
         return step, {f"train/{name}": float(np.mean(values)) for name, values in metrics.items() if values}
 
     def _play(self) -> tuple[_Steps, list[float]]:
         """Return a rollout, and the waiting of the episodes that ended in it."""
-        player, observations = compiled_weights(self.scorer) or self.scorer, self._observations
-        history, waiting = [], []
-        for shown in observations[:-1]:
-            shown[:], logits = self._shown, logits_of(player, self._shown)
+        player = compiled_weights(self.scorer) or self.scorer
+        history = []
+        waiting = []
+        for t in range(self._config.ppo.n_steps):
+            self._observations[t] = self._latest
+            logits = logits_of(player, self._latest)
+            # With Gumbel noise, the highest logit is a draw from their softmax.
             actions = (logits + self._rng.gumbel(size=logits.shape)).argmax(axis=1)
-            self._shown, rewards, ended, _, info = self.envs.step(actions)
-            history.append((logits, actions, rewards * self._scales, ended))
+            self._latest, rewards, ended, _, info = self.envs.step(actions)
+            history.append((logits, actions, rewards * self._reward_scales, ended))
             if ended.any():
                 waiting += info["final_info"]["waiting"][ended].tolist()
-                self._scales = self._weigh(ended)
-        observations[-1] = self._shown
+                self._reward_scales = self._weigh(ended)
+        self._observations[-1] = self._latest
         logits, actions, rewards, ended = map(np.stack, zip(*history, strict=True))
+        return self._as_steps(logits, actions, rewards, ended), waiting
+
+    def _as_steps(self, logits: Array, actions: Array, rewards: Array, ended: Array) -> _Steps:
+        """Turn a rollout's arrays, which begin with the axes (steps, episodes), into rows to learn from."""
+
+        def rows(array: Array) -> Tensor:
+            return torch.from_numpy(array).flatten(0, 1).to(self._device)
+
         advantages, returns = self._advantages(rewards, ended)
-        advantages = (advantages - advantages.mean()) / (advantages.std() + 1e-8)
-        seen, scores, taken, *targets = (
-            torch.from_numpy(each).flatten(0, 1).to(self._device)
-            for each in (observations[:-1], logits, actions[..., None], advantages, returns)
+        taken = rows(actions[..., None])
+        return _Steps(
+            observations=rows(self._observations[:-1]),
+            actions=taken,
+            log_chances=rows(logits).log_softmax(1).gather(1, taken)[:, 0],
+            advantages=rows((advantages - advantages.mean()) / (advantages.std() + 1e-8)),
+            returns=rows(returns),
         )
-        return _Steps(seen, taken, scores.log_softmax(1).gather(1, taken)[:, 0], *targets), waiting
+
+    def _values(self) -> Array:
+        """Return the critic's value of each of the rollout's observations, or zeros without a critic."""
+        if not self._has_critic:
+            return np.zeros(self._observations.shape[:2], np.float32)
+        observations = torch.from_numpy(self._observations).to(self._device)
+        with torch.no_grad():
+            return self._model.values(observations).cpu().numpy()
 
     def _advantages(self, rewards: Array, ended: Array) -> tuple[Array, Array]:
         """Return generalised advantages, and the returns that go with them, as (steps, episodes)."""
-        settings, values = self._config.ppo, np.zeros(self._observations.shape[:2], np.float32)
-        if self._has_critic:
-            with torch.no_grad():
-                values = (
-                    self._model.values(torch.from_numpy(self._observations).to(self._device)).cpu().numpy()
-                )
-        discounts, advantages = settings.gamma * ~ended, np.zeros_like(values)
+        settings = self._config.ppo
+        values = self._values()
+        discounts = np.where(ended, 0, settings.gamma)
         surprises = rewards + discounts * values[1:] - values[:-1]
+        advantages = np.zeros_like(values)
         for t in reversed(range(len(rewards))):
             advantages[t] = surprises[t] + discounts[t] * settings.gae_lambda * advantages[t + 1]
         return advantages[:-1], (advantages + values)[:-1]
+
+    def _learn(self, steps: _Steps) -> dict[str, list[float]]:
+        """Go through a rollout `n_epochs` times. Return each metric's value in each update."""
+        metrics = defaultdict(list)
+        chances = self._chances_to_keep(steps)
+        for _ in range(self._config.ppo.n_epochs):
+            for rows in self._minibatches(chances):
+                shares = chances.mean() / chances[rows]
+                for name, value in self._update(steps.select(rows), shares).items():
+                    metrics[name].append(value)
+        return metrics
+
+    def _chances_to_keep(self, steps: _Steps) -> Tensor:
+        """Return the chance that each step is learned from. A critic needs all steps, however sure."""
+        focus = self._config.ppo.focus
+        if not focus or self._has_critic:
+            return torch.ones_like(steps.log_chances)
+        doubt = 1 - steps.log_chances.exp()
+        return (doubt / focus).clamp(LEAST_CHANCE, 1)
+
+    def _minibatches(self, chances: Tensor) -> Sequence[Tensor]:
+        """Shuffle the rows, keep each with its chance, and split those that are kept."""
+        shuffled = torch.randperm(len(chances), device=self._device)
+        kept = shuffled[torch.rand_like(chances) < chances[shuffled]]
+        if len(kept) == 0:
+            return ()
+        return kept.tensor_split(max(len(kept) // self._config.ppo.batch_size, 1))
 
     def _update(self, steps: _Steps, shares: Tensor) -> dict[str, float]:
         """Take a gradient step. `shares` make up for the steps that were left out."""
         settings = self._config.ppo
         with torch.autocast(self._device.type, torch.bfloat16, enabled=settings.bfloat16):
             log_chances = self.scorer(steps.observations).log_softmax(1)
-        change = log_chances.gather(1, steps.actions)[:, 0] - steps.log_chances
-        ratios = change.exp()
+        log_ratios = log_chances.gather(1, steps.actions)[:, 0] - steps.log_chances
+        ratios = log_ratios.exp()
         clipped = ratios.clamp(1 - settings.clip_range, 1 + settings.clip_range)
         terms = {
             "policy_gradient_loss": -torch.minimum(ratios * steps.advantages, clipped * steps.advantages),
             "entropy_loss": (log_chances.exp() * log_chances).sum(1),
-            "approx_kl": ratios - 1 - change,
+            "approx_kl": ratios - 1 - log_ratios,
             "clip_fraction": clipped != ratios,
         }
         terms["loss"] = terms["policy_gradient_loss"] + settings.ent_coef * terms["entropy_loss"]

@@ -48,33 +48,34 @@ class Rollouts(ScorerLearner):
 
     def __init__(self, config: TrainConfig, seed: int) -> None:
         super().__init__(config, seed)
-        batch, settings = self.batch, config.rollouts
-        self._teacher, self._owed = self.environment.teacher(batch, settings, seed), 0.0
-        self._memory = _Memory(max(settings.memory, batch.count), batch.actions, len(batch.columns))
+        self._teacher = self.environment.teacher(self.batch, config.rollouts, seed)
+        capacity = max(config.rollouts.memory, config.envs)
+        self._memory = _Memory(capacity, self.batch.actions, len(self.batch.columns))
+        self._updates_owed = 0.0
 
     def advance(self, step: int) -> tuple[int, dict[str, float]]:
-        config, settings, metrics = self.config, self.config.rollouts, defaultdict(list)
+        config = self.config
+        metrics = defaultdict(list)
         for _ in range(STEPS_PER_REPORT):
             with self._precision():
-                observations, regrets, own = self._teacher.label(self.scorer)
+                observations, regrets, teacher_metrics = self._teacher.label(self.scorer)
             self._memory.add(observations, regrets)
-            for tag, value in own.items():
+            for tag, value in teacher_metrics.items():
                 metrics[tag].append(value)
             step += config.envs
-            self._owed += settings.reuse * config.envs / settings.batch_size
-            while self._owed >= 1 and self._memory.added:
+            self._updates_owed += config.rollouts.reuse * config.envs / config.rollouts.batch_size
+            while self._updates_owed >= 1 and self._memory.added:
                 metrics["train/loss"].append(self._update(step))
-                self._owed -= 1
+                self._updates_owed -= 1
             if step >= config.steps:
                 break
         return step, {tag: float(np.mean(values)) for tag, values in metrics.items()}
 
     def _update(self, step: int) -> float:
-        sample = self._memory.sample(self.config.rollouts.batch_size)
-        observations, regrets = (each.to(self.config.device) for each in sample)
+        observations, regrets = self._memory.sample(self.config.rollouts.batch_size)
         with self._precision():
-            logits = self.scorer(observations)
-        loss = ranking_loss(logits, regrets)
+            logits = self.scorer(observations.to(self.config.device))
+        loss = ranking_loss(logits, regrets.to(self.config.device))
         loss.backward()
         self.descend(step)
         return loss.item()

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import torch
 from filelock import FileLock, Timeout
@@ -18,7 +17,7 @@ from smcc_env import InputError, upgrades
 from smcc_env.files.atomic import check_folder, write_atomically
 from smcc_env.files.documents import read_json, without_header
 from smcc_env.files.errors import blaming
-from smcc_training.learning.config import TrainConfig
+from smcc_training.learning.config import Settings, TrainConfig
 
 RUN_FORMAT = "smcc-run"
 KEPT_CHECKPOINTS = 3
@@ -64,7 +63,7 @@ class Run:
         }
         write_atomically(self.folder / RUN_FILE, json.dumps(document, indent=1, ensure_ascii=False))
 
-    def stored_settings(self) -> Mapping[str, Any]:
+    def stored_settings(self) -> Settings:
         """Read the run's settings as they were written."""
         path = self.folder / RUN_FILE
         if not path.exists():
@@ -80,10 +79,13 @@ class Run:
         with blaming(self.folder / RUN_FILE, stored):
             return TrainConfig.model_validate(upgrades.settings(stored, stored))
 
-    def best(self) -> dict[str, Any] | None:
+    def best(self) -> dict[str, float] | None:
         """Return the step and validation figures of the best weights so far."""
         path = self.folder / BEST
-        return load_tensors(path, FORMAT)[1]["notes"] if path.exists() else None
+        if not path.exists():
+            return None
+        _, header = load_tensors(path, FORMAT)
+        return header["notes"]
 
     def checkpoints(self) -> dict[int, Path]:
         """Return the checkpoints by step, oldest first."""
@@ -105,11 +107,14 @@ class Run:
         path = self.checkpoints()[step]
         weights: dict[str, torch.Tensor] = {}
         state: dict[int, dict[str, torch.Tensor]] = {}
-        for key, tensor in load_tensors(path, CHECKPOINT_FORMAT)[0].items():
-            owner, *index, name = key.split("/")
-            (weights if owner == "network" else state.setdefault(int(index[0]), {}))[name] = torch.from_numpy(
-                tensor
-            )
+        arrays, _ = load_tensors(path, CHECKPOINT_FORMAT)
+        for key, array in arrays.items():
+            owner, _, name = key.partition("/")
+            if owner == "network":
+                weights[name] = torch.from_numpy(array)
+            else:
+                index, name = name.split("/")
+                state.setdefault(int(index), {})[name] = torch.from_numpy(array)
         try:
             network.load_state_dict(weights)
         except RuntimeError:
