@@ -8,12 +8,12 @@ from pathlib import Path
 from filelock import FileLock
 
 from best_known import keep
+from pages import ROOT
 from smcc_baselines import HEURISTICS, Search, best_known
 from smcc_env import PROBLEMS, Instance, Result, Solver, generate, get_problem
 from smcc_training import Evaluation, Score, evaluate, get_policy, save_evaluation
 from smcc_training.evaluation.instances import chosen_instances
 
-ROOT = Path(__file__).parent.parent
 KEPT = ROOT / "runs/results"
 
 CROWDED = [problem for problem in PROBLEMS if not problem.endswith(("R1", "R2"))]
@@ -33,27 +33,33 @@ class Recorded:
 
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
         limit = self.seconds if time_limit is None else time_limit
-        self.results.append(self.solver.solve(instance, seed=seed, time_limit=limit))
-        return self.results[-1]
+        result = self.solver.solve(instance, seed=seed, time_limit=limit)
+        self.results.append(result)
+        return result
+
+    def keep_records(self) -> None:
+        """Keep every schedule and bound that beats the suite's records."""
+        bounds_waiting = not getattr(self.solver, "detour_weight", 0)
+        for result in self.results:
+            if best_known(result.schedule.instance):
+                keep(result.schedule, result.bound if bounds_waiting else None)
 
 
 def _on_the_suite(policies: Mapping[str, Solver | str], problems: Sequence[str] = CROWDED) -> Evaluation:
-    """Evaluate, and keep every schedule and bound that beats the suite's records."""
+    """Evaluate, and let the solvers improve the suite's records."""
     evaluation = evaluate(policies, problems, progress=True)
     with FileLock(KEPT / "records.lock"):
-        for recorded in (each for each in policies.values() if isinstance(each, Recorded)):
-            for result in recorded.results:
-                bound = None if getattr(recorded.solver, "detour_weight", 0) else result.bound
-                if best_known(result.schedule.instance):
-                    keep(result.schedule, bound)
+        for policy in policies.values():
+            if isinstance(policy, Recorded):
+                policy.keep_records()
     return evaluation
 
 
 def _suite() -> Evaluation:
-    names = (*HEURISTICS, *MAIN[:2], "pretrained@8", "pretrained@64")
-    return _on_the_suite(
-        {name: name for name in names} | {"search": Recorded(get_policy("search"))}, PROBLEMS
-    )
+    names = (*HEURISTICS, "pretrained", "pretrained-v1", "pretrained@8", "pretrained@64")
+    policies: dict[str, Solver | str] = {name: name for name in names}
+    policies["search"] = Recorded(get_policy("search"))
+    return _on_the_suite(policies, PROBLEMS)
 
 
 def _times() -> Evaluation:
@@ -64,7 +70,8 @@ def _times() -> Evaluation:
 
 def _weights() -> Evaluation:
     solvers = {
-        f"search, weight {w}, 200 ms": Recorded(get_policy("search", detour_weight=w), 0.2) for w in WEIGHTS
+        f"search, weight {weight}, 200 ms": Recorded(get_policy("search", detour_weight=weight), 0.2)
+        for weight in WEIGHTS
     }
     return _on_the_suite(solvers | {"search, weight 1": Recorded(get_policy("search", detour_weight=1))})
 
@@ -95,13 +102,17 @@ def hong(folder: Path) -> Evaluation:
     )
 
 
+def is_kept(name: str) -> bool:
+    """Return whether an evaluation is kept under `name`."""
+    return (KEPT / name / "evaluation.json").exists()
+
+
 def kept(name: str, measure: Callable[[], Evaluation]) -> Evaluation:
     """Return the evaluation that is kept under `name`, after measuring it if there is none."""
-    path = KEPT / name / "evaluation.json"
-    if not path.exists():
+    if not is_kept(name):
         KEPT.mkdir(parents=True, exist_ok=True)
-        save_evaluation(measure(), path.parent)
-    document = json.loads(path.read_text(encoding="utf-8"))
-    scores = (Score(*(row[name] for name in Score._fields)) for row in document["scores"])
-    runs = {policy: tuple(own) for policy, own in document["runs"].items()}
+        save_evaluation(measure(), KEPT / name)
+    document = json.loads((KEPT / name / "evaluation.json").read_text(encoding="utf-8"))
+    scores = (Score(*(row[column] for column in Score._fields)) for row in document["scores"])
+    runs = {policy: tuple(names) for policy, names in document["runs"].items()}
     return Evaluation(tuple(document["policies"]), tuple(scores), runs=runs)
