@@ -98,10 +98,11 @@ class _Sim:
 
 
 def _with_fields(records: Any, layout: Any) -> Any:
-    wider = np.zeros(records.shape, layout)
-    for name in records.dtype.names:
-        wider[name] = records[name]
-    return wider
+    """Return records in today's layout. The fields that are new are 0."""
+    converted = np.zeros(records.shape, layout)
+    for name in set(records.dtype.names) & set(layout.names):
+        converted[name] = records[name]
+    return converted
 
 
 def batch(state: Attributes, orders: Sequence[str]) -> Attributes:
@@ -116,25 +117,41 @@ def batch(state: Attributes, orders: Sequence[str]) -> Attributes:
 
 
 def live_day(day: Any) -> Any:
-    """1.1 counted no lateness. In a day or a batch of them, the castings so far say how much there is."""
-    now = import_module("smcc_env.live.simulator.arrays")
-    day = day._replace(head=_with_fields(day.head, now.HEAD), terms=_with_fields(day.terms, now.TERMS))
-    for index in np.ndindex(day.head.shape[:-1]):
-        head, ops, devices = day.head[index], day.ops[index], day.devices[index]
-        charges = day.charges[index][: head["charges"][0]]
-        casters = devices[charges["caster"]]
-        soonest = casters["due"] + charges["packed"] - day.charges[index]["packed"][casters["first"]]
-        starts = np.where(charges["state"] == now.POURED, ops["start"][charges["last"]], soonest)
-        head["lateness"] = np.maximum(starts - charges["planned"], 0).sum()
+    """Return a day, or a batch of them, in today's layout."""
+    if "charges_early" in day.terms.dtype.names:
+        return day
+    arrays = import_module("smcc_env.live.simulator.arrays")
+    counted_lateness = "lateness" in day.head.dtype.names
+    day = day._replace(head=_with_fields(day.head, arrays.HEAD), terms=_live_terms(day.terms))
+    if not counted_lateness:
+        for index in np.ndindex(day.head.shape[:-1]):
+            _count_lateness(type(day)(*(array[index] for array in day)), arrays.POURED)
     return day
+
+
+def _live_terms(terms: Any) -> Any:
+    """1.2 kept the version's number in place of what it stands for."""
+    converted = _with_fields(terms, import_module("smcc_env.live.simulator.arrays").TERMS)
+    if "version" in terms.dtype.names:
+        converted["shows_conditions"] = converted["charges_early"] = terms["version"] == 1
+    return converted
+
+
+def _count_lateness(day: Any, poured: int) -> None:
+    """1.1 counted no lateness. The castings so far say how much there is."""
+    charges = day.charges[: day.head["charges"][0]]
+    casters = day.devices[charges["caster"]]
+    soonest = casters["due"] + charges["packed"] - day.charges["packed"][casters["first"]]
+    starts = np.where(charges["state"] == poured, day.ops["start"][charges["last"]], soonest)
+    day.head["lateness"] = np.maximum(starts - charges["planned"], 0).sum()
 
 
 def live_batch(state: Attributes) -> Attributes:
     """1.1 had one version, and kept its delays once for all days. 1.2 kept its conditions apart."""
     if "version" not in state:
-        days = live_day(state["days"])
         delays = np.repeat(state["delays"][None], state["count"], axis=0)
-        state |= {"version": 0, "days": days, "delays": delays, "_terms": days.terms[0].copy()}
+        state |= {"version": 0, "delays": delays, "_terms": state["days"].terms[0]}
+    state |= {"days": live_day(state["days"]), "_terms": _live_terms(state["_terms"])}
     if "conditions" not in state:
         state["version"] = import_module("smcc_env.versions").version_numbered(state["version"])
         state["conditions"] = import_module("smcc_env.live.conditions").Conditions(

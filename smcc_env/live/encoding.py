@@ -43,7 +43,8 @@ def encode_terms(conditions: Conditions) -> Array:
     encoded["break_cost"] = terms.break_cost
     encoded["detour_weight"] = conditions.detour_weight
     encoded["lateness_weight"] = terms.lateness_weight
-    encoded["version"] = conditions.version.number
+    encoded["shows_conditions"] = conditions.version.shows_conditions
+    encoded["charges_early"] = conditions.version.charges_early
     encoded["shown"] = np.minimum(_sizes(conditions) / _USUAL_SIZES - 1, BOUND)
     return encoded
 

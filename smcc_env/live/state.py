@@ -20,6 +20,10 @@ class LiveState:
     day: Day
     origin: Origin
 
+    def __post_init__(self) -> None:
+        """A pickle may hold the arrays of an earlier release."""
+        object.__setattr__(self, "day", upgrades.live_day(self.day))
+
     @property
     def instance(self) -> Instance:
         """The episode's instance."""

@@ -63,8 +63,11 @@ def totals_of(days: Day, totals: Array) -> None:
     """Fill `totals` (totals, days), in the order of `Totals`, and last the lateness."""
     for i in range(len(days.head)):
         head = days.head[i, 0]
-        totals[0, i], totals[1, i], totals[2, i] = cost(pick(days, i)), head.waiting / 60, head.detour / 60
-        totals[3, i], totals[4, i] = head.caster_delay / 60, head.breaks + head.breaking
+        totals[0, i] = cost(pick(days, i))
+        totals[1, i] = head.waiting / 60
+        totals[2, i] = head.detour / 60
+        totals[3, i] = head.caster_delay / 60
+        totals[4, i] = head.breaks + head.breaking
         totals[5, i] = (head.lateness + head.pending) / 60
 
 
@@ -103,11 +106,14 @@ def _step(day: Day, action: int, observation: Array, mask: Array) -> tuple[float
     head = day.head[0]
     if head.asked == NONE and not head.undecided:
         return 0.0, OVER
-    outcome, before = PLACED, cost(day) - head.owed
-    head.owed, head.undecided = 0, False
+    outcome = PLACED
+    before = cost(day) - head.owed
+    head.owed = 0
+    head.undecided = False
     if head.asked != NONE:
         if not legal(day, action):
-            action, outcome = planned_action(day), FELL_BACK
+            action = planned_action(day)
+            outcome = FELL_BACK
         take(day, action)
     show(day, observation, mask)
     # A difference of totals, so that the rewards add up to the total without drift.
@@ -123,10 +129,13 @@ def step_one(day: Day, action: int, observation: Array, mask: Array) -> tuple[fl
 @compiled
 def step_all(days: Day, actions: Array, results: tuple[Array, ...]) -> int:
     """Take a step in each episode that is not over, and return the union of the outcomes."""
-    (observations, masks, rewards, ended, invalid), outcomes = results, PLACED
+    observations, masks, rewards, ended, invalid = results
+    outcomes = PLACED
     for i in range(len(actions)):
         reward, outcome = _step(pick(days, i), actions[i], observations[i], masks[i])
-        rewards[i], ended[i], invalid[i] = reward, outcome & FINISHED, outcome & FELL_BACK
+        rewards[i] = reward
+        ended[i] = outcome & FINISHED
+        invalid[i] = outcome & FELL_BACK
         outcomes |= outcome
     return outcomes
 

@@ -9,7 +9,8 @@ from smcc_env.core.compiling import inlined
 ASK, ARRIVE, WAKE = range(3)
 """A charge's hold or operation ends; it reaches a device; a device may be able to start."""
 
-_WHO, _KIND = 18, 2  # bits
+_WHO = 18  # bits
+_KIND = 2
 
 
 @inlined
@@ -40,12 +41,17 @@ def pop(head: Record, events: Array) -> int:
     """Remove the first event, and return it."""
     head.events -= 1
     count = head.events
-    first, moved, position, child = events[0], events[count], 0, 1
+    first = events[0]
+    moved = events[count]
+    position = 0
+    child = 1
     while child < count:
-        child += events[child + 1] < events[child]  # at worst this reads `moved`
+        # Take the earlier child, without a branch. At worst this reads `moved`.
+        child += events[child + 1] < events[child]
         if moved <= events[child]:
             break
         events[position] = events[child]
-        position, child = child, 2 * child + 1
+        position = child
+        child = 2 * child + 1
     events[position] = moved
     return first

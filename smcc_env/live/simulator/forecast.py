@@ -14,10 +14,10 @@ OVERDUE = 300
 
 
 @inlined
-def clear_of_downtime(downtime: Array, lane: Record, start: int, duration: int) -> int:
+def clear_of_downtime(downtime: Array, device: Record, start: int, duration: int) -> int:
     """Return the earliest start, no sooner than `start`, of a slot that meets no planned downtime."""
-    for index in range(lane.first_window + lane.windows - 1, lane.first_window - 1, -1):
-        window = downtime[index]
+    for row in range(device.first_window + device.windows - 1, device.first_window - 1, -1):
+        window = downtime[row]
         if window.start >= start + duration:
             break
         start = max(start, window.end)
@@ -25,26 +25,31 @@ def clear_of_downtime(downtime: Array, lane: Record, start: int, duration: int) 
 
 
 @inlined
-def free_from(lane: Record, now: int) -> int:
+def free_from(device: Record, now: int) -> int:
     """Return when a device should be done with its operation and its breakdown."""
-    end = max(lane.due, now + min(now - lane.due, OVERDUE)) if lane.busy else now
-    return max(end, lane.down_until)
+    end = max(device.due, now + min(now - device.due, OVERDUE)) if device.busy else now
+    return max(end, device.down_until)
 
 
 @inlined
-def expected_start(day: Day, device: int, arrival: int, duration: int) -> tuple[int, int, int]:
+def expected_start(day: Day, device_index: int, arrival: int, duration: int) -> tuple[int, int, int]:
     """Return the `start`, `free` and `displaced` of a device's offer to a ladle that arrives then."""
-    lane = day.devices[device]
-    free, other, unseen = free_from(lane, day.head[0].now), lane.first, lane.queued
+    device = day.devices[device_index]
+    free = free_from(device, day.head[0].now)
+    other = device.first
+    unseen = device.queued
     for _ in range(FOLLOWED):
         if other == NONE or day.charges[other].arrival > arrival:
             break
         ahead = day.charges[other]
-        free = clear_of_downtime(day.downtime, lane, max(free, ahead.arrival), ahead.duration)
-        free, other, unseen = free + ahead.duration, ahead.behind, unseen - ahead.duration
-    else:
-        free, other = free + unseen, NONE
-    start = clear_of_downtime(day.downtime, lane, max(free, arrival), duration)
+        free = clear_of_downtime(day.downtime, device, max(free, ahead.arrival), ahead.duration)
+        free += ahead.duration
+        unseen -= ahead.duration
+        other = ahead.behind
+    else:  # The rest of a long queue counts as ahead.
+        free += unseen
+        other = NONE
+    start = clear_of_downtime(day.downtime, device, max(free, arrival), duration)
     displaced = 0 if other == NONE else max(0, start + duration - max(free, day.charges[other].arrival))
     return start, free, displaced
 
@@ -71,8 +76,11 @@ def ready_after(charge: Record, start: int, later: Record) -> int:
 @inlined
 def expected_ready(day: Day, index: int) -> int:
     """Return when a charge's caster should be ready for it."""
-    own, now, restart = day.charges[index], day.head[0].now, day.terms[0].restart
-    other, ready = day.devices[own.caster].first, day.devices[own.caster].due
+    now = day.head[0].now
+    restart = day.terms[0].restart
+    caster = day.devices[day.charges[index].caster]
+    other = caster.first
+    ready = caster.due
     for followed in range(1, FOLLOWED + 1):
         if other == index:
             break
@@ -84,32 +92,37 @@ def expected_ready(day: Day, index: int) -> int:
 
 
 @inlined
-def trip_to(transport: Array, charge: Record, device: int) -> int:
+def trip_to(transport: Array, charge: Record, device_index: int) -> int:
     """Return the trip from where a charge is. A first step needs none."""
-    return 0 if charge.device == NONE else transport[charge.device, device]
+    return 0 if charge.device == NONE else transport[charge.device, device_index]
 
 
 @inlined
-def offer(day: Day) -> None:
+def make_offers(day: Day) -> None:
     """Work out what each device offers the charge that is asked about."""
     head = day.head[0]
     charge = day.charges[head.asked]
     op = day.ops[charge.op]
-    first, fastest, shortest = day.types[op.type].first, NEVER, NEVER
-    for i in range(len(day.offers)):
-        slot, option = day.offers[i], day.options[charge.op, i]
-        slot.duration, slot.onward = option.duration, option.onward
-        if option.duration > 0:
-            slot.trip = trip_to(day.transport, charge, first + i)
-            slot.start, slot.free, slot.displaced = expected_start(
-                day, first + i, head.now + slot.trip, option.duration
-            )
-            # Ladle time begins when the first step ends.
-            slot.detour = slot.trip + (0 if op.first else option.duration) + option.onward
-            shortest = min(shortest, slot.detour)
-            fastest = min(fastest, slot.trip + option.duration + option.onward)
-    for slot in day.offers:
-        slot.detour = slot.detour - shortest if slot.duration > 0 else 0
+    first_device = day.types[op.type].first
+    fastest = NEVER
+    least_ladle_time = NEVER
+    for action in range(len(day.offers)):
+        offer = day.offers[action]
+        option = day.options[charge.op, action]
+        offer.duration = option.duration
+        offer.onward = option.onward
+        if option.duration == 0:
+            continue
+        offer.trip = trip_to(day.transport, charge, first_device + action)
+        offer.start, offer.free, offer.displaced = expected_start(
+            day, first_device + action, head.now + offer.trip, option.duration
+        )
+        # For now this is the ladle time, which begins when the first step ends.
+        offer.detour = offer.trip + (0 if op.first else option.duration) + option.onward
+        least_ladle_time = min(least_ladle_time, offer.detour)
+        fastest = min(fastest, offer.trip + option.duration + option.onward)
+    for offer in day.offers:
+        offer.detour = offer.detour - least_ladle_time if offer.duration > 0 else 0
     charge.rest = fastest
     head.ready = expected_ready(day, head.asked)
 
@@ -130,8 +143,9 @@ def planned_departure(day: Day) -> int:
 @inlined
 def planned_spare(day: Day) -> int:
     """Return the waiting and detour that the plan has for it after this step."""
-    charge, slot = day.charges[day.head[0].asked], day.offers[planned_action(day)]
-    return charge.planned - day.ops[charge.op].planned - slot.duration - slot.onward
+    charge = day.charges[day.head[0].asked]
+    offer = day.offers[planned_action(day)]
+    return charge.planned - day.ops[charge.op].planned - offer.duration - offer.onward
 
 
 @inlined
@@ -145,6 +159,7 @@ def may_hold(day: Day) -> bool:
 @inlined
 def held_until(day: Day) -> int:
     """Return when a hold would end."""
-    now, departure = day.head[0].now, planned_departure(day)
+    now = day.head[0].now
+    departure = planned_departure(day)
     end = now + day.terms[0].hold
     return min(end, departure) if departure > now else end

@@ -34,22 +34,33 @@ def _overrun(op: Record, delays: Record, stream: Array) -> int:
 
 
 @inlined
+def _nth_breakable(day: Day, n: int) -> int:
+    """Return the number of the n-th device that can break down, counted from 0."""
+    device_index = NONE
+    while n >= 0:
+        device_index += 1
+        if day.devices[device_index].breakable:
+            n -= 1
+    return device_index
+
+
+@inlined
 def _draw_breakdowns(day: Day, delays: Record, stream: Array, after: int) -> None:
     """Replace those that have not begun by a Poisson process over the plant."""
-    head, breakable, time = day.head[0], 0, float(after)
+    head = day.head[0]
     head.breakdowns = head.begun
-    for device in range(head.devices):
-        breakable += day.devices[device].breakable
+    breakable = 0
+    for device_index in range(head.devices):
+        if day.devices[device_index].breakable:
+            breakable += 1
+    time = float(after)
     while delays.breakdowns > 0 and head.breakdowns < len(day.breakdowns):
         time -= math.log(uniform(stream)) / delays.breakdowns
         if time >= head.closes:
             break
-        device, skipped = NONE, below(stream, breakable)
-        while skipped >= 0:
-            device += 1
-            skipped -= day.devices[device].breakable
         breakdown = day.breakdowns[head.breakdowns]
-        breakdown.device, breakdown.start = device, math.floor(time) + 1
+        breakdown.device = _nth_breakable(day, below(stream, breakable))
+        breakdown.start = math.floor(time) + 1
         breakdown.end = breakdown.start + _between(
             stream, delays.shortest_breakdown, delays.longest_breakdown
         )
@@ -75,14 +86,18 @@ def draw_scenario(day: Day, delays: Record, stream: Array) -> None:
 @inlined
 def _draw_end(day: Day, index: int, delays: Record, stream: Array) -> None:
     """Draw the end of a charge's operation, given that it is still under way."""
-    head, charge = day.head[0], day.charges[index]
-    op, soonest = day.ops[charge.op], head.now + (index < head.asked)
+    head = day.head[0]
+    charge = day.charges[index]
+    op = day.ops[charge.op]
+    # Had the operation of an earlier charge ended in this second, that charge would have come up first.
+    soonest = head.now + 1 if index < head.asked else head.now
     for _ in range(TRIES):
         op.overrun = _overrun(op, delays, stream)
         op.end = op.start + max(1, charge.duration + op.overrun)
         if op.end >= soonest:
             return
-    op.end, op.overrun = soonest, soonest - op.start - charge.duration
+    op.end = soonest
+    op.overrun = soonest - op.start - charge.duration
 
 
 @inlined
@@ -93,7 +108,9 @@ def draw_future(day: Day, delays: Record, stream: Array) -> None:
     for index in range(head.charges):
         if day.charges[index].state == RUNNING:
             _draw_end(day, index, delays, stream)
-    count, head.events = head.events, 0
+    # The heap is built again in place, with the new ends.
+    count = head.events
+    head.events = 0
     for position in range(count):
         time, kind, who = parts(day.events[position])
         if kind == ASK and day.charges[who].state == RUNNING:

@@ -12,7 +12,8 @@ def knock_on(day: Day, index: int, ready: int, start: int) -> int:
 
     A later cast is spared as much as its planned gaps can shrink.
     """
-    packed, added = day.charges[index].packed, 0
+    packed = day.charges[index].packed
+    added = 0
     while index != NONE and start > ready:
         charge = day.charges[index]
         spared = day.ops[charge.last].planned - (charge.packed - packed)
@@ -27,14 +28,18 @@ def knock_on(day: Day, index: int, ready: int, start: int) -> int:
 def count_pending(day: Day) -> None:
     """Work out the lateness and the breaks that the starved casters can no longer avoid."""
     head = day.head[0]
-    head.pending = head.breaking = 0
-    for device in range(head.devices if head.starved else 0):
-        lane = day.devices[device]
-        if lane.caster and not lane.busy:
-            charge = day.charges[lane.first]
-            there = charge.op == charge.last and charge.state == QUEUED
-            start = casting_start(
-                charge, lane.due, charge.arrival if there else head.now, day.terms[0].restart
-            )
-            head.pending += knock_on(day, lane.first, lane.due, start)
-            head.breaking += not there and not charge.opens and head.now - lane.due > charge.tolerance
+    head.pending = 0
+    head.breaking = 0
+    if head.starved == 0:
+        return
+    for device_index in range(head.devices):
+        caster = day.devices[device_index]
+        if not caster.caster or caster.busy:
+            continue
+        charge = day.charges[caster.first]
+        is_there = charge.op == charge.last and charge.state == QUEUED
+        arrival = charge.arrival if is_there else head.now
+        start = casting_start(charge, caster.due, arrival, day.terms[0].restart)
+        head.pending += knock_on(day, caster.first, caster.due, start)
+        if not is_there and not charge.opens and head.now - caster.due > charge.tolerance:
+            head.breaking += 1

@@ -17,14 +17,17 @@ def plan_greedily(sim: Sim, stream: Array) -> None:
     """Finish an episode as `greedy` does with seed 0: least waiting, then least transport, then a draw."""
     stream[0] = 0
     while sim.head[0].ready > 0:
-        best, least, ties = NONE, (NEVER, NEVER), 0
+        best = NONE
+        least = (NEVER, NEVER)
+        ties = 0
         for action in range(len(sim.slots)):
             slot = sim.slots[action]
             criteria = (slot.waiting, int(slot.transport))
             if slot.duration > 0 and criteria <= least:
                 ties = ties + 1 if criteria == least else 1
                 if ties == 1 or below(stream, ties) == 0:
-                    best, least = action, criteria
+                    best = action
+                    least = criteria
         place(sim, best)
 
 
@@ -34,65 +37,85 @@ def _load_plant(day: Day, sim: Sim) -> None:
     copy_types(day.types, sim.types)
     copy_rows(day.downtime, sim.downtime, len(sim.downtime))
     head.devices = 0
-    for kind in sim.types:
-        head.devices += kind.count
-    for device in range(head.devices):
-        copy_rows(day.transport[device], sim.transport[device], head.devices)
-        lane = day.devices[device]
-        lane.first_window, lane.windows = sim.devices[device].first_window, sim.devices[device].windows
-        lane.due, lane.down_until, lane.queued, lane.first, lane.last = 0, -NEVER, 0, NONE, NONE
-        lane.busy = lane.alarm = lane.caster = False
-        lane.breakable = True
+    for device_type in sim.types:
+        head.devices += device_type.count
+    for device_index in range(head.devices):
+        copy_rows(day.transport[device_index], sim.transport[device_index], head.devices)
+        device = day.devices[device_index]
+        device.first_window = sim.devices[device_index].first_window
+        device.windows = sim.devices[device_index].windows
+        device.due = device.queued = 0
+        device.down_until = -NEVER
+        device.first = device.last = NONE
+        device.busy = device.alarm = device.caster = False
+        device.breakable = True
 
 
 @inlined
-def _onward(day: Day, op: int, device: int) -> int:
-    """Return the least time from the end of `op` on a device to the caster."""
-    successor, least = day.ops[op + 1], NEVER
+def _onward(day: Day, op_index: int, device_index: int) -> int:
+    """Return the least time from the end of an operation on a device to the caster."""
+    successor = day.ops[op_index + 1]
     if successor.type == NONE:
-        return day.transport[device, successor.planned_device]
-    kind = day.types[successor.type]
-    for i in range(kind.count):
-        option = day.options[op + 1, i]
+        return day.transport[device_index, successor.planned_device]
+    device_type = day.types[successor.type]
+    least = NEVER
+    for i in range(device_type.count):
+        option = day.options[op_index + 1, i]
         if option.duration > 0:
-            least = min(least, day.transport[device, kind.first + i] + option.duration + option.onward)
+            trip = day.transport[device_index, device_type.first + i]
+            least = min(least, trip + option.duration + option.onward)
     return least
 
 
 @inlined
 def _load_operations(day: Day, sim: Sim) -> None:
     day.head[0].operations = sim.head[0].operations
-    for index in range(sim.head[0].operations - 1, -1, -1):
-        op, placed = day.ops[index], sim.ops[index]
-        op.type, op.first = placed.type, placed.first and placed.type != NONE
-        op.planned, op.planned_device, op.device = placed.start, placed.device, NONE
+    for op_index in range(sim.head[0].operations - 1, -1, -1):
+        op = day.ops[op_index]
+        placed = sim.ops[op_index]
+        op.type = placed.type
+        op.first = placed.first and placed.type != NONE
+        op.planned = placed.start
+        op.planned_device = placed.device
+        op.device = NONE
         op.arrival = op.start = op.end = op.overrun = op.least = op.rest = 0
         if op.type == NONE:
             continue
         least = rest = NEVER
         for i in range(len(day.offers)):
-            option = day.options[index, i]
-            option.duration, option.onward = sim.processing[index, i], 0
+            option = day.options[op_index, i]
+            option.duration = sim.processing[op_index, i]
+            option.onward = 0
             if option.duration > 0:
-                option.onward = _onward(day, index, day.types[op.type].first + i)
-                least, rest = min(least, option.duration), min(rest, option.duration + option.onward)
-        op.least, op.rest = least, rest
+                option.onward = _onward(day, op_index, day.types[op.type].first + i)
+                least = min(least, option.duration)
+                rest = min(rest, option.duration + option.onward)
+        op.least = least
+        op.rest = rest
 
 
 @inlined
 def _load_charges(day: Day, sim: Sim) -> None:
-    head, first = day.head[0], 0
+    head = day.head[0]
     head.charges = 0
-    for index in range(head.operations):
-        casting = sim.ops[index]
-        if casting.type == NONE:
-            charge = day.charges[head.charges]
-            charge.op, charge.last, charge.state, charge.device = first, index, COMING, NONE
-            charge.caster, charge.opens, charge.follower = casting.device, casting.first, NONE
-            charge.planned, charge.casting = casting.start, casting.end - casting.start
-            charge.rest = day.ops[first].rest
-            charge.due = first_asked(day.ops[first].planned, day.terms[0].notice) + charge.rest
-            head.charges, first = head.charges + 1, index + 1
+    first_op = 0
+    for op_index in range(head.operations):
+        casting = sim.ops[op_index]
+        if casting.type != NONE:
+            continue
+        charge = day.charges[head.charges]
+        charge.op = first_op
+        charge.last = op_index
+        charge.state = COMING
+        charge.device = charge.follower = NONE
+        charge.caster = casting.device
+        charge.opens = casting.first
+        charge.planned = casting.start
+        charge.casting = casting.end - casting.start
+        charge.rest = day.ops[first_op].rest
+        charge.due = first_asked(day.ops[first_op].planned, day.terms[0].notice) + charge.rest
+        head.charges += 1
+        first_op = op_index + 1
     left = 0
     for index in range(head.charges - 1, -1, -1):
         day.charges[index].left = left
@@ -100,41 +123,53 @@ def _load_charges(day: Day, sim: Sim) -> None:
 
 
 @inlined
+def _append_to_caster(day: Day, index: int) -> None:
+    terms = day.terms[0]
+    charge = day.charges[index]
+    caster = day.devices[charge.caster]
+    if caster.caster:
+        before = day.charges[caster.last]
+        gap = min(charge.planned - before.planned - before.casting, terms.gap)
+        before.follower = index
+        charge.packed = before.packed + before.casting + gap
+        charge.tolerance = int(terms.slowdown * before.casting + 1e-6)
+    else:  # It is the caster's first charge.
+        caster.caster = caster.busy = True
+        caster.first = index
+        caster.due = charge.planned
+        charge.packed = charge.tolerance = 0
+    caster.last = index
+
+
+@inlined
 def _line_up(day: Day) -> None:
     """Link each caster's charges in order. The heap of events does the sorting."""
-    head, terms = day.head[0], day.terms[0]
+    head = day.head[0]
     for index in range(head.charges):
         if day.charges[index].opens:
             push(head, day.events, event(day.charges[index].planned, ASK, index))
-    first, last = parts(day.events[0])[0], -NEVER
+    first_start = parts(day.events[0])[0]
+    last_end = -NEVER
     while head.events > 0:
         opener = parts(pop(head, day.events))[2]
         for index in range(opener, opener + day.charges[opener].left + 1):
-            charge = day.charges[index]
-            lane = day.devices[charge.caster]
-            if lane.caster:
-                before = day.charges[lane.last]
-                gap = min(charge.planned - before.planned - before.casting, terms.gap)
-                before.follower, charge.packed = index, before.packed + before.casting + gap
-                charge.tolerance = int(terms.slowdown * before.casting + 1e-6)
-            else:
-                lane.caster, lane.busy, lane.first, lane.due = True, True, index, charge.planned
-                charge.packed = charge.tolerance = 0
-            lane.last, last = index, max(last, charge.planned + charge.casting)
+            _append_to_caster(day, index)
+            last_end = max(last_end, day.charges[index].planned + day.charges[index].casting)
     # The margin does not depend on the plan, so that all plans of an instance meet the same breakdowns.
-    margin = max(last - first, DAY)
-    head.opens, head.closes = max(first - margin, 0), last + margin
+    margin = max(last_end - first_start, DAY)
+    head.opens = max(first_start - margin, 0)
+    head.closes = last_end + margin
 
 
 @inlined
 def _spare_the_casters(day: Day) -> None:
     """No device of a casting type breaks down, whether or not it has a cast."""
-    for kind in day.types:
+    for device_type in day.types:
         casts = False
-        for device in range(kind.first, kind.first + kind.count):
-            casts |= day.devices[device].caster
-        for device in range(kind.first, kind.first + kind.count):
-            day.devices[device].breakable = not casts
+        for device_index in range(device_type.first, device_type.first + device_type.count):
+            casts |= day.devices[device_index].caster
+        for device_index in range(device_type.first, device_type.first + device_type.count):
+            day.devices[device_index].breakable = not casts
 
 
 @inlined
@@ -156,7 +191,8 @@ def load(day: Day, sim: Sim) -> None:
     head.events = head.called = head.breakdowns = head.begun = head.standing = head.starved = 0
     head.waiting = head.detour = head.caster_delay = head.breaks = 0
     head.lateness = head.pending = head.breaking = 0
-    head.owed, head.undecided = 0, False
+    head.owed = 0
+    head.undecided = False
     _load_plant(day, sim)
     _load_operations(day, sim)
     _load_charges(day, sim)

@@ -1,6 +1,6 @@
 """Running a day forwards: `begin`, then `take` until nobody is asked. Holding is action `len(day.offers)`."""
 
-from smcc_env.core.arrays import NONE, Record
+from smcc_env.core.arrays import NONE
 from smcc_env.core.compiling import compiled, inlined
 from smcc_env.live.simulator.arrays import COMING, HELD, MOVING, POURED, QUEUED, RUNNING, Day
 from smcc_env.live.simulator.events import ARRIVE, ASK, WAKE, event, parts, pop, push
@@ -8,11 +8,12 @@ from smcc_env.live.simulator.forecast import (
     casting_start,
     clear_of_downtime,
     held_until,
+    make_offers,
     may_hold,
-    offer,
     ready_after,
 )
 from smcc_env.live.simulator.lateness import count_pending, knock_on
+from smcc_env.live.simulator.queues import join_queue, leave_queue
 
 GRACE = 7 * 24 * 3600
 """A day is given up, with events left, if a ladle is still held this long after the day `closes`."""
@@ -35,85 +36,102 @@ def _call_next(day: Day) -> None:
 
 
 @inlined
-def _wake(day: Day, device: int, time: int) -> None:
-    day.devices[device].alarm = True
-    push(day.head[0], day.events, event(time, WAKE, device))
+def _wake(day: Day, device_index: int, time: int) -> None:
+    day.devices[device_index].alarm = True
+    push(day.head[0], day.events, event(time, WAKE, device_index))
 
 
 @inlined
-def _serve(day: Day, device: int) -> None:
+def _serve(day: Day, device_index: int) -> None:
     """Start the first ladle of an idle device's queue, if it is there and the device can."""
-    head, lane = day.head[0], day.devices[device]
-    index = lane.first
-    if lane.busy or lane.alarm or index == NONE or day.charges[index].state != QUEUED:
+    head = day.head[0]
+    device = day.devices[device_index]
+    index = device.first
+    if device.busy or device.alarm or index == NONE or day.charges[index].state != QUEUED:
         return
     charge = day.charges[index]
-    while lane.windows > 0 and day.downtime[lane.first_window + lane.windows - 1].end <= head.now:
-        lane.windows -= 1
-    start = clear_of_downtime(day.downtime, lane, max(head.now, lane.down_until), charge.duration)
+    while device.windows > 0 and day.downtime[device.first_window + device.windows - 1].end <= head.now:
+        device.windows -= 1
+    start = clear_of_downtime(day.downtime, device, max(head.now, device.down_until), charge.duration)
     if start > head.now:
-        _wake(day, device, start)
+        _wake(day, device_index, start)
         return
+
     op = day.ops[charge.op]
-    op.device, op.start, op.end = device, start, start + max(1, charge.duration + op.overrun)
-    lane.first, lane.busy, lane.due = charge.behind, True, start + charge.duration
-    lane.queued -= charge.duration
-    if charge.behind == NONE:
-        lane.last = NONE
-    else:
-        day.charges[charge.behind].ahead = NONE
-    charge.state, charge.due = RUNNING, start + charge.rest
+    op.device = device_index
+    op.start = start
+    op.end = start + max(1, charge.duration + op.overrun)
+    leave_queue(day, charge)
+    device.busy = True
+    device.due = start + charge.duration
+    charge.state = RUNNING
+    charge.due = start + charge.rest
     charge.rest -= charge.duration
-    head.standing -= not op.first
+    if not op.first:
+        head.standing -= 1
     push(head, day.events, event(op.end, ASK, index))
 
 
 @inlined
-def _pour(day: Day, device: int) -> None:
+def _pour(day: Day, caster_index: int) -> None:
     """Start the next charge of a caster that is ready, if it is there."""
-    head, lane = day.head[0], day.devices[device]
-    if lane.alarm:
+    head = day.head[0]
+    caster = day.devices[caster_index]
+    if caster.alarm:
         return
-    charge = day.charges[lane.first]
+    charge = day.charges[caster.first]
     if charge.op != charge.last or charge.state != QUEUED:
         return
-    start = casting_start(charge, lane.due, charge.arrival, day.terms[0].restart)
+    start = casting_start(charge, caster.due, charge.arrival, day.terms[0].restart)
     if start > head.now:
-        _wake(day, device, start)
+        _wake(day, caster_index, start)
         return
-    op, late = day.ops[charge.op], knock_on(day, lane.first, lane.due, start)
-    op.device, op.start, op.end = device, start, start + charge.casting
-    charge.state, lane.first, lane.busy = POURED, charge.follower, True
+
+    op = day.ops[charge.op]
+    op.device = caster_index
+    op.start = start
+    op.end = start + charge.casting
+    head.lateness += knock_on(day, caster.first, caster.due, start)
     head.standing -= 1
     head.starved -= 1
-    head.lateness += late
+    charge.state = POURED
+    caster.first = charge.follower
+    caster.busy = True
     if charge.follower != NONE:
-        lane.due = ready_after(charge, start, day.charges[charge.follower])
-        _wake(day, device, lane.due)
+        caster.due = ready_after(charge, start, day.charges[charge.follower])
+        _wake(day, caster_index, caster.due)
 
 
 @inlined
 def _arrive(day: Day, index: int) -> None:
-    head, charge = day.head[0], day.charges[index]
-    lane = day.devices[charge.device]
-    charge.state, day.ops[charge.op].arrival = QUEUED, head.now
-    head.standing += not day.ops[charge.op].first
-    if lane.caster and lane.first == index and not charge.opens:
-        head.breaks += head.now - lane.due > charge.tolerance
+    head = day.head[0]
+    charge = day.charges[index]
+    op = day.ops[charge.op]
+    device = day.devices[charge.device]
+    charge.state = QUEUED
+    op.arrival = head.now
+    if not op.first:
+        head.standing += 1
+    is_awaited = device.caster and device.first == index
+    if is_awaited and not charge.opens and head.now - device.due > charge.tolerance:
+        head.breaks += 1
 
 
 @inlined
 def _finish(day: Day, index: int) -> None:
     """End a charge's operation. If casting comes next, that trip starts at once."""
-    head, charge = day.head[0], day.charges[index]
-    lane = day.devices[charge.device]
-    lane.busy = False
-    if lane.first != NONE and day.charges[lane.first].state == QUEUED:
+    head = day.head[0]
+    charge = day.charges[index]
+    device = day.devices[charge.device]
+    device.busy = False
+    if device.first != NONE and day.charges[device.first].state == QUEUED:
         _wake(day, charge.device, head.now)
     charge.op += 1
     charge.due = head.now + charge.rest
     if charge.op == charge.last:
-        charge.state, charge.device, charge.arrival = MOVING, charge.caster, charge.due
+        charge.state = MOVING
+        charge.device = charge.caster
+        charge.arrival = charge.due
         push(head, day.events, event(charge.arrival, ARRIVE, index))
     else:
         charge.state = HELD
@@ -128,9 +146,31 @@ def _pass_time(day: Day, time: int) -> None:
     head.now = time
     while head.begun < head.breakdowns and day.breakdowns[head.begun].start <= time:
         breakdown = day.breakdowns[head.begun]
-        lane = day.devices[breakdown.device]
-        lane.down_until = max(lane.down_until, breakdown.end)
+        device = day.devices[breakdown.device]
+        device.down_until = max(device.down_until, breakdown.end)
         head.begun += 1
+
+
+@inlined
+def _comes_up(day: Day, index: int) -> bool:
+    """Handle a charge's ASK, and return whether there is something to decide."""
+    charge = day.charges[index]
+    if charge.state == RUNNING:
+        _finish(day, index)
+    elif charge.state == COMING:
+        charge.state = HELD
+        day.head[0].called += 1
+        _call_next(day)
+    return charge.state == HELD
+
+
+@inlined
+def _awaken(day: Day, device_index: int) -> None:
+    device = day.devices[device_index]
+    device.alarm = False
+    if device.caster and device.busy:
+        device.busy = False
+        day.head[0].starved += 1
 
 
 @inlined
@@ -141,53 +181,26 @@ def _advance(day: Day) -> None:
         time, kind, who = parts(pop(head, day.events))
         _pass_time(day, time)
         if kind == ASK:
-            charge = day.charges[who]
-            if charge.state == RUNNING:
-                _finish(day, who)
-            elif charge.state == COMING:
-                charge.state = HELD
-                head.called += 1
-                _call_next(day)
-            if charge.state == HELD:
-                head.asked = who
-                offer(day)
-                if day.terms[0].version:
-                    count_pending(day)
-                return
-            continue
-        device = who
+            if not _comes_up(day, who):
+                continue
+            head.asked = who
+            make_offers(day)
+            if day.terms[0].charges_early:
+                count_pending(day)
+            return
         if kind == ARRIVE:
             _arrive(day, who)
-            device = day.charges[who].device
-        lane = day.devices[device]
-        if kind == WAKE:
-            lane.alarm = False
-            if lane.caster and lane.busy:
-                lane.busy = False
-                head.starved += 1
-        if lane.caster:
-            _pour(day, device)
+            device_index = day.charges[who].device
         else:
-            _serve(day, device)
+            _awaken(day, who)
+            device_index = who
+        if day.devices[device_index].caster:
+            _pour(day, device_index)
+        else:
+            _serve(day, device_index)
     head.asked = NONE
-    head.pending = head.breaking = 0
-
-
-@inlined
-def _join_queue(day: Day, lane: Record, index: int) -> None:
-    charge, ahead, behind = day.charges[index], int(lane.last), NONE
-    while ahead != NONE and (day.charges[ahead].arrival, ahead) > (charge.arrival, index):
-        ahead, behind = day.charges[ahead].ahead, ahead
-    charge.ahead, charge.behind = ahead, behind
-    if ahead == NONE:
-        lane.first = index
-    else:
-        day.charges[ahead].behind = index
-    if behind == NONE:
-        lane.last = index
-    else:
-        day.charges[behind].ahead = index
-    lane.queued += charge.duration
+    head.pending = 0
+    head.breaking = 0
 
 
 @inlined
@@ -196,38 +209,51 @@ def legal(day: Day, action: int) -> bool:
     return may_hold(day) if action == len(day.offers) else day.offers[action].duration > 0
 
 
+@inlined
+def _send(day: Day, action: int) -> None:
+    """Send the charge that is asked about to a device."""
+    head = day.head[0]
+    charge = day.charges[head.asked]
+    op = day.ops[charge.op]
+    offer = day.offers[action]
+    charge.state = MOVING
+    charge.device = day.types[op.type].first + action
+    charge.arrival = head.now + offer.trip
+    charge.duration = offer.duration
+    charge.rest = offer.duration + offer.onward
+    charge.due = offer.start + charge.rest
+    head.detour += offer.detour
+    if not op.first:
+        head.standing -= 1
+    join_queue(day, head.asked)
+    push(head, day.events, event(charge.arrival, ARRIVE, head.asked))
+
+
 @compiled
 def take(day: Day, action: int) -> None:
     """Take a legal action, and run on."""
     head = day.head[0]
-    index, charge = head.asked, day.charges[head.asked]
     if action == len(day.offers):
+        charge = day.charges[head.asked]
         end = held_until(day)
         charge.due = end + charge.rest
-        push(head, day.events, event(end, ASK, index))
+        push(head, day.events, event(end, ASK, head.asked))
         if end > head.closes + GRACE:
             head.asked = NONE
             return
     else:
-        slot = day.offers[action]
-        charge.state, charge.device = MOVING, day.types[day.ops[charge.op].type].first + action
-        charge.arrival, charge.duration = head.now + slot.trip, slot.duration
-        charge.rest = slot.duration + slot.onward
-        charge.due = slot.start + charge.rest
-        head.detour += slot.detour
-        head.standing -= not day.ops[charge.op].first
-        _join_queue(day, day.devices[charge.device], index)
-        push(head, day.events, event(charge.arrival, ARRIVE, index))
+        _send(day, action)
     _advance(day)
 
 
 @inlined
 def begin(day: Day) -> None:
     """Run a day that has its plan and its scenario to its first decision."""
-    for device in range(day.head[0].devices):
-        lane = day.devices[device]
-        if lane.caster and lane.first != NONE:
-            _wake(day, device, max(lane.due, day.head[0].now))
+    head = day.head[0]
+    for device_index in range(head.devices):
+        device = day.devices[device_index]
+        if device.caster and device.first != NONE:
+            _wake(day, device_index, max(device.due, head.now))
     _call_next(day)
     _advance(day)
 
@@ -235,7 +261,8 @@ def begin(day: Day) -> None:
 @inlined
 def cost(day: Day) -> float:
     """Return the cost that has accrued, in minutes."""
-    head, terms = day.head[0], day.terms[0]
+    head = day.head[0]
+    terms = day.terms[0]
     minutes = (head.waiting + head.caster_delay) / 60 + terms.detour_weight * (head.detour / 60)
     minutes += terms.break_cost * (head.breaks + head.breaking)
     return minutes + terms.lateness_weight * ((head.lateness + head.pending) / 60)
