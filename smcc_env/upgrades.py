@@ -122,7 +122,13 @@ def live_day(day: Any) -> Any:
         return day
     arrays = import_module("smcc_env.live.simulator.arrays")
     counted_lateness = "lateness" in day.head.dtype.names
-    day = day._replace(head=_with_fields(day.head, arrays.HEAD), terms=_live_terms(day.terms))
+    day = day._replace(
+        head=_with_fields(day.head, arrays.HEAD),
+        terms=_live_terms(day.terms),
+        ops=_with_fields(day.ops, arrays.OPERATION),
+        charges=_with_fields(day.charges, arrays.CHARGE),
+    )
+    day.ops["diverted_by"] = -1  # 1.2 recalled no ladles.
     if not counted_lateness:
         for index in np.ndindex(day.head.shape[:-1]):
             _count_lateness(type(day)(*(array[index] for array in day)), arrays.POURED)

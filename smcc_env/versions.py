@@ -47,6 +47,8 @@ class LiveVersion:
     """Whether rows end with the delays and the terms, and the look-ahead has the columns of risk."""
     charges_early: bool
     """Whether a reward includes lateness and breaks as soon as they are sure, and not only as they happen."""
+    recalls: bool
+    """Whether the agent is asked again about the ladles that were sent to a device when it breaks down."""
 
     reroute: Mapping[str, float]
     """The settings of the rule `reroute` that differ from those of `Reroute()`. They are tuned on validation
@@ -93,6 +95,7 @@ V0 = LiveVersion(
     terms=frozendict(),
     shows_conditions=False,
     charges_early=False,
+    recalls=False,
     reroute=frozendict(),
     overloaded=35,
     weights="pretrained-live.safetensors",
@@ -116,7 +119,13 @@ V1 = replace(
     most_gain=1.0,
     trains_on_resized_plants=True,
 )
-VERSIONS = (V0, V1)
+V2 = replace(
+    V1,
+    number=2,
+    stored_name="SMCC-Live-v2",
+    recalls=True,
+)
+VERSIONS = (V0, V1, V2)
 RECOMMENDED = VERSIONS[-1]
 """The version that messages point to."""
 

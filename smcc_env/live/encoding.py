@@ -10,7 +10,7 @@ from smcc_env.core.arrays import BOUND, NEVER, NONE, Array
 from smcc_env.errors import InputError
 from smcc_env.files.errors import refuse
 from smcc_env.live.conditions import Conditions, get_conditions
-from smcc_env.live.outcome import Outcome, Totals
+from smcc_env.live.outcome import Diversion, Outcome, Totals
 from smcc_env.live.scenario import Scenario
 from smcc_env.live.simulator.arrays import BREAKDOWN, DELAYS, TERMS, Day
 from smcc_env.live.so_far import SoFar
@@ -18,7 +18,7 @@ from smcc_env.live.terms import Delays, Terms
 from smcc_env.problem.instance import DAY, Instance
 from smcc_env.problem.schedule import Schedule
 from smcc_env.problem.validator import validate
-from smcc_env.static.simulator.encoding import decode
+from smcc_env.static.simulator.encoding import decode, labels
 from smcc_env.static.simulator.episodes import PLACEMENT
 from smcc_env.units import seconds
 from smcc_env.versions import V1
@@ -45,6 +45,7 @@ def encode_terms(conditions: Conditions) -> Array:
     encoded["lateness_weight"] = terms.lateness_weight
     encoded["shows_conditions"] = conditions.version.shows_conditions
     encoded["charges_early"] = conditions.version.charges_early
+    encoded["recalls"] = conditions.version.recalls
     encoded["shown"] = np.minimum(_sizes(conditions) / _USUAL_SIZES - 1, BOUND)
     return encoded
 
@@ -195,4 +196,19 @@ def decode_outcome(
         detour_weight=float(day.terms["detour_weight"][0]),
         totals=totals,
         so_far=so_far,
+        env=conditions.version.id,
+        diversions=_diversions(instance, ops, day.breakdowns),
+    )
+
+
+def _diversions(instance: Instance, ops: Array, breakdowns: Array) -> tuple[Diversion, ...]:
+    diverted = np.flatnonzero(ops["diverted_by"] != NONE)
+    if len(diverted) == 0:
+        return ()
+    names = list(instance.plant.type_of)
+    charges, steps = labels(instance, diverted)
+    causes = breakdowns[ops["diverted_by"][diverted]]
+    return tuple(
+        Diversion(str(charge), int(step), names[cause["device"]], int(cause["start"]) / 60)
+        for charge, step, cause in zip(charges, steps, causes, strict=True)
     )

@@ -22,6 +22,15 @@ class Totals(NamedTuple):
     breaks: int
 
 
+class Diversion(NamedTuple):
+    """A recalled ladle that went elsewhere: the `device` that it was sent to failed at the minute `at`."""
+
+    charge: str
+    step: int
+    device: str
+    at: float
+
+
 @dataclass(frozen=True, repr=False)
 class Outcome(Schedule):
     """A schedule of the operations as they really ran. `validate_outcome` checks it.
@@ -36,6 +45,10 @@ class Outcome(Schedule):
         detour_weight: The weight of detour in the cost.
         totals: The named tuple `(cost, waiting, detour, caster_delay, breaks)`. See also `lateness`.
         so_far: For a day taken up in its middle, the minute `now` and the `operations` that had started.
+        env: The id of the environment that the day was played in. It is `None` in a pickle of release 1.2.
+        diversions: The recalled ladles that went to another device. Each is the named tuple
+            `(charge, step, device, at)`, with the device that failed and the minute at which it did. A ladle
+            that was diverted twice for one step has only the last.
     """
 
     arrivals: tuple[float, ...] = field(repr=False)
@@ -45,6 +58,8 @@ class Outcome(Schedule):
     detour_weight: float
     totals: Totals
     so_far: SoFar | None = field(default=None, kw_only=True)
+    env: str | None = field(default=None, kw_only=True, compare=False)
+    diversions: tuple[Diversion, ...] = field(default=(), kw_only=True)
 
     @property
     def detour(self) -> float:
@@ -59,13 +74,12 @@ class Outcome(Schedule):
     @cached_property
     def lateness(self) -> float:
         """The minutes by which charges were cast later than planned, summed over the charges."""
-        planned = self.plan.by_charge
-        poured = (
-            (route[-1], planned[id][-1])
-            for id, route in self.by_charge.items()
-            if len(route) == len(planned[id])
-        )
-        return sum(max(0, seconds(real.start) - seconds(due.start)) for real, due in poured) / 60
+        late = 0
+        for charge, route in self.by_charge.items():
+            planned = self.plan.by_charge[charge]
+            if len(route) == len(planned):
+                late += max(0, seconds(route[-1].start) - seconds(planned[-1].start))
+        return late / 60
 
     @cached_property
     def postponement(self) -> float:
@@ -87,15 +101,15 @@ class Outcome(Schedule):
     @property
     def breaks(self) -> tuple[tuple[Operation, Operation], ...]:
         """The castings before and after each cast break."""
-        found = []
+        breaks = []
         for cast in self.instance.casts:
             routes = ((self.by_charge.get(charge.id, []), len(charge.route)) for charge in cast.charges)
             poured = [route[-1] for route, steps in routes if len(route) > steps]
             for before, after, charge in zip(poured, poured[1:], cast.charges, strict=False):
                 late = seconds(after.start) - seconds(before.end)
                 if late > self.terms.slowdown * seconds(charge.casting) + 1e-6:
-                    found.append((before, after))
-        return tuple(found)
+                    breaks.append((before, after))
+        return tuple(breaks)
 
     def figures(self) -> list[str]:
         """Put the totals into words.
@@ -105,7 +119,8 @@ class Outcome(Schedule):
         """
         cost, waiting, detour, delay, breaks = self.totals
         minutes = {"waiting": waiting, "detour": detour, "caster delay": delay}
-        minutes |= {"lateness": self.lateness} if self.terms.lateness_weight else {}
+        if self.terms.lateness_weight:
+            minutes["lateness"] = self.lateness
         return [
             f"cost {format_minutes(round(cost, 1))}",
             *(f"{name} {value:.1f} min".replace(".0 ", " ") for name, value in minutes.items()),
@@ -121,4 +136,5 @@ class Outcome(Schedule):
         return ", ".join(self.figures())
 
     def __repr__(self) -> str:
-        return f"<Outcome of {self.instance.name}: {self.summary()}>"
+        played_in = f", in {self.env}" if self.env else ""
+        return f"<Outcome of {self.instance.name}: {self.summary()}{played_in}>"

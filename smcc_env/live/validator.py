@@ -4,23 +4,26 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from math import inf, isclose
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from smcc_env.files.so_far_file import Started
-from smcc_env.live.outcome import Outcome
+from smcc_env.live.outcome import Diversion, Outcome, Totals
 from smcc_env.problem.instance import Cast, Charge
 from smcc_env.problem.schedule import Operation
 from smcc_env.problem.validator import Violation, validate
 from smcc_env.units import format_minutes, format_moment, seconds
+from smcc_env.versions import version_named
 
 _STILL_HOLD = ("unknown", "time", "cast", "eligibility", "(6)", "(7)", "(8)", "(11)", "(12)")
 """The constraints of a schedule that no delay excuses, beside (1) and (5)."""
+
+_Windows = list[tuple[int, int]]
 
 
 class _Visit(NamedTuple):
     """A step before casting, in seconds. They sort as a device serves them."""
 
-    arrival: Any  # -inf in the past
+    arrival: float  # -inf in the past
     rank: int
     standard: int
     operation: Operation
@@ -34,9 +37,10 @@ def validate_outcome(outcome: Outcome) -> list[Violation]:
 
     Returns:
         All that is wrong, and so nothing if the day is valid. Besides a schedule's, the constraints are
-        "arrival", "duration", "queue", "caster", "hold", "past" and "totals".
+        "arrival", "duration", "queue", "caster", "hold", "recall", "past" and "totals".
     """
-    past = {(each.charge, each.step): each for each in outcome.so_far.operations} if outcome.so_far else {}
+    started = outcome.so_far.operations if outcome.so_far else ()
+    past = {(row.charge, row.step): row for row in started}
 
     def stands(violation: Violation) -> bool:
         """In the past, a trip may have been quicker than its standard time."""
@@ -51,15 +55,17 @@ class _Audit:
     """Works the day out again from the arrivals, for an outcome that has each operation once."""
 
     def __init__(self, outcome: Outcome, past: Mapping[tuple[str, int], Started]) -> None:
-        self.past = (
-            {op: past[op.charge, op.step] for op in outcome.operations if (op.charge, op.step) in past}
-            if past
-            else {}
-        )
-        self.now: Any = seconds(outcome.so_far.now) if outcome.so_far else -inf
-        self.outcome, self.instance, self.terms = outcome, outcome.instance, outcome.terms
+        self.outcome = outcome
+        self.instance = outcome.instance
+        self.terms = outcome.terms
         self.scenario = outcome.scenario.fitted(self.instance)
+        self.recalls = outcome.env is not None and version_named(outcome.env).recalls
+        self.now: float = seconds(outcome.so_far.now) if outcome.so_far else -inf
+        self.past = {
+            op: past[op.charge, op.step] for op in outcome.operations if (op.charge, op.step) in past
+        }
         self.arrivals = dict(zip(outcome.operations, map(seconds, outcome.arrivals), strict=True))
+        self.diversions = {(diversion.charge, diversion.step): diversion for diversion in outcome.diversions}
         self.visits: dict[str, list[_Visit]] = defaultdict(list)
         self.route_time = self.caster_delay = self.breaks = self.lateness = 0
 
@@ -74,112 +80,185 @@ class _Audit:
             before[cast.caster] = cast
         yield from self._totals()
 
-    def _trip(self, source: Operation, target: Operation) -> int:
-        return seconds(self.instance.plant.transport.between(source.device, target.device))
+    def _trip(self, source: str, target: str) -> int:
+        return seconds(self.instance.plant.transport.between(source, target))
 
-    def _route(self, rank: int, charge: Charge) -> Iterator[Violation]:
-        """A ladle leaves once it may, and each step lasts its standard time plus its overrun."""
-        route, overruns = self.outcome.by_charge[charge.id], self.scenario.overruns.get(charge.id, ())
-        for index, operation in enumerate(route):
-            arrival, casting = self.arrivals[operation], index == len(charge.route)
-            trip = self._trip(route[index - 1], operation) if index else 0
-            self.route_time += trip
-            earliest = max(self._asked(route, index) + trip, self.now + trip * (not casting))
-            if (past := self.past.get(operation)) is None and (
-                arrival < earliest or (casting and arrival > earliest)
-            ):
-                yield self._at("arrival", operation, "arrives", arrival, earliest)
-            due = seconds(charge.casting)
-            if not casting:
-                standard = seconds(self.instance.processing(charge, index)[operation.device])
-                due = max(1, standard + (seconds(overruns[index]) if index < len(overruns) else 0))
-                self.visits[operation.device].append(
-                    _Visit(-inf if past else arrival, rank, standard, operation)
-                )
-                self.route_time += standard if index else 0
-            start, end = seconds(operation.start), seconds(operation.end)
-            if past:
-                kept = (
-                    past.device,
-                    seconds(past.start),
-                    max(self.now, start + due) if past.end is None else seconds(past.end),
-                )
-                if (operation.device, start, end) != kept:
-                    yield Violation("past", (operation,), "differs from what had happened so far")
-            elif end - start != due:
-                message = f"lasts {format_minutes((end - start) / 60)} min, not {format_minutes(due / 60)}"
-                yield Violation("duration", (operation,), message)
+    def _trip_to(self, route: list[Operation], index: int) -> int:
+        return self._trip(route[index - 1].device, route[index].device) if index else 0
 
-    def _asked(self, route: list[Operation], index: int) -> int:
+    def _free_to_leave(self, route: list[Operation], index: int) -> int:
         """Return when a ladle is free to leave for a step, on a whole day."""
         if index:
             return seconds(route[index - 1].end)
         planned = seconds(self.outcome.plan.by_charge[route[0].charge][0].start)
         return max(planned - seconds(self.terms.notice), min(planned, 0))
 
-    def _at(self, constraint: str, operation: Operation, verb: str, found: int, due: int) -> Violation:
-        found_at, due_at = (format_moment(each / 60, self.instance.origin) for each in (found, due))
-        return Violation(constraint, (operation,), f"{verb} at {found_at}, not at {due_at}")
+    def _breakdowns(self, device: str) -> _Windows:
+        windows = self.scenario.breakdowns.get(device, ())
+        return [(seconds(start), seconds(end)) for start, end in windows]  # type: ignore[arg-type]
+
+    def _at(self, constraint: str, operation: Operation, verb: str, real: float, due: float) -> Violation:
+        real_at = format_moment(real / 60, self.instance.origin)
+        due_at = format_moment(due / 60, self.instance.origin)
+        return Violation(constraint, (operation,), f"{verb} at {real_at}, not at {due_at}")
+
+    def _route(self, rank: int, charge: Charge) -> Iterator[Violation]:
+        """A ladle leaves once it may, and each step lasts its standard time plus its overrun."""
+        route = self.outcome.by_charge[charge.id]
+        overruns = self.scenario.overruns.get(charge.id, ())
+        for index, operation in enumerate(route):
+            trip = self._trip_to(route, index)
+            self.route_time += trip
+            if operation not in self.past:
+                yield from self._arrival(route, index, trip)
+            diversion = self.diversions.get((charge.id, operation.step))
+            if diversion:
+                yield from self._diversion(charge, index, diversion)
+            if index == len(charge.route):
+                yield from self._duration(operation, seconds(charge.casting))
+                continue
+            standard = seconds(self.instance.processing(charge, index)[operation.device])
+            overrun = seconds(overruns[index]) if index < len(overruns) else 0
+            yield from self._duration(operation, max(1, standard + overrun))
+            arrival = -inf if operation in self.past else self.arrivals[operation]
+            self.visits[operation.device].append(_Visit(arrival, rank, standard, operation))
+            if index:
+                self.route_time += standard
+
+    def _arrival(self, route: list[Operation], index: int, trip: int) -> Iterator[Violation]:
+        """A ladle leaves for its caster at once. For any other step it leaves no sooner than now."""
+        arrival = self.arrivals[route[index]]
+        is_casting = index == len(route) - 1
+        if is_casting:
+            earliest = max(self._free_to_leave(route, index) + trip, self.now)
+        else:
+            earliest = max(self._free_to_leave(route, index), self.now) + trip
+        if arrival < earliest or (is_casting and arrival > earliest):
+            yield self._at("arrival", route[index], "arrives", arrival, earliest)
+
+    def _duration(self, operation: Operation, due: int) -> Iterator[Violation]:
+        start = seconds(operation.start)
+        end = seconds(operation.end)
+        past = self.past.get(operation)
+        if past:
+            kept_end = max(self.now, start + due) if past.end is None else seconds(past.end)
+            if (operation.device, start, end) != (past.device, seconds(past.start), kept_end):
+                yield Violation("past", (operation,), "differs from what had happened so far")
+        elif end - start != due:
+            message = f"lasts {format_minutes((end - start) / 60)} min, not {format_minutes(due / 60)}"
+            yield Violation("duration", (operation,), message)
+
+    def _diversion(self, charge: Charge, index: int, diversion: Diversion) -> Iterator[Violation]:
+        """A ladle turns only as the device that it has left for fails, and it goes on by way of that one."""
+        route = self.outcome.by_charge[charge.id]
+        operation = route[index]
+        failed_at = seconds(diversion.at)
+        left = max(self._free_to_leave(route, index), self.now)
+        able = self.instance.processing(charge, index) if index < len(charge.route) else {}
+        was_sent = diversion.device in able and diversion.device != operation.device and left < failed_at
+        has_failed = any(start == failed_at for start, _ in self._breakdowns(diversion.device))
+        if not (self.recalls and was_sent and has_failed):
+            yield Violation("recall", (operation,), f"cannot have been recalled from {diversion.device}")
+            return
+        arrival = self.arrivals[operation]
+        earliest: float = failed_at
+        if index:
+            reached = max(failed_at, left + self._trip(route[index - 1].device, diversion.device))
+            earliest = reached + self._trip(diversion.device, operation.device)
+        if arrival < earliest or (index == 0 and arrival > earliest):
+            yield self._at("recall", operation, "arrives", arrival, earliest)
 
     def _queue(self, device: str, visits: list[_Visit]) -> Iterator[Violation]:
         """A device serves by arrival, and as soon as its breakdowns and its downtime allow."""
-        broken = [(seconds(a), seconds(b)) for a, b in self.scenario.breakdowns.get(device, ())]  # type: ignore[arg-type]
-        down = [(seconds(a), seconds(b)) for a, b in self.instance.plant.windows(device)]
+        broken = self._breakdowns(device)
+        down = [(seconds(start), seconds(end)) for start, end in self.instance.plant.windows(device)]
         free = visits[0].arrival
         for arrival, _, standard, operation in visits:
             if operation in self.past:
                 free = max(free, seconds(operation.end))
                 continue
-            start = max(free, arrival)
-            while ends := [
-                *(end for begin, end in broken if begin <= start < end),
-                *(end for begin, end in down if begin - standard < start < end),
-            ]:
-                start = max(ends)
-            if seconds(operation.start) != start:
-                yield self._at("queue", operation, "starts", seconds(operation.start), start)
+            start = _first_start(max(free, arrival), standard, broken, down)
+            real = seconds(operation.start)
+            if real != start and real not in self._starts_behind_diverted(operation, start, standard, down):
+                yield self._at("queue", operation, "starts", real, start)
             free = seconds(operation.end)
+
+    def _starts_behind_diverted(
+        self, operation: Operation, start: float, standard: int, down: _Windows
+    ) -> list[float]:
+        """Return the later starts that a ladle ahead can explain, which a breakdown then took away.
+
+        Such a ladle can only have stood at an idle device if its step was too long for a planned downtime.
+        """
+        if not self.recalls:
+            return []
+        longest = max(
+            seconds(self.instance.processing(charge, index).get(operation.device, 0))
+            for charge in self.instance.charges
+            for index in range(len(charge.route))
+        )
+        if not any(start < begin < start + longest for begin, _ in down):
+            return []
+        broken = self._breakdowns(operation.device)
+        return [_first_start(begin, standard, broken, down) for begin, _ in broken if begin > start]
 
     def _cast(self, cast: Cast, before: Cast | None) -> Iterator[Violation]:
         """Each charge starts when it is there and its caster is ready, or after the restart from a break."""
-        routes, terms = self.outcome.by_charge, self.terms
+        routes = self.outcome.by_charge
         ready = planned = seconds(cast.start)
         patience = None
         if before:
-            gap = min(seconds(cast.start) - seconds(before.end), seconds(terms.gap))
+            gap = min(seconds(cast.start) - seconds(before.end), seconds(self.terms.gap))
             ready = max(ready, seconds(routes[before.charges[-1].id][-1].end) + gap)
         for charge in cast.charges:
             casting = routes[charge.id][-1]
-            past = casting in self.past
-            start = seconds(casting.start) if past else max(ready, self.arrivals[casting])
+            is_past = casting in self.past
+            start = seconds(casting.start) if is_past else max(ready, self.arrivals[casting])
             if patience is not None and start - ready > patience:
-                start, self.breaks = (
-                    start if past else max(start, ready + seconds(terms.restart)),
-                    self.breaks + 1,
-                )
+                self.breaks += 1
+                if not is_past:
+                    start = max(start, ready + seconds(self.terms.restart))
             if seconds(casting.start) != start:
                 yield self._at("caster", casting, "starts", seconds(casting.start), start)
             yield from self._holds(routes[charge.id], ready)
             self.caster_delay += max(0, start - ready)
             self.lateness += max(0, start - planned)
             planned += seconds(charge.casting)
-            ready, patience = seconds(casting.end), Fraction(str(terms.slowdown)) * seconds(charge.casting)
+            ready = seconds(casting.end)
+            patience = Fraction(str(self.terms.slowdown)) * seconds(charge.casting)
 
     def _holds(self, route: list[Operation], ready: int) -> Iterator[Violation]:
-        """No hold begins once the caster is ready."""
+        """No hold begins once the caster is ready. A diverted ladle's arrival does not say when it left."""
         for index, operation in enumerate(route[:-1]):
-            departure = self.arrivals[operation] - (self._trip(route[index - 1], operation) if index else 0)
-            held = operation not in self.past and departure > max(self._asked(route, index), self.now)
-            if held and departure >= ready + seconds(self.terms.hold):
+            if operation in self.past or (operation.charge, operation.step) in self.diversions:
+                continue
+            departure = self.arrivals[operation] - self._trip_to(route, index)
+            was_held = departure > max(self._free_to_leave(route, index), self.now)
+            if was_held and departure >= ready + seconds(self.terms.hold):
                 yield Violation("hold", (operation,), "is held although its caster is ready for it")
 
     def _totals(self) -> Iterator[Violation]:
         outcome = self.outcome
         detour = (self.route_time - seconds(self.instance.least_ladle_time)) / 60
-        parts = (outcome.waiting, detour, self.caster_delay / 60, self.breaks)
-        weights = (1, outcome.detour_weight, 1, self.terms.break_cost)
-        cost = sum(part * weight for part, weight in zip(parts, weights, strict=True))
-        cost += self.terms.lateness_weight * self.lateness / 60
-        for name, given, found in zip(outcome.totals._fields, outcome.totals, (cost, *parts), strict=True):
-            if not isclose(given, found, rel_tol=1e-12, abs_tol=1e-6):
-                yield Violation("totals", (), f"{name} is {found:g}, but given as {given:g}")
+        caster_delay = self.caster_delay / 60
+        cost = (
+            outcome.waiting
+            + outcome.detour_weight * detour
+            + caster_delay
+            + self.terms.break_cost * self.breaks
+            + self.terms.lateness_weight * self.lateness / 60
+        )
+        worked_out = Totals(cost, outcome.waiting, detour, caster_delay, self.breaks)
+        for name, claimed, real in zip(Totals._fields, outcome.totals, worked_out, strict=True):
+            if not isclose(claimed, real, rel_tol=1e-12, abs_tol=1e-6):
+                yield Violation("totals", (), f"{name} is {real:g}, but given as {claimed:g}")
+
+
+def _first_start(start: float, standard: int, broken: _Windows, down: _Windows) -> float:
+    """Return the first time from `start` on that is in no breakdown, and leaves room before any downtime."""
+    while True:
+        ends = [end for begin, end in broken if begin <= start < end]
+        ends += [end for begin, end in down if begin - standard < start < end]
+        if not ends:
+            return start
+        start = max(ends)

@@ -33,7 +33,9 @@ def decide(rule: Any, env: SMCCLiveEnv, *settings: Any) -> Any:
 
 @compiled
 def _follow(day: Day) -> int:
-    return len(day.offers) if day.head[0].now < planned_departure(day) else planned_action(day)
+    if day.head[0].now < planned_departure(day) and may_hold(day):
+        return len(day.offers)
+    return planned_action(day)
 
 
 @compiled

@@ -92,9 +92,23 @@ def expected_ready(day: Day, index: int) -> int:
 
 
 @inlined
-def trip_to(transport: Array, charge: Record, device_index: int) -> int:
-    """Return the trip from where a charge is. A first step needs none."""
-    return 0 if charge.device == NONE else transport[charge.device, device_index]
+def direct_trip(day: Day, charge: Record, device_index: int) -> int:
+    """Return the trip from a charge's last step to a device. A first step needs none."""
+    if day.ops[charge.op].first:
+        return 0
+    return day.transport[day.ops[charge.op - 1].device, device_index]
+
+
+@inlined
+def _arrival_after_recall(day: Day, charge: Record, device_index: int) -> int:
+    """A ladle that stays keeps its arrival, and so its place. Any other goes by way of the failed device."""
+    now = day.head[0].now
+    if device_index == charge.device:
+        return charge.arrival
+    if day.ops[charge.op].first:
+        return now
+    by_failed_device = max(now, charge.arrival) + day.transport[charge.device, device_index]
+    return max(by_failed_device, day.ops[charge.op - 1].end + direct_trip(day, charge, device_index))
 
 
 @inlined
@@ -113,12 +127,13 @@ def make_offers(day: Day) -> None:
         offer.onward = option.onward
         if option.duration == 0:
             continue
-        offer.trip = trip_to(day.transport, charge, first_device + action)
-        offer.start, offer.free, offer.displaced = expected_start(
-            day, first_device + action, head.now + offer.trip, option.duration
-        )
+        device_index = first_device + action
+        direct = direct_trip(day, charge, device_index)
+        arrival = _arrival_after_recall(day, charge, device_index) if charge.recalled else head.now + direct
+        offer.trip = max(0, arrival - head.now)
+        offer.start, offer.free, offer.displaced = expected_start(day, device_index, arrival, option.duration)
         # For now this is the ladle time, which begins when the first step ends.
-        offer.detour = offer.trip + (0 if op.first else option.duration) + option.onward
+        offer.detour = direct + (0 if op.first else option.duration) + option.onward
         least_ladle_time = min(least_ladle_time, offer.detour)
         fastest = min(fastest, offer.trip + option.duration + option.onward)
     for offer in day.offers:
@@ -150,10 +165,11 @@ def planned_spare(day: Day) -> int:
 
 @inlined
 def may_hold(day: Day) -> bool:
-    """Return whether its caster is not yet ready for it."""
+    """Return whether its caster is not yet ready for it, and it has not left already."""
     head = day.head[0]
-    caster = day.devices[day.charges[head.asked].caster]
-    return caster.first != head.asked or head.now < caster.due
+    charge = day.charges[head.asked]
+    caster = day.devices[charge.caster]
+    return not charge.recalled and (caster.first != head.asked or head.now < caster.due)
 
 
 @inlined

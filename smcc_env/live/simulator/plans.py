@@ -77,7 +77,7 @@ def _load_operations(day: Day, sim: Sim) -> None:
         op.first = placed.first and placed.type != NONE
         op.planned = placed.start
         op.planned_device = placed.device
-        op.device = NONE
+        op.device = op.diverted_by = NONE
         op.arrival = op.start = op.end = op.overrun = op.least = op.rest = 0
         if op.type == NONE:
             continue
@@ -107,6 +107,7 @@ def _load_charges(day: Day, sim: Sim) -> None:
         charge.op = first_op
         charge.last = op_index
         charge.state = COMING
+        charge.recalled = False
         charge.device = charge.follower = NONE
         charge.caster = casting.device
         charge.opens = casting.first

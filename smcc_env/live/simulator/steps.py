@@ -14,6 +14,7 @@ from smcc_env.live.simulator.forecast import (
 )
 from smcc_env.live.simulator.lateness import count_pending, knock_on
 from smcc_env.live.simulator.queues import join_queue, leave_queue
+from smcc_env.live.simulator.recalls import divert, recall_queue
 
 GRACE = 7 * 24 * 3600
 """A day is given up, with events left, if a ladle is still held this long after the day `closes`."""
@@ -144,17 +145,34 @@ def _pass_time(day: Day, time: int) -> None:
     head.waiting += head.standing * (time - head.now)
     head.caster_delay += head.starved * (time - head.now)
     head.now = time
-    while head.begun < head.breakdowns and day.breakdowns[head.begun].start <= time:
-        breakdown = day.breakdowns[head.begun]
-        device = day.devices[breakdown.device]
-        device.down_until = max(device.down_until, breakdown.end)
-        head.begun += 1
+
+
+@inlined
+def _breakdown_comes_first(day: Day) -> bool:
+    """Return whether a breakdown begins before the next event, or in the same second."""
+    head = day.head[0]
+    return head.begun < head.breakdowns and day.breakdowns[head.begun].start <= parts(day.events[0])[0]
+
+
+@inlined
+def _begin_breakdown(day: Day) -> None:
+    head = day.head[0]
+    breakdown = day.breakdowns[head.begun]
+    device = day.devices[breakdown.device]
+    _pass_time(day, max(head.now, breakdown.start))
+    device.down_until = max(device.down_until, breakdown.end)
+    head.begun += 1
+    if day.terms[0].recalls:
+        recall_queue(day, breakdown.device)
 
 
 @inlined
 def _comes_up(day: Day, index: int) -> bool:
     """Handle a charge's ASK, and return whether there is something to decide."""
     charge = day.charges[index]
+    if charge.recalled:
+        leave_queue(day, charge)
+        return True
     if charge.state == RUNNING:
         _finish(day, index)
     elif charge.state == COMING:
@@ -178,6 +196,9 @@ def _advance(day: Day) -> None:
     """Run on to the next decision, or to the end of the day."""
     head = day.head[0]
     while head.events > 0:
+        if _breakdown_comes_first(day):
+            _begin_breakdown(day)
+            continue
         time, kind, who = parts(pop(head, day.events))
         _pass_time(day, time)
         if kind == ASK:
@@ -216,17 +237,23 @@ def _send(day: Day, action: int) -> None:
     charge = day.charges[head.asked]
     op = day.ops[charge.op]
     offer = day.offers[action]
-    charge.state = MOVING
-    charge.device = day.types[op.type].first + action
-    charge.arrival = head.now + offer.trip
+    device_index = day.types[op.type].first + action
+    if not charge.recalled:
+        charge.state = MOVING
+        charge.device = device_index
+        charge.arrival = head.now + offer.trip
+        head.detour += offer.detour
+        if not op.first:
+            head.standing -= 1
+    elif device_index != charge.device:
+        divert(day, action)
+    charge.recalled = False
     charge.duration = offer.duration
     charge.rest = offer.duration + offer.onward
     charge.due = offer.start + charge.rest
-    head.detour += offer.detour
-    if not op.first:
-        head.standing -= 1
     join_queue(day, head.asked)
-    push(head, day.events, event(charge.arrival, ARRIVE, head.asked))
+    if charge.state == MOVING:  # A recalled ladle that stays may be there already.
+        push(head, day.events, event(charge.arrival, ARRIVE, head.asked))
 
 
 @compiled
