@@ -40,6 +40,8 @@ class LiveVersion:
     """The argument `version` of the environment, and the end of its id."""
     stored_name: str
     """What weights, models and run folders call it."""
+    caveat: str
+    """Why its figures can mislead, if they can."""
 
     terms: Mapping[str, float]
     """The defaults that differ from those of the class `Terms`."""
@@ -92,6 +94,7 @@ class LiveVersion:
 V0 = LiveVersion(
     number=0,
     stored_name="live",
+    caveat="breaking casts pays",
     terms=frozendict(),
     shows_conditions=False,
     charges_early=False,
@@ -107,6 +110,7 @@ V1 = replace(
     V0,
     number=1,
     stored_name="SMCC-Live-v1",
+    caveat="",
     terms=frozendict(restart=60, break_cost=1000, lateness_weight=1),
     shows_conditions=True,
     charges_early=True,

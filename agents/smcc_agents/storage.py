@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,13 @@ from smcc_env.files.documents import read_json
 from smcc_env.primitives import ORDERS, Array, columns_of
 from smcc_env.versions import VERSIONS
 
-FORMAT, CHECKPOINT_FORMAT = "smcc-weights", "smcc-checkpoint"
-BEST, RUN_FILE = "best.safetensors", "run.json"
+FORMAT = "smcc-weights"
+CHECKPOINT_FORMAT = "smcc-checkpoint"
+BEST = "best.safetensors"
+RUN_FILE = "run.json"
 """Where a run folder keeps its dispatcher and its settings."""
-SHIPPED, SHIPPED_LIVE = ("pretrained", "pretrained-v1"), "pretrained-live"
+SHIPPED = ("pretrained", "pretrained-v1")
+SHIPPED_LIVE = "pretrained-live"
 _HOMES = {
     "static": ("SMCC-v0", "give it as the --plan"),
     **{live.stored_name: (live.id, f"give it to smcc simulate --env {live.id}") for live in VERSIONS},
@@ -27,7 +30,19 @@ _HOMES = {
 """For each environment as a file names it: its id, and what to do with its weights."""
 
 
-def save_dispatcher(dispatcher: Learned, path: str | PathLike[str], **notes: Any) -> None:
+Header = dict[str, Any]
+"""The JSON at the top of a weights file."""
+
+
+class Stored(NamedTuple):
+    """A weights file with its network, which is `Weights` or a module of torch."""
+
+    path: Path
+    network: Any
+    header: Header
+
+
+def save_dispatcher(dispatcher: Learned, path: str | PathLike[str], **notes: object) -> None:
     """Write a learned dispatcher as a safetensors file.
 
     Args:
@@ -45,25 +60,29 @@ def save_dispatcher(dispatcher: Learned, path: str | PathLike[str], **notes: Any
     save_network(network_of(dispatcher), Path(path), header)
 
 
-def save_network(network: Any, path: Path, header: Mapping[str, Any]) -> None:
+def save_network(network: Any, path: Path, header: Mapping[str, object]) -> None:
     """Write a weights file. For a network that is no `Scorer`, the header says how to make it again."""
     if isinstance(network, Weights):
-        return save_tensors(path, FORMAT, network.state(), header)
+        save_tensors(path, FORMAT, network.state(), header)
+        return
     from smcc_agents.networks import OwnNetwork
     from smcc_agents.scorer import Scorer
 
-    kind = type(network)
-    if kind.forward is not Scorer.forward:
-        if kind is not OwnNetwork:
-            sizes = (getattr(network, name, None) for name in ("hidden", "layers"))
-            hidden, layers = (
-                s if isinstance(s, int) else usual for s, usual in zip(sizes, (64, 2), strict=True)
-            )
-            network = OwnNetwork(
-                f"{kind.__module__}:{kind.__name__}", network, network.columns, hidden, layers
-            )
+    network_class = type(network)
+    if network_class.forward is not Scorer.forward:
+        if network_class is not OwnNetwork:
+            name = f"{network_class.__module__}:{network_class.__name__}"
+            hidden = _size(network, "hidden", usual=64)
+            layers = _size(network, "layers", usual=2)
+            network = OwnNetwork(name, network, network.columns, hidden, layers)
         header = {**header, "network": network.name, "hidden": network.hidden, "layers": network.layers}
-    return save_tensors(path, FORMAT, network.state_dict(), header)
+    save_tensors(path, FORMAT, network.state_dict(), header)
+
+
+def _size(network: object, name: str, usual: int) -> int:
+    """A user's network may lack the attribute, or use it for the layers themselves."""
+    size = getattr(network, name, None)
+    return size if isinstance(size, int) else usual
 
 
 def load_dispatcher(
@@ -85,7 +104,8 @@ def load_dispatcher(
         InputError: If the path holds no weights for `SMCC-v0`, or they need a network that is not allowed.
     """
     path, loaded, header = read_network(path, {"static": columns_of}, network, trust_network)
-    if (order := header.get("order")) not in ORDERS:
+    order = header.get("order")
+    if order not in ORDERS:
         raise InputError(f"{path}: made for an observation or order that this version does not have")
     try:
         return Learned(
@@ -96,9 +116,12 @@ def load_dispatcher(
 
 
 def read_network(
-    path: str | PathLike[str], envs: Mapping[str, Callable[[bool], Any]], named: str | None, trust: bool
-) -> tuple[Path, Any, dict[str, Any]]:
-    """Return the file, network and header in a weights file, checkpoint or run folder.
+    path: str | PathLike[str],
+    envs: Mapping[str, Callable[[bool], tuple[str, ...]]],
+    named: str | None,
+    trust: bool,
+) -> Stored:
+    """Read a weights file, a checkpoint or a run folder.
 
     It must be for one of `envs`, each of which comes with the function that names its columns.
     """
@@ -108,34 +131,30 @@ def read_network(
             raise InputError(f"{path}: not a run folder; it has no {BEST}")
         path /= BEST
     arrays, header = load_tensors(path, FORMAT, CHECKPOINT_FORMAT)
-    if checkpoint := any(name.startswith("network/") for name in arrays):
+    is_checkpoint = any(name.startswith("network/") for name in arrays)
+    if is_checkpoint:
         header = _settings_beside(path)
-    if (env := str(header.get("env", "static"))) not in envs:
+    env = str(header.get("env", "static"))
+    if env not in envs:
         home, remedy = _HOMES.get(env, (env, "upgrade smcc-env"))
-        wanted = " or ".join(_HOMES[each][0] for each in envs)
+        wanted = " or ".join(_HOMES[name][0] for name in envs)
         raise InputError(f"{path}: is a policy for {home}, not for {wanted}; {remedy}")
     columns_of = envs[env]
-    if checkpoint:
+    if is_checkpoint:
         header["columns"] = list(columns_of(header["lookahead"]))
         prefix = "network/mlp_extractor.scorer." if header["algorithm"] == "ppo" else "network/"
         arrays = {name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)}
     if header.get("columns") not in (list(columns_of(False)), list(columns_of(True))):
         raise InputError(f"{path}: made for an observation or order that this version does not have")
-    return (
-        path,
-        _network_from(path, arrays, header, allowed_network(path, header.get("network"), named, trust)),
-        header,
-    )
+    importable = allowed_network(path, header.get("network"), named, trust)
+    return Stored(path, _network_from(path, arrays, header, importable), header)
 
 
-def _settings_beside(checkpoint: Path) -> dict[str, Any]:
+def _settings_beside(checkpoint: Path) -> Header:
     """Return a header for a checkpoint, which says nothing of its environment, from its run's settings."""
-    path = checkpoint.absolute().parent.parent / RUN_FILE
-    config = (
-        read_json(path).get("config")
-        if checkpoint.absolute().parent.name == "checkpoints" and path.exists()
-        else None
-    )
+    folder = checkpoint.absolute().parent
+    path = folder.parent / RUN_FILE
+    config = read_json(path).get("config") if folder.name == "checkpoints" and path.exists() else None
     if not isinstance(config, dict) or not {"algorithm", "lookahead", "order"} <= config.keys():
         raise InputError(
             f"{checkpoint}: a checkpoint needs its run's {RUN_FILE}; leave it in RUN/checkpoints"
@@ -143,9 +162,7 @@ def _settings_beside(checkpoint: Path) -> dict[str, Any]:
     return config
 
 
-def _network_from(
-    path: Path, arrays: Mapping[str, Array], header: Mapping[str, Any], name: str | None
-) -> Any:
+def _network_from(path: Path, arrays: Mapping[str, Array], header: Header, name: str | None) -> Any:
     """Return the `Weights` of a scorer, or the user's network `name` with its weights loaded."""
     columns = len(header["columns"])
     if name is None:

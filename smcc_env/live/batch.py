@@ -14,6 +14,7 @@ from smcc_env.core.batch import BaseBatch, Decision, Setup, Step
 from smcc_env.core.compiling import call
 from smcc_env.core.streams import new_stream
 from smcc_env.errors import InputError
+from smcc_env.live.choosing import default_version
 from smcc_env.live.conditions import Conditions, get_conditions
 from smcc_env.live.encoding import (
     Script,
@@ -71,13 +72,13 @@ class LiveBatch(BaseBatch):
         lookahead: bool = False,
         detour_weight: float = 1.0,
         max_devices: int = 1,
-        version: int = 0,
+        version: int | None = None,
         so_far: SoFarLike | None = None,
         now: Moment | None = None,
     ) -> None:
         self.count = count
         self.lookahead = bool(lookahead)
-        self.version = version_numbered(version)
+        self.version = default_version() if version is None else version_numbered(version)
         self.columns = self.version.columns(self.lookahead)
         self.conditions = get_conditions(self.version, delays, terms, detour_weight)
         self.planner = Planner(count, problem, instance, plant, plan, scenario, max_devices, so_far, now)

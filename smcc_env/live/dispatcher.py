@@ -6,12 +6,11 @@ from typing import Any
 
 from smcc_env.core.arrays import Array
 from smcc_env.core.playing import PLAYING, overrides, play_episode
-from smcc_env.errors import InputError
 from smcc_env.live.batch import LiveBatch, begun
+from smcc_env.live.choosing import asked_version
 from smcc_env.live.env import SMCCLiveEnv
 from smcc_env.live.outcome import Outcome
 from smcc_env.problem.schedule import Schedule
-from smcc_env.versions import LiveVersion, version_numbered
 
 
 class LiveDispatcher(ABC):
@@ -27,7 +26,7 @@ class LiveDispatcher(ABC):
         >>> class AtOnce(LiveDispatcher):
         ...     def act(self, observation, env):
         ...         return env.action_masks().argmax()
-        >>> AtOnce().play(heuristic("greedy").solve(generate("S1-R1")).schedule, version=1)
+        >>> AtOnce().play(heuristic("greedy").solve(generate("S1-R1")).schedule, version=2)
         <Outcome of S1-R1-training-0: cost ...>
     """
 
@@ -59,13 +58,14 @@ class LiveDispatcher(ABC):
         Args:
             plan: The schedule to carry out.
             seed: Draws the day, unless a `scenario` is given.
-            **arguments: Those of `SMCCLiveEnv`. `version=1` plays `SMCC-Live-v1`. The default is v0, or for a
-                learned policy the version that it was trained in.
+            **arguments: Those of `SMCCLiveEnv`. `version=2` plays `SMCC-Live-v2`. The default is the
+                version that the policy was trained in, tuned in or asked for by. If there is none, it is v0,
+                with a warning.
 
         Returns:
             What happened.
         """
-        arguments = {"lookahead": self.lookahead, "strict": True, **arguments}
+        arguments = {"strict": True, **_with_version(self, arguments)}
         return play_episode(self, SMCCLiveEnv(plan=plan, **arguments), seed)
 
     def play_days(self, plan: Schedule, seeds: Sequence[int], **arguments: Any) -> list[Outcome]:
@@ -82,15 +82,11 @@ class LiveDispatcher(ABC):
         return [self.play(plan, seed, **arguments) for seed in seeds]
 
 
-def in_version(trained: LiveVersion, arguments: dict[str, Any]) -> dict[str, Any]:
-    """Return the arguments with which a learned policy plays. It can read only its own version's rows."""
-    asked = version_numbered(arguments.get("version", trained.number))
-    if asked is not trained:
-        raise InputError(
-            f"the policy was trained in {trained.id}, and cannot read the observations of {asked.id}; "
-            f"use --env {trained.id}, where --conditions can give it the same terms"
-        )
-    return arguments | {"version": trained.number}
+def _with_version(policy: LiveDispatcher, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the arguments of a policy's environment."""
+    version = asked_version(policy, arguments)
+    number = None if version is None else version.number
+    return {"lookahead": policy.lookahead, **arguments, "version": number}
 
 
 class CompiledDispatcher(LiveDispatcher):
@@ -105,7 +101,8 @@ class CompiledDispatcher(LiveDispatcher):
         """
 
     def play_days(self, plan: Schedule, seeds: Sequence[int], **arguments: Any) -> list[Outcome]:
-        if (batch := played_batch(self, plan, seeds, arguments, PLAYING)) is None:
+        batch = played_batch(self, plan, seeds, arguments, PLAYING)
+        if batch is None:
             return super().play_days(plan, seeds, **arguments)
         return [batch.partial_schedule(index) for index in range(batch.count)]
 
@@ -118,15 +115,12 @@ def played_batch(
     skipped: Sequence[str] = (*PLAYING, "play_days"),
 ) -> LiveBatch | None:
     """Play days in compiled code. Return `None` if the policy cannot, or has changed a skipped method."""
-    if (
-        not isinstance(policy, CompiledDispatcher)
-        or len(seeds) == 0
-        or arguments.keys() & {"strict", "render_mode"}
-    ):
+    needs_an_env = "strict" in arguments or "render_mode" in arguments
+    if not isinstance(policy, CompiledDispatcher) or len(seeds) == 0 or needs_an_env:
         return None
-    base = next(kind for kind in type(policy).__mro__[::-1] if CompiledDispatcher in kind.__bases__)
-    if overrides(policy, base, *skipped):
+    built_in = next(base for base in type(policy).__mro__[::-1] if CompiledDispatcher in base.__bases__)
+    if overrides(policy, built_in, *skipped):
         return None
-    batch = begun(seeds, plan=plan, **{"lookahead": policy.lookahead, **arguments})
+    batch = begun(seeds, plan=plan, **_with_version(policy, arguments))
     policy.finish(batch)
     return batch

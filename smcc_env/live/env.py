@@ -35,7 +35,8 @@ class SMCCLiveEnv(BaseEnv[LiveState, Outcome]):
         max_devices: The least number of actions that name a device.
         strict: Raise on a masked action, instead of taking the planned device.
         render_mode: `"rgb_array"` or `"ansi"`.
-        version: 1 for `SMCC-Live-v1`, or 0 for `SMCC-Live-v0`. `gymnasium.make` sets it from the id.
+        version: 2 for `SMCC-Live-v2`, and so on. `gymnasium.make` sets it from the id. Without it, this is
+            v0, with a warning.
         so_far: Begin in the middle of the day, after the operations in this file. An `Outcome` or any other
             schedule is cut at `now`. The first reward then includes the cost of the past.
         now: With `so_far`, the time to go on from: a minute, a clock time or a date-time.
@@ -45,7 +46,7 @@ class SMCCLiveEnv(BaseEnv[LiveState, Outcome]):
 
     Example:
         >>> import gymnasium, smcc_env
-        >>> env = gymnasium.make("SMCC-Live-v1", problem="S1-R8", delays="rough")
+        >>> env = gymnasium.make("SMCC-Live-v2", problem="S1-R8", delays="rough")
         >>> observation, info = env.reset(seed=0)
         >>> observation.reshape(env.action_space.n, -1).shape
         (4, 34)
@@ -70,7 +71,7 @@ class SMCCLiveEnv(BaseEnv[LiveState, Outcome]):
         max_devices: int = 1,
         strict: bool = False,
         render_mode: str | None = None,
-        version: int = 0,
+        version: int | None = None,
         so_far: SoFarLike | None = None,
         now: Moment | None = None,
     ) -> None:

@@ -1,7 +1,7 @@
 """A scenario: the overruns and breakdowns of one day, and its file."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime, time, timedelta
 from math import ceil
 from pathlib import Path
@@ -18,7 +18,7 @@ from smcc_env.files.slips import window_slips
 from smcc_env.files.spelling import matcher
 from smcc_env.files.text import FilePath
 from smcc_env.frozen import Frozen
-from smcc_env.problem.instance import DAY, ByName, Instance, Window
+from smcc_env.problem.instance import DAY, ByName, Charge, Instance, Window
 from smcc_env.problem.windows import listed_windows
 from smcc_env.units import MAX_MINUTES, format_minutes, format_moment, seconds
 
@@ -28,13 +28,17 @@ _MINUTE = timedelta(minutes=1)
 _MOST_UNKNOWN = 10
 
 
-def _forwards(window: tuple[Any, Any]) -> tuple[Any, Any]:
+def _forwards(window: tuple[Any, Any]) -> tuple[object, object]:
     """A clock window may pass midnight."""
     start, end = window
     if start == end or (end < start and not isinstance(start, time)):
-        start, end = (format_minutes(each) if isinstance(each, float) else each for each in window)
+        start, end = (format_minutes(bound) if isinstance(bound, float) else bound for bound in window)
         raise ValueError(f"{start} to {end} must end after it starts")
     return window
+
+
+def _listed_overruns(minutes: object) -> object:
+    return [minutes] if type(minutes) in (int, float) else minutes
 
 
 _Overrun = Annotated[
@@ -42,9 +46,7 @@ _Overrun = Annotated[
     Field(strict=True, allow_inf_nan=False, ge=-MAX_MINUTES, le=MAX_MINUTES),
     AfterValidator(lambda minutes: seconds(minutes) / 60),
 ]
-_Overruns = Annotated[
-    tuple[_Overrun, ...], BeforeValidator(lambda given: [given] if type(given) in (int, float) else given)
-]
+_Overruns = Annotated[tuple[_Overrun, ...], BeforeValidator(_listed_overruns)]
 _Windows = Annotated[
     tuple[Annotated[Window, AfterValidator(_forwards)], ...], BeforeValidator(listed_windows)
 ]
@@ -82,41 +84,65 @@ class Scenario(Frozen):
             InputError: If a charge or device is unknown, if a charge has more overruns than steps, if a
                 caster breaks down, or if a window has no single place in the plan.
         """
-        steps, types = {charge.id: len(charge.route) for charge in instance.charges}, instance.plant.type_of
-        casting = {types[cast.caster] for cast in instance.casts}
-        charge_of, device_of = matcher(steps), matcher(types)
+        steps = {charge.id: len(charge.route) for charge in instance.charges}
+        types = instance.plant.type_of
         problems = [
-            *_unknown("overruns", "charge", map(charge_of, self.overruns), steps),
-            *_unknown("breakdowns", "device", map(device_of, self.breakdowns), types),
+            *_unknown("overruns", "charge", map(matcher(steps), self.overruns), steps),
+            *_unknown("breakdowns", "device", map(matcher(types), self.breakdowns), types),
         ]
-        overruns, breakdowns = dict[str, Any](), dict[str, Any]()
-        for name, minutes in self.overruns.items():
-            if (charge := charge_of(name)) in overruns:
-                problems.append(f"overruns.{name}: charge {charge} is listed twice")
-            elif charge in steps and len(minutes) > steps[charge]:
-                problems.append(
-                    f"overruns.{name}: has {len(minutes)} items for {steps[charge]} steps before casting"
-                )
-            overruns[charge] = minutes
-        for name, windows in self.breakdowns.items():
-            if types.get(device := device_of(name)) in casting and windows:
-                problems.append(f"breakdowns.{name}: a caster cannot break down")
-            try:
-                placed = tuple(_in_minutes(instance, *window) for window in windows)
-                breakdowns[device] = breakdowns.get(device, ()) + placed
-            except InputError as error:
-                problems.append(f"breakdowns.{name}: {error}")
+        overruns = _fitted_overruns(self, steps, problems)
+        breakdowns = _fitted_breakdowns(self, instance, problems)
         refuse([f"{source}: {problem}" for problem in problems])
-        same = (overruns, breakdowns) == (self.overruns, self.breakdowns)
-        return self if same else self.replace(overruns=overruns, breakdowns=breakdowns)
+        if overruns == self.overruns and breakdowns == self.breakdowns:
+            return self
+        return self.replace(overruns=overruns, breakdowns=breakdowns)
 
 
-def _unknown(field: str, what: str, names: Iterable[str], known: Mapping[str, Any]) -> Iterator[str]:
+def _fitted_overruns(
+    scenario: Scenario, steps: dict[str, int], problems: list[str]
+) -> dict[str, tuple[float, ...]]:
+    """Return the overruns under the instance's own ids, and add what is wrong to `problems`."""
+    charge_of = matcher(steps)
+    overruns = {}
+    for name, minutes in scenario.overruns.items():
+        charge = charge_of(name)
+        if charge in overruns:
+            problems.append(f"overruns.{name}: charge {charge} is listed twice")
+        elif charge in steps and len(minutes) > steps[charge]:
+            problems.append(
+                f"overruns.{name}: has {len(minutes)} items for {steps[charge]} steps before casting"
+            )
+        overruns[charge] = minutes
+    return overruns
+
+
+def _fitted_breakdowns(
+    scenario: Scenario, instance: Instance, problems: list[str]
+) -> dict[str, tuple[tuple[float, float], ...]]:
+    """Return the breakdowns in minutes under the plant's own names, and add what is wrong to `problems`."""
+    types = instance.plant.type_of
+    casting_types = {types[cast.caster] for cast in instance.casts}
+    device_of = matcher(types)
+    breakdowns: dict[str, tuple[tuple[float, float], ...]] = {}
+    for name, windows in scenario.breakdowns.items():
+        device = device_of(name)
+        if types.get(device) in casting_types and windows:
+            problems.append(f"breakdowns.{name}: a caster cannot break down")
+        try:
+            placed = tuple(_in_minutes(instance, *window) for window in windows)
+            breakdowns[device] = breakdowns.get(device, ()) + placed
+        except InputError as error:
+            problems.append(f"breakdowns.{name}: {error}")
+    return breakdowns
+
+
+def _unknown(field: str, what: str, names: Iterable[str], known: Collection[str]) -> Iterator[str]:
     """Many unknown names have one cause: the scenario of another instance."""
     strangers = [name for name in names if name not in known]
     yield from (f"{field}: {unknown(what, name, known)}" for name in strangers[:_MOST_UNKNOWN])
-    if more := strangers[_MOST_UNKNOWN:]:
-        yield f"{field}: {len(more):,} more unknown {what}s; is this the scenario of another instance?"
+    more = len(strangers) - _MOST_UNKNOWN
+    if more > 0:
+        yield f"{field}: {more:,} more unknown {what}s; is this the scenario of another instance?"
 
 
 def _in_minutes(instance: Instance, start: Any, end: Any) -> tuple[float, float]:
@@ -139,9 +165,9 @@ def _occurrence(instance: Instance, start: time, end: time) -> tuple[float, floa
     """Return the one time that a clock window meets the plan, or else the nearest."""
     origin = instance.clock(0)
     first, last = ((datetime.combine(origin.date(), moment) - origin) / _MINUTE for moment in (start, end))
-    length, casts = (last - first) % DAY, instance.casts
-    opens = min(cast.start - _lead(instance, cast.charges[0]) for cast in casts)
-    closes = max(cast.end for cast in casts)
+    length = (last - first) % DAY
+    opens = min(cast.start - _lead(instance, cast.charges[0]) for cast in instance.casts)
+    closes = max(cast.end for cast in instance.casts)
     first += DAY * ceil((opens - length - first) / DAY)
     if first + DAY < closes:
         dated = isinstance(instance.origin, datetime)
@@ -153,7 +179,8 @@ def _occurrence(instance: Instance, start: time, end: time) -> tuple[float, floa
     return first, first + length
 
 
-def _lead(instance: Instance, charge: Any) -> float:
+def _lead(instance: Instance, charge: Charge) -> float:
+    """Return the most minutes that a charge's steps before casting take."""
     return sum(max(instance.processing(charge, index).values()) for index in range(len(charge.route)))
 
 
@@ -195,12 +222,12 @@ def save_scenario(scenario: Scenario, path: FilePath) -> None:
     if Path(path).suffix.lower() != ".json":
         raise InputError(f"{path}: a scenario is written as JSON, so the name must end in .json")
 
-    def text(value: Any) -> str:
+    def text(value: object) -> str:
         if isinstance(value, tuple):
             return f"[{', '.join(map(text, value))}]"
-        return (
-            format_minutes(value) if isinstance(value, float) else json.dumps(str(value), ensure_ascii=False)
-        )
+        if isinstance(value, float):
+            return format_minutes(value)
+        return json.dumps(str(value), ensure_ascii=False)
 
     def table(name: str) -> str:
         rows = ",".join(f"\n  {text(key)}: {text(value)}" for key, value in getattr(scenario, name).items())

@@ -26,7 +26,7 @@ class Terms(Frozen):
     """When the agent is asked, what casters can do, and what a late caster costs. Times are minutes.
 
     A term that you leave out takes the default of the environment that you give the terms to. So
-    `Terms(break_cost=300)` changes nothing but the price of a break, in either version.
+    `Terms(break_cost=300)` changes nothing but the price of a break, in any version.
 
     Attributes:
         notice: The agent is first asked about a charge this long before its planned start.
@@ -34,10 +34,10 @@ class Terms(Frozen):
         gap: A caster that is late needs the planned gap between two casts, but no more than this.
         slowdown: A caster can wait for this share of the last casting time without a break.
         restart: After a break, casting starts no sooner than this after the caster was ready.
-            The default is 60 in `SMCC-Live-v1`, and 30 in v0.
-        break_cost: What a break costs, in minutes of waiting. The default is 1,000 in v1, and 100 in v0.
+            The default is 60, but 30 in `SMCC-Live-v0`.
+        break_cost: What a break costs, in minutes of waiting. The default is 1,000, but 100 in v0.
         lateness_weight: What it costs that a charge is cast a minute later than planned.
-            The default is 1 in v1, and 0 in v0.
+            The default is 1, but 0 in v0.
     """
 
     notice: Minutes = 30
@@ -123,7 +123,7 @@ def load_conditions(path: FilePath) -> dict[str, Any]:
 
     Example:
         >>> from smcc_env.live import SMCCLiveEnv, load_conditions
-        >>> env = SMCCLiveEnv(version=1, **load_conditions("examples/conditions.toml"))
+        >>> env = SMCCLiveEnv(version=2, **load_conditions("examples/conditions.toml"))
         >>> env.arguments["terms"].break_cost
         3000.0
     """

@@ -15,25 +15,36 @@ from smcc_agents.storage import read_network, save_network
 from smcc_env import Schedule
 from smcc_env.live import Outcome, SMCCLiveEnv
 from smcc_env.primitives import Array, call, view
-from smcc_env.primitives.live import CompiledDispatcher, LiveBatch, in_version
+from smcc_env.primitives.live import (
+    CompiledDispatcher,
+    LiveBatch,
+    asked_version,
+    check_rows,
+    default_version,
+    version_to_play,
+)
 from smcc_env.versions import V0, VERSIONS, LiveVersion, version_named
 
-
-def _first_version_with(columns: int) -> LiveVersion:
-    """Return the first version whose rows have so many columns."""
-    for version in VERSIONS:
-        if columns in (len(version.columns(False)), len(version.columns(True))):
-            return version
-    return V0
+_ASSUMED = "env_assumed"
+"""A key of a file's header: nobody has said which of the versions with these rows the weights are for."""
 
 
-def _version(network: object) -> LiveVersion:
-    return _first_version_with(getattr(network, "columns", 0))
+def _versions_with(columns: int) -> list[LiveVersion]:
+    """Return the versions whose rows have so many columns. If none has, complaints speak of v0."""
+    fitting = [
+        version
+        for version in VERSIONS
+        if columns in (len(version.columns(lookahead=False)), len(version.columns(lookahead=True)))
+    ]
+    return fitting or [V0]
 
 
 @dataclass(eq=False)
 class LiveLearned(CompiledDispatcher):
-    """Takes the action that a network scores highest. It plays the version whose rows the network reads.
+    """Takes the action that a network scores highest.
+
+    One that is loaded plays the version that it was trained in. One that you make from a network does not
+    know that, so give `play` the `version`.
 
     Attributes:
         weights: A `Scorer`, which is copied as it is now. Any other torch module with the attribute `columns`
@@ -41,13 +52,17 @@ class LiveLearned(CompiledDispatcher):
     """
 
     weights: Any
+    _smcc_trained_in = None  # type: LiveVersion | None
 
     def __post_init__(self) -> None:
         """A subclass that is a data class may call this."""
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         if name == "weights":
-            self.lookahead = takes_lookahead(value, _version(value).columns, "SMCC-Live")
+            versions = _versions_with(getattr(value, "columns", 0))
+            self.lookahead = takes_lookahead(value, versions[0].columns, "SMCC-Live")
+            if self._smcc_trained_in not in versions:
+                self._smcc_trained_in = None
             value = compiled_weights(value) or deepcopy(value)
         super().__setattr__(name, value)
 
@@ -56,27 +71,57 @@ class LiveLearned(CompiledDispatcher):
         return int(logits_of(self.weights, observation[None]).argmax())
 
     def play(self, plan: Schedule, seed: int = 0, **arguments: Any) -> Outcome:
-        return super().play(plan, seed, **in_version(_version(self.weights), arguments))
+        arguments["version"] = _version_played(self, asked_version(self, arguments)).number
+        return super().play(plan, seed, **arguments)
 
     def play_days(self, plan: Schedule, seeds: Sequence[int], **arguments: Any) -> list[Outcome]:
-        return super().play_days(plan, seeds, **in_version(_version(self.weights), arguments))
+        arguments["version"] = _version_played(self, asked_version(self, arguments)).number
+        return super().play_days(plan, seeds, **arguments)
 
     def finish(self, batch: LiveBatch) -> None:
         self._check_rows(batch)
         if not isinstance(self.weights, Weights):
-            return play_batch(batch, partial(logits_of, self.weights))
+            play_batch(batch, partial(logits_of, self.weights))
+            return
         player = player_for(self.weights, batch)
         for index in range(batch.count):
             call(play, view(batch.days, index), player)
-        return None
 
-    def _check_rows(self, env: Any) -> None:
-        if shown := len(getattr(getattr(env, "unwrapped", env), "columns", ())):
-            in_version(_version(self.weights), {"version": _first_version_with(shown).number})
-        check_columns(self.weights, env)
+    def _check_rows(self, env: SMCCLiveEnv | LiveBatch) -> None:
+        shown = len(getattr(getattr(env, "unwrapped", env), "columns", ()))
+        if shown not in (0, self.weights.columns):
+            check_rows(_trained_or_first(self), _versions_with(shown)[0])
+            check_columns(self.weights, env)
 
 
-def save_live_dispatcher(dispatcher: LiveLearned, path: str | PathLike[str], **notes: Any) -> None:
+def trained_in(version: LiveVersion, network: object) -> LiveLearned:
+    """Return the dispatcher of a network, which knows the version that it was trained in."""
+    dispatcher = LiveLearned(network)
+    vars(dispatcher)["_smcc_trained_in"] = version
+    return dispatcher
+
+
+def _known_version(dispatcher: LiveLearned) -> LiveVersion | None:
+    """Return the version that a dispatcher was trained in, if it was told or its rows fit only one."""
+    versions = _versions_with(dispatcher.weights.columns)
+    return versions[0] if len(versions) == 1 else vars(dispatcher).get("_smcc_trained_in")
+
+
+def _trained_or_first(dispatcher: LiveLearned) -> LiveVersion:
+    return _known_version(dispatcher) or _versions_with(dispatcher.weights.columns)[0]
+
+
+def _version_played(dispatcher: LiveLearned, asked: LiveVersion | None) -> LiveVersion:
+    trained = _known_version(dispatcher)
+    if trained is not None:
+        return version_to_play(trained, asked)
+    if asked is None:
+        return default_version(_trained_or_first(dispatcher))
+    check_rows(_trained_or_first(dispatcher), asked)
+    return asked
+
+
+def save_live_dispatcher(dispatcher: LiveLearned, path: str | PathLike[str], **notes: object) -> None:
     """Write a dispatcher's weights as safetensors.
 
     Args:
@@ -84,15 +129,16 @@ def save_live_dispatcher(dispatcher: LiveLearned, path: str | PathLike[str], **n
         path: The file.
         **notes: Anything that JSON can hold. It is kept in the file's header.
     """
-    version = _version(dispatcher.weights)
+    version = _trained_or_first(dispatcher)
     header = {"env": version.stored_name, "columns": version.columns(dispatcher.lookahead), "notes": notes}
-    save_network(dispatcher.weights, Path(path), header)
+    assumed = {} if _known_version(dispatcher) else {_ASSUMED: True}
+    save_network(dispatcher.weights, Path(path), header | assumed)
 
 
 def load_live_dispatcher(
     path: str | PathLike[str], *, network: str | None = None, trust_network: bool = False
 ) -> LiveLearned:
-    """Read a dispatcher of either version of `SMCC-Live`. No pickle is ever opened.
+    """Read a dispatcher of any version of `SMCC-Live`. No pickle is ever opened.
 
     Args:
         path: A weights file, a checkpoint, or a run folder, whose best weights are read.
@@ -106,17 +152,20 @@ def load_live_dispatcher(
         InputError: If the file is not a live dispatcher's, or needs a network that may not be imported.
     """
     envs = {version.stored_name: version.columns for version in VERSIONS}
-    return LiveLearned(read_network(path, envs, network, trust_network)[1])
+    stored = read_network(path, envs, network, trust_network)
+    if stored.header.get(_ASSUMED):
+        return LiveLearned(stored.network)
+    return trained_in(version_named(stored.header["env"]), stored.network)
 
 
-def pretrained_live(env: str = "SMCC-Live-v0") -> LiveLearned:
+def pretrained_live(env: str | None = None) -> LiveLearned:
     """Return the dispatcher that is shipped for an environment. The commands call it `pretrained-live`.
 
     Args:
-        env: `"SMCC-Live-v1"` or `"SMCC-Live-v0"`.
+        env: Its id, such as `"SMCC-Live-v2"`. Without it, this is v0, with a warning.
 
     Returns:
-        The dispatcher. That of v1 is one network for all plants, delays and terms.
+        The dispatcher, which plays that environment. v2 has the weights of v1.
 
     Raises:
         InputError: If there is no such environment.
@@ -126,7 +175,9 @@ def pretrained_live(env: str = "SMCC-Live-v0") -> LiveLearned:
         >>> from smcc_baselines import heuristic
         >>> from smcc_env import generate
         >>> plan = heuristic("greedy").solve(generate("S1-R8")).schedule
-        >>> pretrained_live("SMCC-Live-v1").play(plan, seed=0, delays="rough")
+        >>> pretrained_live("SMCC-Live-v2").play(plan, seed=0, delays="rough")
         <Outcome of S1-R8-training-0: cost ...>
     """
-    return load_live_dispatcher(Path(__file__).parent.with_name(version_named(env).weights))
+    version = default_version() if env is None else version_named(env)
+    shipped = load_live_dispatcher(Path(__file__).parent.with_name(version.weights))
+    return trained_in(version, shipped.weights)

@@ -14,7 +14,7 @@ from smcc_agents.threads import torch_threads
 from smcc_env import Dispatcher, InputError, Schedule, upgrades
 from smcc_env.live import LiveDispatcher, Outcome
 from smcc_env.primitives import BOUND
-from smcc_env.primitives.live import in_version
+from smcc_env.primitives.live import asked_version, version_to_play
 from smcc_env.versions import version_numbered
 
 
@@ -74,7 +74,8 @@ class LiveModel(_Model, LiveDispatcher):
 
     def play(self, plan: Schedule, seed: int = 0, **arguments: Any) -> Outcome:
         own = {"strict": self.strict, "max_devices": self.arguments["max_devices"]}
-        arguments = in_version(version_numbered(self.arguments.get("version", 0)), arguments)
+        trained = version_numbered(self.arguments.get("version", 0))
+        arguments["version"] = version_to_play(trained, asked_version(self, arguments)).number
         return super().play(plan, seed, **own | arguments)
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcc_baselines.live.rules import Reroute, decide, reroute, shipped_reroute
+from smcc_baselines.live.rules import Reroute, check_tuning, decide, reroute, shipped_reroute
+from smcc_env import upgrades
 from smcc_env.core.arguments import check_count
 from smcc_env.live import LiveDispatcher, SMCCLiveEnv
 from smcc_env.primitives import NONE, Array, batch_of, compiled, new_stream, next_bits
@@ -16,7 +17,11 @@ LATER_STEPS = 0.7
 """The share of the horizon that a step needs when it is not the first: its ladle is nearer the caster."""
 FADING = 0.5
 """Over this last share of the horizon, costs count less and less."""
-HORIZON, LONG_HORIZON, WHOLE_DAY = 56.0, 800.0, 1e9
+HORIZON = 56.0
+"""How many ladles a rollout sends on."""
+LONG_HORIZON = 800.0
+"""The same on an overloaded day."""
+WHOLE_DAY = 1e9
 GLANCE = 8
 """After each so many futures, the actions that do not look better than the rule's are dropped."""
 DOUBT = 1.0
@@ -29,11 +34,15 @@ def roll(day: Day, action: int, rule: Array, horizon: float) -> float:
 
     A horizon in time would reward putting work off until after it.
     """
-    head, sent, total = day.head[0], 0, 0.0
-    horizon *= 1 if day.ops[day.charges[head.asked].op].first else LATER_STEPS
+    head = day.head[0]
+    if not day.ops[day.charges[head.asked].op].first:
+        horizon *= LATER_STEPS
+    sent = 0
+    total = 0.0
     while True:
         before = cost(day)
-        sent += action < len(day.offers)
+        if action < len(day.offers):
+            sent += 1
         take(day, action)
         total += (cost(day) - before) * min(1.0, max(0.0, 1 - sent / horizon) / FADING)
         if head.asked == NONE or sent >= horizon:
@@ -74,12 +83,18 @@ def _cost_of_a_charge(day: Day, trial: _Trial) -> float:
 
 @compiled
 def _best_action(day: Day, trial: _Trial) -> int:
-    usual, sums = reroute(day, trial.rule), trial.sums
+    """Try the rule's action and its rivals in the same futures. One that is out has the sum infinity."""
+    usual = reroute(day, trial.rule)
+    sums = trial.sums
     rivals = 0
     for action in range(len(sums)):
-        rival = action != usual and legal(day, action)
-        sums[action, 0], sums[action, 1], rivals = 0.0 if rival else np.inf, 0.0, rivals + rival
-    best, least = usual, 0.0
+        sums[action, 0] = np.inf
+        sums[action, 1] = 0.0
+        if action != usual and legal(day, action):
+            sums[action, 0] = 0.0
+            rivals += 1
+    best = usual
+    least = 0.0
     for tries in range(1, trial.tries + 1):
         if rivals == 0:
             break
@@ -94,9 +109,11 @@ def _best_action(day: Day, trial: _Trial) -> int:
             mean = sums[action, 0] / tries
             error = math.sqrt(max(0.0, sums[action, 1] / tries - mean * mean) / tries)
             if tries == trial.tries and mean + DOUBT * error < least:
-                best, least = action, mean + DOUBT * error
+                best = action
+                least = mean + DOUBT * error
             elif tries % GLANCE == 0 and mean >= error * (1 - tries / trial.tries):
-                sums[action, 0], rivals = np.inf, rivals - 1
+                sums[action, 0] = np.inf
+                rivals -= 1
     return best
 
 
@@ -121,15 +138,17 @@ class Rollout(LiveDispatcher):
 
     def reset(self, env: SMCCLiveEnv, seed: int) -> None:
         batch = batch_of(env.unwrapped)
+        rule = self.rule or shipped_reroute(batch.version)
+        check_tuning(rule, batch.version)
         self._trial = _Trial(
-            spare_for(batch, 0),
-            (self.rule or shipped_reroute(batch.version)).settings(),
-            1 if self.clairvoyant else int(self.tries),
-            WHOLE_DAY,
-            bool(self.clairvoyant),
-            batch.delays[0],
-            np.array([new_stream(~seed), new_stream(0)]),
-            np.zeros((batch.actions, 2)),
+            spare=spare_for(batch, 0),
+            rule=rule.settings(),
+            tries=1 if self.clairvoyant else int(self.tries),
+            horizon=WHOLE_DAY,
+            clairvoyant=bool(self.clairvoyant),
+            delays=batch.delays[0],
+            streams=np.array([new_stream(~seed), new_stream(0)]),
+            sums=np.zeros((batch.actions, 2)),
         )
         if not self.clairvoyant:
             overloaded = decide(_cost_of_a_charge, env, self._trial) > batch.version.overloaded
@@ -137,3 +156,8 @@ class Rollout(LiveDispatcher):
 
     def act(self, observation: Array, env: SMCCLiveEnv) -> int:
         return decide(_best_action, env, self._trial)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        if "_trial" in state:
+            self._trial = self._trial._replace(spare=upgrades.live_day(self._trial.spare))

@@ -1,19 +1,22 @@
 """The rules that carry out a plan in `SMCC-Live`: `Follow` and `Reroute`."""
 
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from math import isfinite
 from numbers import Real
-from typing import Any
+from operator import attrgetter
 
 import numpy as np
 
 from smcc_env.errors import InputError, brief
 from smcc_env.live import SMCCLiveEnv
-from smcc_env.primitives import NONE, Array, call, compiled, record, simulator_of
+from smcc_env.primitives import NONE, Array, batch_of, call, compiled, record, simulator_of
 from smcc_env.primitives.live import (
     CompiledDispatcher,
     Day,
     LiveBatch,
+    bound_to,
     finish,
     may_hold,
     pick,
@@ -22,10 +25,10 @@ from smcc_env.primitives.live import (
     planned_spare,
     take,
 )
-from smcc_env.versions import LiveVersion
+from smcc_env.versions import V0, LiveVersion
 
 
-def decide(rule: Any, env: SMCCLiveEnv, *settings: Any) -> Any:
+def decide(rule: Callable[..., float], env: SMCCLiveEnv, *settings: object) -> int:
     """Return a compiled rule's action. A day taken up after its last decision ends on any action."""
     day = simulator_of(env, SMCCLiveEnv)
     return 0 if day.head["asked"][0] == NONE else call(rule, day, *settings)
@@ -60,16 +63,22 @@ class Follow(CompiledDispatcher):
 @compiled
 def reroute(day: Day, settings: Array) -> int:
     """Return `Reroute`'s action."""
-    head, own = day.head[0], settings[0]
-    charge, best, least = day.charges[head.asked], NONE, 0.0
-    for i in range(len(day.offers)):
-        slot = day.offers[i]
-        score = finish(slot) + own.courtesy * slot.displaced - 60 * own.loyalty * (i == planned_action(day))
-        if slot.duration > 0 and (best == NONE or score < least):
-            best, least = i, score
+    head = day.head[0]
+    rule = settings[0]
+    charge = day.charges[head.asked]
+    best = NONE
+    least = 0.0
+    for action in range(len(day.offers)):
+        offer = day.offers[action]
+        score = finish(offer) + rule.courtesy * offer.displaced
+        if action == planned_action(day):
+            score -= 60 * rule.loyalty
+        if offer.duration > 0 and (best == NONE or score < least):
+            best = action
+            least = score
     if day.ops[charge.op].first and may_hold(day):
-        buffer = own.opening if charge.opens else own.buffer + own.length * min(charge.left, 5)
-        buffer += min(own.share * planned_spare(day) / 60, own.most)
+        buffer = rule.opening if charge.opens else rule.buffer + rule.length * min(charge.left, 5)
+        buffer += min(rule.share * planned_spare(day) / 60, rule.most)
         if head.ready - finish(day.offers[best]) > 60 * buffer:
             return len(day.offers)
     return best
@@ -87,7 +96,8 @@ def _reroute_all(days: Day, settings: Array) -> None:
 class Reroute(CompiledDispatcher):
     """Takes the device that should finish first, and holds a first step that is well ahead of its caster.
 
-    The defaults were tuned for `SMCC-Live-v0`. `tune` finds those for your own plans. Times are minutes.
+    The defaults were tuned for `SMCC-Live-v0`, and get a warning in any other version. `get_live_policy`
+    returns the tuning of each version, and `tune` finds one for your own plans. Times are minutes.
 
     Attributes:
         buffer: A first step is held while its ladle would reach the caster more than this early.
@@ -115,18 +125,34 @@ class Reroute(CompiledDispatcher):
 
     def settings(self) -> Array:
         """Return the settings as compiled code takes them."""
-        return np.array([tuple(getattr(self, name) for name in _SETTINGS.names)], _SETTINGS)
+        return np.array([_values(self)], _SETTINGS)
 
     def act(self, observation: Array, env: SMCCLiveEnv) -> int:
-        return decide(reroute, env, self.settings())
+        action = decide(reroute, env, self.settings())
+        check_tuning(self, batch_of(env.unwrapped).version)
+        return action
 
     def finish(self, batch: LiveBatch) -> None:
+        check_tuning(self, batch.version)
         call(_reroute_all, batch.days, self.settings())
 
 
-_SETTINGS: Any = record(**{field.name: "f8" for field in fields(Reroute)})
+_NAMES = tuple(field.name for field in fields(Reroute))
+_SETTINGS = record(**dict.fromkeys(_NAMES, "f8"))
+_values = attrgetter(*_NAMES)
+_DEFAULTS = _values(Reroute())
 
 
 def shipped_reroute(version: LiveVersion) -> Reroute:
     """Return what `reroute` means in a version of the environment."""
-    return Reroute(**version.reroute)
+    return bound_to(Reroute(**version.reroute), version)
+
+
+def check_tuning(rule: Reroute, version: LiveVersion) -> None:
+    """Warn of the defaults in a version that has another tuning. They would make a weak baseline."""
+    if version.reroute and _values(rule) == _DEFAULTS:
+        warnings.warn(
+            f"Reroute() has the tuning of {V0.id}, and costs far more in {version.id} than it should; "
+            f"use smcc_training.live.get_live_policy('reroute', env={version.id!r})",
+            stacklevel=1,  # so that Python shows it only once
+        )

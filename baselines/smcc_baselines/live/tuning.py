@@ -1,6 +1,6 @@
 """Tune `Reroute` for given plans and conditions, by the cross-entropy method."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import astuple
 from typing import Any
 
@@ -10,13 +10,19 @@ from smcc_baselines.live.rules import Reroute, shipped_reroute
 from smcc_env import InputError, Instance, Result, Schedule
 from smcc_env.core.arguments import check_seed, listed
 from smcc_env.primitives import Array, duplicate
-from smcc_env.primitives.live import LiveBatch
+from smcc_env.primitives.live import LiveBatch, bound_to
 
-ROUNDS, PAIRS, ELITE, AVERAGED = 24, 10, 6, 6
-"""Each round tries so many pairs of opposite changes, and keeps the best. The last rounds are averaged."""
+ROUNDS = 24
+PAIRS = 10
+"""Each round tries so many pairs of opposite changes."""
+ELITE = 6
+"""It keeps so many of the candidates."""
+AVERAGED = 6
+"""The result is the mean of so many last rounds."""
 SPREADS = (8, 1, 8, 0.3, 15, 0.6, 1)
 """How far the first round varies each of the rule's settings."""
-MOST_DAYS, MOST_CHARGES = 1600, 40_000
+MOST_DAYS = 1600
+MOST_CHARGES = 40_000
 """What a round plays."""
 FIRST_SEED = 2**62
 """No day that `simulate` scores has a seed as large."""
@@ -32,35 +38,49 @@ def tune(
     Args:
         plans: One plan, several, or the plans of each problem by its name. Every problem counts the same.
         seed: Seeds the days and the search.
-        **arguments: Those of the environment, such as `version=1`, `delays` and `terms`.
+        **arguments: Those of the environment, such as `version=2`, `delays` and `terms`. Without a
+            `version`, it tunes for v0, with a warning.
 
     Returns:
-        The tuned rule, or the shipped one if that is no worse on days that the search has not met.
+        The tuned rule, or the shipped one if that is no worse on days that the search has not met. It plays
+        the version that it was tuned in.
 
     Raises:
         InputError: If there is no plan, or if an argument is not valid.
     """
-    groups = [listed(own) for own in plans.values()] if isinstance(plans, Mapping) else [listed(plans)]
-    if not groups or not all(own and all(isinstance(plan, Schedule) for plan in own) for own in groups):
+    groups = [listed(group) for group in plans.values()] if isinstance(plans, Mapping) else [listed(plans)]
+    if not groups or not all(map(_are_plans, groups)):
         raise InputError(
             "there is nothing to tune on: give a Schedule, several, or a mapping of lists of them"
         )
     rng = np.random.default_rng(abs(check_seed(seed)))
-    problems = [_Days(own, 1 / len(groups), rng, arguments) for own in groups]
-    shipped = shipped_reroute(problems[0].batch.version)
+    problems = [_Days(group, 1 / len(groups), rng, arguments) for group in groups]
+    version = problems[0].batch.version
 
-    def scores(candidates: Array) -> Array:
+    def costs(candidates: Array) -> Array:
         return np.mean([days.costs(candidates) for days in problems], axis=0)
 
-    means, spread = [np.array(astuple(shipped))], np.array(SPREADS)
+    shipped = np.array(astuple(shipped_reroute(version)))
+    finalists = np.array([shipped, _search(shipped, costs, rng)])
+    final_costs = np.sum([costs(finalists) for _ in range(AVERAGED)], axis=0)
+    return bound_to(Reroute(*finalists[final_costs.argmin()].tolist()), version)
+
+
+def _are_plans(group: Sequence[object]) -> bool:
+    return len(group) > 0 and all(isinstance(plan, Schedule) for plan in group)
+
+
+def _search(start: Array, costs: Callable[[Array], Array], rng: np.random.Generator) -> Array:
+    """Return the settings that the rounds settle on."""
+    means = [start]
+    spread = np.array(SPREADS)
     for _ in range(ROUNDS):
         noise = rng.normal(size=(PAIRS, len(spread)))
         candidates = means[-1] + spread * np.vstack([noise, -noise])
-        elite = candidates[np.argsort(scores(candidates), kind="stable")[:ELITE]]
+        elite = candidates[np.argsort(costs(candidates), kind="stable")[:ELITE]]
         spread = np.sqrt(0.8 * spread**2 + 0.2 * ((elite - means[-1]) ** 2).mean(axis=0))
         means.append(elite.mean(axis=0))
-    finalists = np.array([means[0], np.mean(means[-AVERAGED:], axis=0).round(1)])
-    return Reroute(*finalists[sum(scores(finalists) for _ in range(AVERAGED)).argmin()].tolist())  # type: ignore[union-attr]
+    return np.mean(means[-AVERAGED:], axis=0).round(1)
 
 
 class _Days:
@@ -72,8 +92,9 @@ class _Days:
         charges = np.mean([len(plan.instance.charges) for plan in plans])
         count = max(1, round(share * min(MOST_DAYS, MOST_CHARGES / charges)))
         instances = [plan.instance.model_copy() for plan in plans]  # two plans may be of one instance
-        self._plans, self._rng = dict(zip(map(id, instances), plans, strict=True)), rng
-        self._means: list[Any] = []
+        self._plans = dict(zip(map(id, instances), plans, strict=True))
+        self._rng = rng
+        self._means: list[float] = []
         self.batch = LiveBatch(count, instance=instances, plan=self, **arguments)
 
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
@@ -82,13 +103,14 @@ class _Days:
 
     def costs(self, candidates: Array) -> Array:
         """Return the mean cost of each rule on new days, as a share of the mean of all rounds so far."""
-        batch, costs = self.batch, []
+        batch = self.batch
         seeds = FIRST_SEED + self._rng.integers(FIRST_SEED // 2, size=batch.count)
         batch.reset(np.ones(batch.count, bool), dict(enumerate(seeds.tolist())), {})
         days = batch.days
+        costs = []
         for candidate in candidates:
             batch.days = duplicate(days)
             Reroute(*candidate).finish(batch)
             costs.append(batch.figures()[0].mean())
-        self._means.append(np.mean(costs))
+        self._means.append(float(np.mean(costs)))
         return np.array(costs) / max(1, np.mean(self._means))
