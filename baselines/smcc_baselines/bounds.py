@@ -17,9 +17,9 @@ from smcc_baselines.clock import now
 from smcc_baselines.cpsat import prove
 from smcc_baselines.cpsat_model import load_cp_model, tick_of
 from smcc_baselines.starts import check_start
-from smcc_env import Cast, Schedule
+from smcc_env import Cast, Instance, Schedule
 from smcc_env.core.arguments import check_time_limit
-from smcc_env.primitives import compiled, inlined
+from smcc_env.primitives import Array, compiled, inlined, record
 from smcc_env.units import seconds
 
 __all__ = ["lower_bound"]
@@ -31,7 +31,16 @@ _WAITING = 1 << 16
 _NEVER = 1 << 60
 _MOST_CELLS = 5_000_000
 _ROUNDS_PER_CHARGE = 60
-_MEMORY, _FIRST_STEP, _LAST_STEP = 0.9, 0.3, 0.01
+_MEMORY = 0.9
+"""The share of the trend in demand that a round keeps."""
+# The size of the steps that prices take, in the first and in the last round.
+_FIRST_STEP = 0.3
+_LAST_STEP = 0.01
+
+_WAY = record(  # how a charge does one operation
+    choice="i8",  # among its eligible devices
+    early="i8",  # the ticks by which it is earlier than its latest start
+)
 
 
 def lower_bound(schedule: Schedule, *, time_limit: float) -> float:
@@ -53,30 +62,44 @@ def lower_bound(schedule: Schedule, *, time_limit: float) -> float:
     load_cp_model()
     parts = sorted(_parts(schedule), key=lambda part: len(part.operations))
     deadline = now() + time_limit
-    total, rows_left = 0, sum(len(part.operations) for part in parts)
+    total = 0
+    rows_left = sum(len(part.operations) for part in parts)
     # Small parts go first, because they tend to leave time over.
     for part in parts:
-        if (began := now()) >= deadline:
+        began = now()
+        if began >= deadline:
             break
         share = (deadline - began) * len(part.operations) / rows_left
         bound = _priced_bound(part, share)
         if bound < seconds(part.waiting):
             bound = max(bound, seconds(prove(part, began + share).bound or 0))
-        total, rows_left = total + bound, rows_left - len(part.operations)
+        total += bound
+        rows_left -= len(part.operations)
     if total < seconds(schedule.waiting):
         total = max(total, seconds(prove(schedule, deadline).bound or 0))
     return total / 60
 
 
-def _parts(schedule: Schedule) -> Iterator[Schedule]:
-    """Yield each spell of waiting, with the charges that are in the plant around it, as a schedule."""
-    routes = schedule.by_charge
+def _spells(schedule: Schedule) -> list[list[float]]:
+    """Return the start and the end of each period in which the plant holds a charge that waits somewhere."""
+    stays = [
+        (route[0].start, route[-1].start)
+        for route in schedule.by_charge.values()
+        if any(operation.waiting for operation in route)
+    ]
     spells: list[list[float]] = []
-    for start, end in sorted((r[0].start, r[-1].start) for r in routes.values() if any(o.waiting for o in r)):
+    for start, end in sorted(stays):
         if spells and start < spells[-1][1]:
             spells[-1][1] = max(spells[-1][1], end)
         else:
             spells.append([start, end])
+    return spells
+
+
+def _parts(schedule: Schedule) -> Iterator[Schedule]:
+    """Yield each spell of waiting, with the charges that are in the plant around it, as a schedule."""
+    routes = schedule.by_charge
+    spells = _spells(schedule)
     if not spells:
         return
     starts, ends = np.transpose(spells)
@@ -107,83 +130,126 @@ class _Routes(NamedTuple):
 def _encode(schedule: Schedule, tick: int, origin: int) -> _Routes:
     instance = schedule.instance
     numbers = {name: number for number, name in enumerate(instance.plant.type_of)}
-    trip = [[seconds(instance.plant.transport.between(a, b)) // tick for b in numbers] for a in numbers]
-    steps: list[dict[int, int]] = []
-    first, spread, latest = [0], [], []
+    between = instance.plant.transport.between
+    trip = [[seconds(between(source, target)) // tick for target in numbers] for source in numbers]
+    steps: list[dict[int, int]] = []  # each operation's duration by device
+    first = [0]
+    spread = []
+    latest = []
     for charge in instance.charges:
         casting = schedule.by_charge[charge.id][-1]
         times = (instance.processing(charge, index).items() for index in range(len(charge.route)))
         route = [{numbers[name]: seconds(minutes) // tick for name, minutes in step} for step in times]
         route.append({numbers[casting.device]: 0})
-        legs = [[step[a] + trip[a][b] for a in step for b in after] for step, after in pairwise(route)]
+        # For each step, the ticks from its start to the next one's, on every pair of devices.
+        legs = [
+            [step[source] + trip[source][target] for source in step for target in following]
+            for step, following in pairwise(route)
+        ]
         pour = origin - seconds(casting.start) // tick
+        casting_first = list(accumulate(map(min, reversed(legs)), initial=pour))
         steps += route
         first.append(len(steps))
         spread.append(sum(max(leg) - min(leg) for leg in legs))
-        latest += list(accumulate(map(min, reversed(legs)), initial=pour))[::-1]
+        latest += casting_first[::-1]
     choices = [len(step) for step in steps]
-    device, duration = np.zeros((2, len(steps), max(choices)), np.int64)
-    for number, step in enumerate(steps):
-        device[number, : len(step)], duration[number, : len(step)] = list(step), list(step.values())
-    return _Routes(*map(np.array, (first, spread, choices, latest, device, duration, trip)))
+    device = np.zeros((len(steps), max(choices)), np.int64)
+    duration = np.zeros_like(device)
+    for operation, step in enumerate(steps):
+        device[operation, : len(step)] = list(step)
+        duration[operation, : len(step)] = list(step.values())
+    return _Routes(
+        first=np.array(first),
+        spread=np.array(spread),
+        choices=np.array(choices),
+        latest=np.array(latest),
+        device=device,
+        duration=duration,
+        trip=np.array(trip),
+    )
+
+
+def _longest_step(instance: Instance) -> int:
+    """Return the longest processing time in seconds."""
+    steps = (instance.processing(charge, k) for charge in instance.charges for k in range(len(charge.route)))
+    return seconds(max(max(step.values()) for step in steps))
+
+
+def _capacity(instance: Instance, tick: int, origin: int, ticks: int) -> Ints:
+    """Return (devices, ticks): 0 where a device is down, and 1 elsewhere."""
+    capacity = np.ones((len(instance.plant.type_of), ticks), np.int64)
+    for number, name in enumerate(instance.plant.type_of):
+        for window in instance.plant.windows(name):
+            down, up = (max(0, origin - seconds(edge) // tick) for edge in window)
+            capacity[number, up:down] = 0
+    return capacity
 
 
 def _priced_bound(schedule: Schedule, time_limit: float) -> int:
     """Return a bound in seconds, from prices that rise where demand exceeds capacity (subgradient steps)."""
-    began, instance, tick = now(), schedule.instance, tick_of(schedule)
-    steps = (instance.processing(c, index) for c in instance.charges for index in range(len(c.route)))
-    margin = seconds(max(max(step.values()) for step in steps)) // tick
+    began = now()
+    tick = tick_of(schedule)
+    margin = _longest_step(schedule.instance) // tick
     starts = [seconds(operation.start) // tick for operation in schedule.operations]
     origin = max(starts) + margin
     routes = _encode(schedule, tick, origin)
     # Ticks beyond the priced ones are free, and a charge may go there with all its steps.
     priced = origin - min(starts) + margin
-    longest = routes.latest[routes.first[:-1]] - routes.latest[routes.first[1:] - 1] + routes.spread
-    devices, ticks = len(routes.trip), priced + int(longest.max()) + 1
-    shape = (int(np.diff(routes.first).max()), routes.device.shape[1], ticks)
-    if (devices + shape[0] * shape[1]) * ticks > _MOST_CELLS:
+    first_steps = routes.first[:-1]
+    castings = routes.first[1:] - 1
+    slowest_ways = routes.latest[first_steps] - routes.latest[castings] + routes.spread
+    ticks = priced + int(slowest_ways.max()) + 1
+    charges = len(routes.spread)
+    devices = len(routes.trip)
+    most_steps = int(np.diff(routes.first).max())
+    operations, most_choices = routes.device.shape
+    if (devices + most_steps * most_choices) * ticks > _MOST_CELLS:
         return 0
 
-    capacity = np.ones((devices, priced), np.int64)
-    for number, name in enumerate(instance.plant.type_of):
-        for window in instance.plant.windows(name):
-            down, up = (max(0, origin - seconds(edge) // tick) for edge in window)
-            capacity[number, up:down] = 0
-    price, trend = np.zeros_like(capacity), np.zeros(capacity.shape)
-    paid, demand = np.zeros((2, devices, ticks), np.int64)
-    table, way = np.zeros(shape, np.int64), np.zeros((len(routes.choices), 2), np.int64)
+    capacity = _capacity(schedule.instance, tick, origin, priced)
+    price = np.zeros((devices, priced), np.int64)
+    trend = np.zeros((devices, priced))
+    paid = np.zeros((devices, ticks), np.int64)
+    demand = np.zeros((devices, ticks), np.int64)
+    table = np.zeros((most_steps, most_choices, ticks), np.int64)
+    way = np.zeros(operations, _WAY)
 
-    goal, rounds = seconds(schedule.waiting) // tick * _WAITING, _ROUNDS_PER_CHARGE * len(routes.spread)
-    best = worth = 0
+    goal = seconds(schedule.waiting) // tick * _WAITING
+    rounds = _ROUNDS_PER_CHARGE * charges
+    best = 0
+    worth = 0  # of all capacity, at the present prices
     for done in range(rounds):
         demand[:] = 0
         best = max(best, _send_charges(routes, paid, priced, table, way, demand) - worth)
-        progress = max(done / rounds, (now() - began) / time_limit if time_limit else 1)
+        time_spent = (now() - began) / time_limit if time_limit else 1
+        progress = max(done / rounds, time_spent)
         steepness = _follow_demand(trend, demand, capacity, price)
         step = _FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress * (goal - best) / max(steepness, 1e-3)
-        worth = _reprice(price, trend, step, float(_WAITING * len(routes.spread)), capacity, paid)
+        worth = _reprice(price, trend, step, float(_WAITING * charges), capacity, paid)
         if progress >= 1 or best > goal - _WAITING:
             break
-    return -(-best // _WAITING) * tick
+    whole_ticks = (best + _WAITING - 1) // _WAITING
+    return whole_ticks * tick
 
 
 @compiled
-def _send_charges(routes: _Routes, paid: Ints, priced: int, table: Ints, way: Ints, demand: Ints) -> int:
+def _send_charges(routes: _Routes, paid: Ints, priced: int, table: Ints, way: Array, demand: Ints) -> int:
     """Send each charge its cheapest way, add its use of devices to `demand`, and return the total cost.
 
-    `paid[device, tick]` sums the prices up to the tick. `way[operation]` is the choice of device, and the
-    ticks by which the operation is earlier than its latest start.
+    `paid[device, tick]` sums the prices up to the tick. `way` has a `_WAY` for each operation.
     """
     total = 0
     for charge in range(len(routes.spread)):
-        first, casting = routes.first[charge], routes.first[charge + 1] - 1
+        first = routes.first[charge]
+        casting = routes.first[charge + 1] - 1
         # Waiting pays only up to the cost of the last round's way, or until all ticks are free.
         waiting = min(_cost(routes, first, casting, paid, way) // _WAITING, priced - routes.latest[casting])
         width = routes.spread[charge] + max(0, waiting) + 1
         _tabulate(routes, first, casting, paid, table, width)
         total += _trace(routes, first, casting, table, width, way)
         for operation in range(first, casting):
-            choice, start = way[operation, 0], routes.latest[operation] + way[operation, 1]
+            choice = way[operation].choice
+            start = routes.latest[operation] + way[operation].early
             for tick in range(start - routes.duration[operation, choice], start):
                 demand[routes.device[operation, choice], tick] += 1
     return total
@@ -197,12 +263,16 @@ def _detour(routes: _Routes, operation: int, choice: int, following: int) -> int
 
 
 @inlined
-def _cost(routes: _Routes, first: int, casting: int, paid: Ints, way: Ints) -> int:
+def _cost(routes: _Routes, first: int, casting: int, paid: Ints, way: Array) -> int:
+    """Return what a charge's way costs in waiting and prices."""
     cost = 0
     for operation in range(first, casting):
-        choice, early = way[operation, 0], way[operation, 1]
-        device, start = routes.device[operation, choice], routes.latest[operation] + early
-        waiting = early - way[operation + 1, 1] - _detour(routes, operation, choice, way[operation + 1, 0])
+        choice = way[operation].choice
+        early = way[operation].early
+        following = way[operation + 1]
+        waiting = early - following.early - _detour(routes, operation, choice, following.choice)
+        device = routes.device[operation, choice]
+        start = routes.latest[operation] + early
         end = start - routes.duration[operation, choice]
         cost += waiting * _WAITING + paid[device, start] - paid[device, end]
     return cost
@@ -220,35 +290,47 @@ def _tabulate(routes: _Routes, first: int, casting: int, paid: Ints, table: Ints
                 row[early] = _NEVER
             for following in range(routes.choices[operation + 1]):
                 detour = _detour(routes, operation, choice, following)
-                onwards, shifted = table[operation - first + 1, following], row[detour:]
+                onwards = table[operation - first + 1, following]
+                shifted = row[detour:]
                 for early in range(width - detour):
                     shifted[early] = min(shifted[early], onwards[early])
-            device, start = routes.device[operation, choice], routes.latest[operation]
+            device = routes.device[operation, choice]
+            start = routes.latest[operation]
             end = start - routes.duration[operation, choice]
-            to_start, to_end, cost = paid[device, start:], paid[device, end:], _NEVER
+            to_start = paid[device, start:]
+            to_end = paid[device, end:]
+            cost = _NEVER
             for early in range(width):
                 cost = min(cost + _WAITING, row[early] + to_start[early] - to_end[early])
                 row[early] = cost
 
 
 @inlined
-def _trace(routes: _Routes, first: int, casting: int, table: Ints, width: int, way: Ints) -> int:
+def _trace(routes: _Routes, first: int, casting: int, table: Ints, width: int, way: Array) -> int:
     """Write the table's cheapest way into `way`, and return its cost."""
-    least, choice, early = _NEVER, 0, 0
+    least = _NEVER
+    choice = 0
+    early = 0
     for option in range(routes.choices[first]):
         for ticks in range(width):
             if table[0, option, ticks] < least:
-                least, choice, early = table[0, option, ticks], option, ticks
+                least = table[0, option, ticks]
+                choice = option
+                early = ticks
     for operation in range(first, casting):
-        row, onwards = table[operation - first, choice], table[operation - first + 1]
+        row = table[operation - first, choice]
+        onwards = table[operation - first + 1]
         while early and row[early] == row[early - 1] + _WAITING:
             early -= 1
-        way[operation, 0], way[operation, 1] = choice, early
+        way[operation].choice = choice
+        way[operation].early = early
         cost = _NEVER
         for following in range(routes.choices[operation + 1]):
-            ticks = way[operation, 1] - _detour(routes, operation, way[operation, 0], following)
+            ticks = way[operation].early - _detour(routes, operation, way[operation].choice, following)
             if ticks >= 0 and onwards[following, ticks] < cost:
-                cost, choice, early = onwards[following, ticks], following, ticks
+                cost = onwards[following, ticks]
+                choice = following
+                early = ticks
     return least
 
 

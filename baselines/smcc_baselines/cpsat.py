@@ -3,7 +3,7 @@
 import math
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 from smcc_baselines.clock import now
 from smcc_baselines.cpsat_model import Model, load_cp_model, tick_of
@@ -12,6 +12,9 @@ from smcc_env import Instance, Result, Schedule, Solver
 from smcc_env.core.arguments import check_detour_weight, check_time_limit
 from smcc_env.errors import InputError
 from smcc_env.units import seconds
+
+if TYPE_CHECKING:
+    from ortools.sat.python.cp_model import CpModel, CpSolver, CpSolverStatus
 
 _DEFAULT_SECONDS = 10.0
 _START_SHARE = 0.25
@@ -61,7 +64,8 @@ class CpSat:
         """
         limit = _allowed_seconds(time_limit)
         load_cp_model()
-        deadline, share = now() + limit, limit * _START_SHARE if limit < math.inf else None
+        deadline = now() + limit
+        share = limit * _START_SHARE if limit < math.inf else None
         warm = self.start.solve(instance, seed=seed, time_limit=share).schedule
         return self.improve(warm, seed=seed, time_limit=max(0.0, deadline - now()))
 
@@ -80,7 +84,8 @@ class CpSat:
         Raises:
             InputError: If OR-Tools is not installed, the limit is negative, or `schedule` is not valid.
         """
-        limit, weight = _allowed_seconds(time_limit), self.detour_weight
+        limit = _allowed_seconds(time_limit)
+        weight = self.detour_weight
         load_cp_model()
         began = now()
         check_start(schedule)
@@ -123,20 +128,7 @@ def _run(
             return Result(warm, "infeasible")
     model.finish()
 
-    solver = cp_model.CpSolver()
-    parameters = solver.parameters
-    parameters.max_time_in_seconds = max(0.0, deadline - now())
-    parameters.num_workers, parameters.random_seed = workers, seed % 2**31
-    if from_below:
-        parameters.optimize_with_core, parameters.linearization_level = True, 0
-        parameters.subsolvers.append("core")  # Several workers would otherwise bring their own settings.
-    else:
-        parameters.search_branching = cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH
-    # On this model these three cost seconds and give little back.
-    parameters.cp_model_presolve = False
-    parameters.cp_model_probing_level = parameters.symmetry_level = 0
-    # Otherwise Ctrl-C would pass for the time limit.
-    parameters.catch_sigint_signal = False
+    solver = _new_solver(max(0.0, deadline - now()), seed, workers, from_below)
     status = _solve_interruptibly(solver, model.cp)
     if status == cp_model.MODEL_INVALID:
         raise RuntimeError(f"CP-SAT refused the model: {solver.solution_info()}")
@@ -145,13 +137,35 @@ def _run(
 
     best = warm
     if status != cp_model.UNKNOWN:
-        found = model.schedule(solver)
-        if not warm.feasible or model.objective(found) < model.objective(warm):
-            best = found
+        solution = model.schedule(solver)
+        if not warm.feasible or model.objective(solution) < model.objective(warm):
+            best = solution
     return _result(best, weight, model.bound(solver, best))
 
 
-def _solve_interruptibly(solver: Any, model: Any) -> Any:
+def _new_solver(time_limit: float, seed: int, workers: int, from_below: bool) -> "CpSolver":
+    cp_model = load_cp_model()
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.max_time_in_seconds = time_limit
+    parameters.num_workers = workers
+    parameters.random_seed = seed % 2**31
+    if from_below:
+        parameters.optimize_with_core = True
+        parameters.linearization_level = 0
+        parameters.subsolvers.append("core")  # Several workers would otherwise bring their own settings.
+    else:
+        parameters.search_branching = cp_model.PORTFOLIO_WITH_QUICK_RESTART_SEARCH
+    # On this model these three cost seconds and give little back.
+    parameters.cp_model_presolve = False
+    parameters.cp_model_probing_level = 0
+    parameters.symmetry_level = 0
+    # Otherwise Ctrl-C would pass for the time limit.
+    parameters.catch_sigint_signal = False
+    return solver
+
+
+def _solve_interruptibly(solver: "CpSolver", model: "CpModel") -> "CpSolverStatus":
     """Solve in another thread, because Python sees Ctrl-C only while the main one runs Python."""
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(solver.solve, model)
@@ -166,4 +180,5 @@ def _solve_interruptibly(solver: Any, model: Any) -> Any:
 
 
 def _result(best: Schedule, weight: float, bound: float) -> Result:
-    return Result(best, "optimal" if best.feasible and bound == best.cost(weight) else "time limit", bound)
+    proven = best.feasible and bound == best.cost(weight)
+    return Result(best, "optimal" if proven else "time limit", bound)

@@ -1,18 +1,25 @@
 """The paper's model (1)-(15), with downtime and detours, as OR-Tools CP-SAT takes it."""
 
+from __future__ import annotations
+
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from itertools import product
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from smcc_env import Charge, Operation, Schedule
 from smcc_env.errors import InputError
 from smcc_env.units import seconds
 
+if TYPE_CHECKING:
+    from ortools.sat.python.cp_model import CpSolver, IntervalVar, IntVar
+
 _Pair = tuple[str, str]
+"""The device of a step, and that of the next."""
+_ByDevice = dict[str, int]
 _EXACT = 2**53
 """Up to here a float, in which CP-SAT reports its bound, holds every whole number."""
 
@@ -55,30 +62,52 @@ def _stand_in(weight: float, finest: int) -> Fraction:
     near = Fraction(weight).limit_denominator(finest)
     if float(near) == weight:
         return near
-    side, (top, bottom) = 1 if weight > near else -1, near.as_integer_ratio()
-    denominator = finest + 1 + (-side * pow(top, -1, bottom) - finest - 1) % bottom
+    side = 1 if weight > near else -1
+    top, bottom = near.as_integer_ratio()
+    # The fraction next to `near` with denominator d is near + side / (bottom * d). Its numerator is whole if
+    # top * d + side is a multiple of bottom. Take the least such d above `finest`.
+    remainder = -side * pow(top, -1, bottom)
+    least = finest + 1
+    denominator = least + (remainder - least) % bottom
     return near + Fraction(side, bottom * denominator)
 
 
-class _Step(NamedTuple):
-    """The variables of one operation: its start x, and y for each device that can do it."""
+def _detours(
+    legs: dict[_Pair, int], times: _ByDevice, fastest_after: _ByDevice, is_first: bool
+) -> tuple[dict[_Pair, int], _ByDevice]:
+    """Return a step's detour on each pair of devices, and its fastest way to the caster from each device."""
+    ways = {(source, target): leg + fastest_after[target] for (source, target), leg in legs.items()}
+    if is_first:  # Ladle time begins when the first step ends, on whichever device.
+        ways = {(source, target): way - times[source] for (source, target), way in ways.items()}
+    fastest = {source: min(ways[source, target] for target in fastest_after) for source in times}
+    least = dict.fromkeys(times, min(fastest.values())) if is_first else fastest
+    detours = {(source, target): way - least[source] for (source, target), way in ways.items()}
+    return detours, fastest
 
-    start: Any
-    chosen: dict[str, Any]
+
+class _Step(NamedTuple):
+    """The variables of one operation: its start x, and y for each device. Casting has constants."""
+
+    start: IntVar | int
+    chosen: Mapping[str, IntVar | int]
 
 
 class Model:
     """The variables and constraints, in ticks, each variable hinted with its value in the warm start."""
 
     def __init__(self, warm: Schedule, weight: float) -> None:
-        self.warm, self.instance, self.tick, self.weight = warm, warm.instance, tick_of(warm), weight
+        self.warm = warm
+        self.instance = warm.instance
+        self.tick = tick_of(warm)
+        self.weight = weight
         self.cp = load_cp_model().CpModel()
         self.most_waiting = self._ticks(warm.cost(weight)) if warm.feasible else math.inf
         self.steps: list[_Step] = []
-        self.waits: list[Any] = []
-        self.detours: list[Any] = []
-        self.waiting_range = self.detour_range = 0
-        self.on_device: dict[str, list[Any]] = defaultdict(list)
+        self.waits: list[IntVar] = []
+        self.detours: list[IntVar] = []
+        self.waiting_range = 0
+        self.detour_range = 0
+        self.on_device: dict[str, list[IntervalVar]] = defaultdict(list)
 
     def add_charge(self, charge: Charge) -> bool:
         """Add the charge's steps, last first. Return False if even alone it would start before 0.
@@ -90,7 +119,9 @@ class Model:
         """
         *rows, casting = self.warm.by_charge[charge.id]
         pour = self._ticks(casting.start)
-        after, after_row = _Step(pour, {casting.device: 1}), casting
+        after = _Step(pour, {casting.device: 1})
+        after_row = casting
+        # The ticks to the casting from the start of the step at hand, by its device.
         shortest = longest = fastest = {casting.device: 0}
         steps = []
         for index, row in reversed(list(enumerate(rows))):
@@ -109,17 +140,14 @@ class Model:
             pairs = self._add_pairs(step, after, hint)
             self.cp.add(step.start + self._by_pair(pairs, legs, hint) + wait == after.start)  # (1), (5)
             if self.weight:
-                # Ladle time begins when the first step ends, on whichever device.
-                ways = {(a, b): legs[a, b] + fastest[b] - (0 if index else times[a]) for a, b in legs}
-                fastest = {a: min(ways[a, b] for b in after.chosen) for a in times}
-                least = fastest if index else dict.fromkeys(times, min(fastest.values()))
-                detours = {(a, b): ways[a, b] - least[a] for a, b in legs}
+                detours, fastest = _detours(legs, times, fastest, is_first=index == 0)
                 self.detours.append(self._by_pair(pairs, detours, hint))
                 self.detour_range += max(detours.values())
             steps.append(step)
             self.waits.append(wait)
             self.waiting_range += longest_wait
-            after, after_row = step, row
+            after = step
+            after_row = row
         self.steps += reversed(steps)
         return True
 
@@ -135,9 +163,10 @@ class Model:
 
     def objective(self, schedule: Schedule) -> Fraction:
         """Return a schedule's cost in ticks, as the finished model weighs it."""
-        return self._ticks(schedule.waiting) + self.ratio * self._ticks(schedule.detour if self.weight else 0)
+        detour = schedule.detour if self.weight else 0
+        return self._ticks(schedule.waiting) + self.ratio * self._ticks(detour)
 
-    def bound(self, solver: Any, best: Schedule) -> float:
+    def bound(self, solver: CpSolver, best: Schedule) -> float:
         """Return the solver's bound as a cost in minutes: exactly that of `best` if it is proven optimal."""
         reached = Fraction(max(0, round(solver.best_objective_bound)), self.ratio.denominator)
         if best.feasible and self.ranks_alike and reached >= self.objective(best):
@@ -146,7 +175,7 @@ class Model:
             reached *= Fraction(self.weight) / self.ratio
         return float(reached * self.tick / 60)
 
-    def schedule(self, solver: Any) -> Schedule:
+    def schedule(self, solver: CpSolver) -> Schedule:
         """Read the solver's best solution."""
         devices = (next(name for name, y in step.chosen.items() if solver.value(y)) for step in self.steps)
         starts = (solver.value(step.start) * self.tick / 60 for step in self.steps)
@@ -157,12 +186,11 @@ class Model:
         chosen = {device: self._boolean(device == row.device) for device in times}
         self.cp.add_exactly_one(chosen.values())  # (7), (8)
         for device, y in chosen.items():
-            self.on_device[device].append(
-                self.cp.new_optional_fixed_size_interval_var(start, times[device], y, "")
-            )
+            interval = self.cp.new_optional_fixed_size_interval_var(start, times[device], y, "")
+            self.on_device[device].append(interval)
         return _Step(start, chosen)
 
-    def _add_pairs(self, step: _Step, after: _Step, hint: _Pair) -> dict[_Pair, Any]:
+    def _add_pairs(self, step: _Step, after: _Step, hint: _Pair) -> dict[_Pair, IntVar]:
         """Return whether the step and the next take each pair of devices."""
         pairs = {pair: self._boolean(pair == hint) for pair in product(step.chosen, after.chosen)}
         for source, y in step.chosen.items():
@@ -171,23 +199,23 @@ class Model:
             self.cp.add(sum(pairs[source, target] for source in step.chosen) == y)
         return pairs
 
-    def _by_pair(self, pairs: dict[_Pair, Any], values: dict[_Pair, int], hint: _Pair) -> Any:
+    def _by_pair(self, pairs: dict[_Pair, IntVar], values: dict[_Pair, int], hint: _Pair) -> IntVar:
         """Return a variable that has the value of the pair taken."""
         variable = self._integer(min(values.values()), max(values.values()), values[hint])
         self.cp.add(variable == sum(values[pair] * taken for pair, taken in pairs.items()))
         return variable
 
-    def _downtime(self, device: str) -> Iterator[Any]:
+    def _downtime(self, device: str) -> Iterator[IntervalVar]:
         for down, up in self.instance.plant.windows(device):
             yield self.cp.new_fixed_size_interval_var(self._ticks(down), self._ticks(up - down), "")
 
-    def _integer(self, low: int, high: int, hint: int) -> Any:
+    def _integer(self, low: int, high: int, hint: int) -> IntVar:
         variable = self.cp.new_int_var(low, high, "")
         # Only an infeasible warm start lies outside the horizon.
         self.cp.add_hint(variable, min(max(hint, low), high))
         return variable
 
-    def _boolean(self, hint: bool) -> Any:
+    def _boolean(self, hint: bool) -> IntVar:
         variable = self.cp.new_bool_var("")
         self.cp.add_hint(variable, hint)
         return variable

@@ -74,12 +74,17 @@ def _criteria(sim: Sim, slot: Record, rule: int, memory: Memory) -> tuple[int, i
 
 @inlined
 def _best_action(sim: Sim, rule: int, memory: Memory) -> int:
-    best, least, ties = NONE, (NEVER, NEVER), 0
+    """Return the eligible action with the least criteria, drawn evenly from those that tie."""
+    best = NONE
+    least = (NEVER, NEVER)
+    ties = 0
     for action in range(len(sim.slots)):
         if sim.slots[action].duration > 0:
             criteria = _criteria(sim, sim.slots[action], rule, memory)
             if criteria < least:
-                best, least, ties = action, criteria, 1
+                best = action
+                least = criteria
+                ties = 1
             elif criteria == least:
                 ties += 1
                 if below(memory.stream, ties) == 0:
@@ -93,12 +98,14 @@ def _assign(sim: Sim, memory: Memory) -> None:
     for _ in range(_STRETCH):
         if sim.head[0].ready == 0:
             break
-        op, action = next_operation(sim), _best_action(sim, AG3, memory)
+        op = next_operation(sim)
+        action = _best_action(sim, AG3, memory)
         slot = sim.slots[action]
         memory.assignment[op] = action
         memory.conflict[slot.device] += _ideal_conflict(sim, slot)
-        earlier, later = neighbours(sim, slot.device, slot.ideal_end - slot.duration)
-        link(sim, op, slot.device, slot.ideal_end - slot.duration, slot.ideal_end, earlier, later)
+        ideal_start = slot.ideal_end - slot.duration
+        earlier, later = neighbours(sim, slot.device, ideal_start)
+        link(sim, op, slot.device, ideal_start, slot.ideal_end, earlier, later)
         advance(sim, False)
 
 
@@ -131,7 +138,8 @@ class Heuristic(Dispatcher):
 
     def reset(self, env: SMCCEnv, seed: int) -> None:
         sim = encode(env.instance)
-        self._memory, self._ready_for = _new_memory(sim, seed), (env.instance, self.rule)
+        self._memory = _new_memory(sim, seed)
+        self._ready_for = (env.instance, self.rule)
         for _ in self._assign_ahead(sim, self._memory):
             pass
 
@@ -167,8 +175,12 @@ class Heuristic(Dispatcher):
 
 
 def _new_memory(sim: Sim, seed: int) -> Memory:
-    per_device = np.zeros((2, len(sim.devices)), np.int64)
-    return Memory(new_stream(seed), per_device[0], per_device[1], np.zeros(len(sim.ops), np.int64))
+    return Memory(
+        stream=new_stream(seed),
+        load=np.zeros(len(sim.devices), np.int64),
+        conflict=np.zeros(len(sim.devices), np.int64),
+        assignment=np.zeros(len(sim.ops), np.int64),
+    )
 
 
 _DEFINITIONS = {
@@ -202,4 +214,5 @@ def heuristic(name: str) -> Heuristic:
     """
     if name not in _DEFINITIONS:
         raise InputError(unknown("heuristic", name, HEURISTICS))
-    return Heuristic(*_DEFINITIONS[name])
+    rule, order = _DEFINITIONS[name]
+    return Heuristic(rule, order)

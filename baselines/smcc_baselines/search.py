@@ -4,11 +4,20 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
+from typing import NamedTuple
 
 from smcc_baselines.annealing import anneal
 from smcc_baselines.clock import now
-from smcc_baselines.starts import Pace, Start, best_of_rules, check_start, schedules_in_time, start_from
-from smcc_baselines.workspace import load_best, new_workspace, simulator_for
+from smcc_baselines.starts import (
+    Pace,
+    Start,
+    best_of_rules,
+    better_of,
+    check_start,
+    schedules_in_time,
+    start_from,
+)
+from smcc_baselines.workspace import Workspace, load_best, new_workspace, simulator_for
 from smcc_env import Instance, Result, Schedule, Solver, upgrades
 from smcc_env.core.arguments import check_detour_weight, check_time_limit
 from smcc_env.errors import InputError
@@ -17,17 +26,31 @@ from smcc_env.primitives import Sim, call, decode
 DEFAULT_TIME_LIMIT = 2.0
 DECODING = 2.5e-6
 """The seconds for each operation that are kept back for building the `Schedule`."""
-ROUNDS, FEWEST_MOVES, MOST_MOVES = 200, 10, 5000
-"""The temperature falls in about so many rounds, and a round has between so many moves."""
-HOT, COLD, WARMTH = 0.5, 0.015, 0.016
-"""The first and the last temperature, in mean processing times. A short search could not repair what such
-heat destroys, so the first is at most `WARMTH` times the root of the moves for each charge."""
+# The temperature falls in about so many rounds, and a round has between so many moves.
+ROUNDS = 200
+FEWEST_MOVES = 10
+MOST_MOVES = 5000
+# The first and the last temperature, in mean processing times.
+HOT = 0.5
+COLD = 0.015
+WARMTH = 0.016
+"""A short search could not repair what great heat destroys. So the first temperature is at most this times
+the root of the moves for each charge."""
 GENTLE = 0.5
 """The share of `WARMTH` for a start that is not a rule's, and has more to lose."""
-LIGHT, TINY = 0.5, 1e-6
-POLISH_SHARE, POLISH_MOVES = 0.05, 200
-"""A weight below `LIGHT` hardly counts even at the last temperature. So this share of the budget, and at
-most so many moves for each charge, goes to the detour on its own scale. Weight 0 then counts as `TINY`."""
+# A weight below `LIGHT` hardly counts even at the last temperature. So a share of the budget, and at most so
+# many moves for each charge, goes to the detour on its own scale. Weight 0 then counts as `TINY`.
+LIGHT = 0.5
+TINY = 1e-6
+POLISH_SHARE = 0.05
+POLISH_MOVES = 200
+
+
+class _Budget(NamedTuple):
+    """What a cooling may spend. One of the two may be infinite."""
+
+    seconds: float
+    moves: float
 
 
 @dataclass(frozen=True)
@@ -80,14 +103,17 @@ class Search:
         Raises:
             InputError: If the limit is negative, or is infinite without `iterations`.
         """
-        weight, deadline, sim = self.detour_weight, self._deadline(time_limit), simulator_for(instance)
+        weight = self.detour_weight
+        deadline = self._deadline(time_limit)
+        sim = simulator_for(instance)
         deadline -= DECODING * len(sim.ops)
-        best = ruled = best_of_rules(sim, weight, seed, deadline)
+        best_rule = best_of_rules(sim, weight, seed, deadline)
+        best = best_rule
         for schedule in schedules_in_time(self.starts, instance, seed, deadline, self._paces):
-            if (not schedule.feasible, schedule.cost(weight)) <= best.rank[:2]:
-                found = start_from(schedule, sim, weight)
-                best = min(best, found, key=lambda start: start.rank)
-        return self._anneal(instance, sim, best, seed, deadline, 1.0 if best is ruled else GENTLE)
+            if not best.beats(schedule.feasible, schedule.cost(weight)):
+                best = better_of(best, start_from(schedule, sim, weight))
+        heat = 1.0 if best is best_rule else GENTLE
+        return self._anneal(instance, sim, best, seed, deadline, heat)
 
     def improve(self, start: Schedule, *, seed: int = 0, time_limit: float = DEFAULT_TIME_LIMIT) -> Result:
         """Anneal a given schedule.
@@ -105,12 +131,12 @@ class Search:
             InputError: If `start` is not valid.
         """
         overdue = isinstance(time_limit, Real) and time_limit < 0
-        deadline, sim = self._deadline(0 if overdue else time_limit), simulator_for(start.instance)
+        deadline = self._deadline(0 if overdue else time_limit)
+        sim = simulator_for(start.instance)
         deadline -= DECODING * len(sim.ops)
         check_start(start)
-        return self._anneal(
-            start.instance, sim, start_from(start, sim, self.detour_weight), seed, deadline, GENTLE
-        )
+        best = start_from(start, sim, self.detour_weight)
+        return self._anneal(start.instance, sim, best, seed, deadline, GENTLE)
 
     def _deadline(self, time_limit: float | None) -> float:
         check_time_limit(time_limit)
@@ -123,43 +149,59 @@ class Search:
     def _anneal(
         self, instance: Instance, sim: Sim, start: Start, seed: int, deadline: float, heat: float
     ) -> Result:
-        weight, charges = self.detour_weight, len(instance.charges)
+        weight = self.detour_weight
         work = new_workspace(sim, start.placements, weight, seed)
-        tally, unit = work.tally[0], float(sim.head["unit"][0])
-
-        def cool(seconds: float, moves: float, heat: float, weight: float, scale: float) -> int:
-            load_best(sim, work)
-            tried = 0
-            for count, progress, expected in _rounds(seconds, moves):
-                if tally["best_waiting"] + weight * tally["best_detour"] == 0:
-                    break
-                hot = max(COLD, min(HOT, heat * WARMTH * math.sqrt(expected / charges)))
-                call(anneal, sim, work, count, unit * hot * (COLD / hot) ** progress, weight, scale)
-                tried += count
-            return tried
-
         moves = math.inf if self.iterations is None else self.iterations
-        polish, share = POLISH_MOVES * charges, POLISH_SHARE if weight < LIGHT else 0.0
-        seconds = (1 - share) * (deadline - now())
-        moves -= cool(
-            seconds, max((1 - share) * moves, moves - polish) if share else moves, heat, weight, 1.0
-        )
-        if share:
-            cool(deadline - now(), min(moves, polish), GENTLE, max(weight, TINY), max(weight, TINY))
+        if weight >= LIGHT:
+            _cool(sim, work, _Budget(deadline - now(), moves), heat, weight, scale=1.0)
+        else:
+            polish_moves = POLISH_MOVES * len(instance.charges)
+            share = 1 - POLISH_SHARE
+            budget = _Budget(share * (deadline - now()), max(share * moves, moves - polish_moves))
+            moves -= _cool(sim, work, budget, heat, weight, scale=1.0)
+            rest = _Budget(deadline - now(), min(moves, polish_moves))
+            polish_weight = max(weight, TINY)
+            _cool(sim, work, rest, GENTLE, polish_weight, scale=polish_weight)
         best = decode(instance, work.best)
-        costless = tally["best_waiting"] + weight * tally["best_detour"] == 0
-        return Result(best, "optimal", 0.0) if costless and work.best["start"].min() >= 0 else Result(best)
+        if _costs_nothing(work, weight) and work.best["start"].min() >= 0:
+            return Result(best, "optimal", 0.0)
+        return Result(best)
 
 
-def _rounds(seconds: float, moves: float) -> Iterator[tuple[int, float, float]]:
-    """Divide a budget, of which one part may be infinite, into rounds.
+def _cool(sim: Sim, work: Workspace, budget: _Budget, heat: float, weight: float, scale: float) -> int:
+    """Anneal from the best schedule, with `heat` as the share of `WARMTH`. Return the moves tried."""
+    load_best(sim, work)
+    charges = len(work.turns)
+    unit = float(sim.head["unit"][0])
+    tried = 0
+    for count, progress, expected in _rounds(budget):
+        if _costs_nothing(work, weight):
+            break
+        hot = max(COLD, min(HOT, heat * WARMTH * math.sqrt(expected / charges)))
+        temperature = unit * hot * (COLD / hot) ** progress
+        call(anneal, sim, work, count, temperature, weight, scale)
+        tried += count
+    return tried
+
+
+def _costs_nothing(work: Workspace, weight: float) -> bool:
+    tally = work.tally[0]
+    return tally["best_waiting"] == 0 and (weight == 0 or tally["best_detour"] == 0)
+
+
+def _rounds(budget: _Budget) -> Iterator[tuple[int, float, float]]:
+    """Divide a budget into rounds.
 
     Yield each round's moves, the share of the budget that is spent, and the moves that all of it should buy.
     """
-    began, tried = now(), 0
-    while tried + 1 <= moves and (elapsed := now() - began) < seconds:
-        progress = max(tried / moves, elapsed / seconds)
-        expected = moves if seconds == math.inf else tried / max(progress, 1e-9)
-        count = int(min(max(expected / ROUNDS, FEWEST_MOVES), MOST_MOVES, moves - tried))
+    began = now()
+    tried = 0
+    while tried + 1 <= budget.moves:
+        elapsed = now() - began
+        if elapsed >= budget.seconds:
+            return
+        progress = max(tried / budget.moves, elapsed / budget.seconds)
+        expected = budget.moves if budget.seconds == math.inf else tried / max(progress, 1e-9)
+        count = int(min(max(expected / ROUNDS, FEWEST_MOVES), MOST_MOVES, budget.moves - tried))
         yield count, progress, expected
         tried += count

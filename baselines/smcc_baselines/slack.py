@@ -25,11 +25,8 @@ class Slack:
     minutes: float
 
     def __post_init__(self) -> None:
-        if (
-            isinstance(self.minutes, bool)
-            or not isinstance(self.minutes, Real)
-            or not 0 <= self.minutes <= MOST
-        ):
+        is_number = isinstance(self.minutes, Real) and not isinstance(self.minutes, bool)
+        if not is_number or not 0 <= self.minutes <= MOST:
             raise InputError(f"slack must be from 0 to {MOST:,} minutes, not {brief(self.minutes)}")
 
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
@@ -43,16 +40,24 @@ class Slack:
         Returns:
             A schedule of `instance` itself. It has no bound, and is never called optimal.
         """
-        plant, casters = instance.plant, {cast.caster for cast in instance.casts}
-        between = plant.transport.between
-        times = [each for each in plant.transport.times if not casters & set(each[:2])]
-        times += [
-            (a, b, between(a, b) + self.minutes)
-            for a in plant.type_of
-            if a not in casters
-            for b in sorted(casters)
-        ]
-        farther = plant.replace(transport=plant.transport.replace(times=times))
-        plan = self.solver.solve(instance.replace(plant=farther), seed=seed, time_limit=time_limit).schedule
+        farther = _with_longer_trips(instance, self.minutes)
+        plan = self.solver.solve(farther, seed=seed, time_limit=time_limit).schedule
         steps = (step for charge in instance.charges for step in plan.by_charge[charge.id][:-1])
         return Result(Schedule.from_starts(instance, ((step.device, step.start) for step in steps)))
+
+
+def _with_longer_trips(instance: Instance, minutes: float) -> Instance:
+    """Return the instance with every trip to a caster longer by `minutes`."""
+    plant = instance.plant
+    casters = {cast.caster for cast in instance.casts}
+    times = [
+        (source, target, trip)
+        for source, target, trip in plant.transport.times
+        if source not in casters and target not in casters
+    ]
+    for device in plant.type_of:
+        if device not in casters:
+            for caster in sorted(casters):
+                times.append((device, caster, plant.transport.between(device, caster) + minutes))
+    transport = plant.transport.replace(times=times)
+    return instance.replace(plant=plant.replace(transport=transport))

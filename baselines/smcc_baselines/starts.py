@@ -8,7 +8,7 @@ import numpy as np
 
 from smcc_baselines.clock import now
 from smcc_baselines.heuristics import RULES, heuristic
-from smcc_baselines.workspace import totals
+from smcc_baselines.workspace import add_up
 from smcc_env import Cast, Dispatcher, Instance, Schedule, Solver, validate
 from smcc_env.errors import InputError
 from smcc_env.primitives import PLACEMENT, Array, Sim, call
@@ -17,17 +17,33 @@ _PROMISING = ("greedy", "H15", "H11")
 _RULES = tuple(map(heuristic, dict.fromkeys((*_PROMISING, *RULES))))
 _RULES_SHARE = 0.15
 """The share of the time that the rules may take."""
-_SOLVERS_SHARE, _PATIENCE = 0.4, 0.04
-"""The share of what is then left by which the solvers must end, and the share after which none is begun."""
-_FIRST_TRIAL, _TRIAL_GROWTH, _TRIAL_SHARE = 8, 4, 0.2
-"""A solver is timed on so many charges, and then so many times more, for at most this share of its time."""
+_SOLVERS_SHARE = 0.4
+"""The share of what is then left by which the solvers must end."""
+_PATIENCE = 0.04
+"""The share of the same time after which no solver is begun."""
+# A solver is timed on so many charges, and then so many times more, for at most this share of its time.
+_FIRST_TRIAL = 8
+_TRIAL_GROWTH = 4
+_TRIAL_SHARE = 0.2
+
+
+class Rank(NamedTuple):
+    """How good a schedule is. Of two ranks, the lower is the better."""
+
+    infeasible: bool
+    cost: float  # in minutes
+    excess: int  # in seconds
 
 
 class Start(NamedTuple):
-    """A schedule as compiled code takes it. `rank` is lower for the better of two."""
+    """A schedule as compiled code takes it."""
 
-    rank: tuple[bool, float, int]  # whether it is infeasible, its cost, and its excess
+    rank: Rank
     placements: Array  # (operations,) PLACEMENT
+
+    def beats(self, feasible: bool, cost: float) -> bool:
+        """Tell whether this is better than a schedule with this cost, whatever its excess."""
+        return (self.rank.infeasible, self.rank.cost) < (not feasible, cost)
 
 
 class Pace(NamedTuple):
@@ -56,18 +72,30 @@ def start_from(schedule: Schedule, sim: Sim, weight: float) -> Start:
 
 def best_of_rules(sim: Sim, weight: float, seed: int, deadline: float) -> Start:
     """Return the best schedule of the rules that end in time. The first runs to its end in any case."""
-    best, end = None, _after(_RULES_SHARE, now(), deadline)
-    for rule in _RULES:
+    end = _after(_RULES_SHARE, now(), deadline)
+    first, *others = _RULES
+    for _ in first.stretches(sim, seed):
+        pass
+    best = _start_in(sim, weight)
+    for rule in others:
         for _ in rule.stretches(sim, seed):
-            if best and now() >= end:
+            if now() >= end:
                 return best
-            if best and best.rank[:2] < (False, sim.head["waiting"][0] / 60):
+            if best.beats(feasible=True, cost=sim.head["waiting"][0] / 60):
                 break
         else:
-            found = _ranked(sim.ops[["start", "end", "device"]].astype(PLACEMENT), sim, weight)
-            best = found if not best or found.rank < best.rank else best
-    assert best
+            best = better_of(best, _start_in(sim, weight))
     return best
+
+
+def better_of(start: Start, other: Start) -> Start:
+    """Return the better of two starts, or the first if they rank alike."""
+    return other if other.rank < start.rank else start
+
+
+def _start_in(sim: Sim, weight: float) -> Start:
+    """Return the schedule that a rule has built in `sim`."""
+    return _ranked(sim.ops[["start", "end", "device"]].astype(PLACEMENT), sim, weight)
 
 
 def schedules_in_time(
@@ -78,7 +106,8 @@ def schedules_in_time(
     `paces` has each solver's last run, by its place in the list, which saves timing it again.
     """
     began = now()
-    end, patience = _after(_SOLVERS_SHARE, began, deadline), _after(_PATIENCE, began, deadline)
+    end = _after(_SOLVERS_SHARE, began, deadline)
+    patience = _after(_PATIENCE, began, deadline)
     for place, solver in enumerate(solvers):
         if deadline == math.inf:
             schedule = solver.solve(instance, seed=seed).schedule
@@ -96,9 +125,8 @@ def schedules_in_time(
 
 def _is_ours(solver: Solver) -> bool:
     """Tell the project's dispatchers, whose schedules come from the simulator and need no check."""
-    return isinstance(solver, Dispatcher) and type(solver).__module__.startswith(
-        ("smcc_agents.", "smcc_baselines.")
-    )
+    module = type(solver).__module__
+    return isinstance(solver, Dispatcher) and module.startswith(("smcc_agents.", "smcc_baselines."))
 
 
 def _after(share: float, began: float, deadline: float) -> float:
@@ -116,23 +144,24 @@ def _fits(solver: Solver, instance: Instance, seed: int, deadline: float, pace: 
     Fixed costs make a small part look slow, so one that seems too slow gets a larger part if that is cheap.
     """
     whole = len(instance.charges)
-    if (
-        pace
-        and whole <= _TRIAL_GROWTH**2 * pace.charges
-        and pace.seconds * max(whole / pace.charges, 1) < deadline - now()
-    ):
-        return True
-    if not (size := min(_FIRST_TRIAL, whole // _TRIAL_GROWTH)):
+    if pace and whole <= _TRIAL_GROWTH**2 * pace.charges:
+        expected = pace.seconds * max(whole / pace.charges, 1)
+        if expected < deadline - now():
+            return True
+    size = min(_FIRST_TRIAL, whole // _TRIAL_GROWTH)
+    if size == 0:
         return now() < deadline
     while size * _TRIAL_GROWTH <= whole and now() < deadline:
-        part, began = _part(instance, size), now()
+        part = _part(instance, size)
+        began = now()
         try:
             trial = _solve_by(solver, part, seed, (deadline - began) * size / whole)
             if not _is_ours(solver):
                 validate(trial)
         except Exception:
             return True  # It may know only this instance. Any other fault will show again.
-        taken, left = now() - began, deadline - now()
+        taken = now() - began
+        left = deadline - now()
         if taken * whole / size <= left:
             return True
         if taken * _TRIAL_GROWTH > _TRIAL_SHARE * left:
@@ -146,11 +175,18 @@ def _part(instance: Instance, size: int) -> Instance:
     casts: list[Cast] = []
     for cast in sorted(instance.casts, key=lambda cast: cast.start):
         casts.append(cast.replace(charges=cast.charges[:size]))
-        if (size := size - len(cast.charges)) <= 0:
+        size -= len(cast.charges)
+        if size <= 0:
             break
     return instance.replace(casts=casts)
 
 
 def _ranked(placements: Array, sim: Sim, weight: float) -> Start:
-    waiting, detour, earliest = call(totals, sim, placements)
-    return Start((earliest < 0, waiting / 60 + weight * (detour / 60), waiting + detour), placements)
+    cost = call(add_up, sim, placements, float(weight))
+    head = sim.head[0]
+    rank = Rank(
+        infeasible=bool(placements["start"].min() < 0),
+        cost=cost,
+        excess=int(head["waiting"] + head["detour"]),
+    )
+    return Start(rank, placements)

@@ -13,6 +13,7 @@ from smcc_env.primitives import (
     call,
     clear,
     compiled,
+    cost,
     detour,
     encode,
     fill_lags,
@@ -23,9 +24,7 @@ from smcc_env.primitives import (
 )
 
 TALLY = record(
-    weight="f8",  # of detour in the cost by which the best schedule is chosen
-    waiting="i8",  # of the present schedule
-    detour="i8",
+    best_cost="f8",  # in minutes; the totals of the present schedule are in the simulator's head
     best_waiting="i8",
     best_detour="i8",
     floor="i8",  # nothing may start before this
@@ -67,19 +66,26 @@ def simulator_for(instance: Instance) -> Sim:
 
 def new_workspace(sim: Sim, placements: Array, weight: float, seed: int) -> Workspace:
     """Return a workspace whose best schedule is `placements`, which must be valid."""
-    size, castings = size_of(sim), np.flatnonzero(sim.ops["type"] == NONE)
-    waiting, detours, earliest = call(totals, sim, placements)
+    size = size_of(sim)
+    castings = np.flatnonzero(sim.ops["type"] == NONE)
+    latest_first = np.argsort(-placements["start"][castings], kind="stable")
+    most_operations = np.diff(castings, prepend=-1).max()  # of one charge
+    tally = np.zeros(1, TALLY)
+    tally["best_cost"] = call(add_up, sim, placements, float(weight))
+    tally["best_waiting"] = sim.head["waiting"]
+    tally["best_detour"] = sim.head["detour"]
+    tally["floor"] = min(0, placements["start"].min())
     work = Workspace(
         stream=new_stream(seed),
-        tally=np.array([(weight, waiting, detours, waiting, detours, min(0, earliest), 0, 0)], TALLY),
+        tally=tally,
         best=placements.copy(),
         changed=np.zeros(size.operations, np.int64),
         marks=np.zeros(size.operations, MARK),
-        turns=castings[np.argsort(-placements["start"][castings], kind="stable")] - 1,
+        turns=castings[latest_first] - 1,
         arrivals=np.zeros((size.operations, size.width), np.int64),
         ruined=np.zeros(size.charges, np.int64),
         before=np.zeros(size.operations, PLACEMENT),
-        ways=np.zeros((np.diff(castings, prepend=-1).max(), size.width), WAY),
+        ways=np.zeros((most_operations, size.width), WAY),
         shifts=np.zeros(size.operations, SHIFT),
     )
     call(_fill_arrivals, sim, work.arrivals)
@@ -89,20 +95,25 @@ def new_workspace(sim: Sim, placements: Array, weight: float, seed: int) -> Work
 def load_best(sim: Sim, work: Workspace) -> None:
     """Make the best schedule the present one."""
     call(_load, sim, work.best, np.argsort(-work.best["start"]))
-    work.tally["waiting"], work.tally["detour"] = work.tally["best_waiting"], work.tally["best_detour"]
+    sim.head["waiting"] = work.tally["best_waiting"]
+    sim.head["detour"] = work.tally["best_detour"]
 
 
 @compiled
-def totals(sim: Sim, placements: Array) -> tuple[int, int, int]:
-    """Return a schedule's waiting, detour and earliest start."""
-    waiting, detours, earliest = 0, 0, placements[0].start
-    for op in range(sim.head[0].operations):
+def add_up(sim: Sim, placements: Array, weight: float) -> float:
+    """Put the weight and a schedule's waiting and detour in the simulator's head, and return its cost."""
+    head = sim.head[0]
+    head.weight = weight
+    head.waiting = 0
+    head.detour = 0
+    for op in range(head.operations):
         if sim.ops[op].type != NONE:
-            here, successor = placements[op], placements[op + 1]
-            waiting += successor.start - here.end - sim.transport[here.device, successor.device]
-            detours += detour(sim, op, here.device - sim.types[sim.ops[op].type].first, successor.device)
-            earliest = min(earliest, here.start)
-    return waiting, detours, earliest
+            placed = placements[op]
+            successor = placements[op + 1]
+            action = placed.device - sim.types[sim.ops[op].type].first
+            head.waiting += successor.start - placed.end - sim.transport[placed.device, successor.device]
+            head.detour += detour(sim, op, action, successor.device)
+    return cost(sim)
 
 
 @compiled
@@ -114,13 +125,19 @@ def _fill_lags(sim: Sim) -> None:
 def _fill_arrivals(sim: Sim, arrivals: Array) -> None:
     """Tabulate the part of `detour` that all devices of a step share. Casting has the one action 0."""
     for op in range(sim.head[0].operations):
-        if sim.ops[op].type != NONE:
-            device, after = sim.types[sim.ops[op].type].first, sim.ops[op + 1]
-            for via in range(1 if after.type == NONE else sim.types[after.type].count):
-                target = after.device if after.type == NONE else sim.types[after.type].first + via
-                arrivals[op, via] = (
-                    sim.lags[op, 0] + sim.transport[device, target] - detour(sim, op, 0, target)
-                )
+        if sim.ops[op].type == NONE:
+            continue
+        device = sim.types[sim.ops[op].type].first
+        successor = sim.ops[op + 1]
+        if successor.type == NONE:
+            first_target = successor.device
+            targets = 1
+        else:
+            first_target = sim.types[successor.type].first
+            targets = sim.types[successor.type].count
+        for via in range(targets):
+            target = first_target + via
+            arrivals[op, via] = sim.lags[op, 0] + sim.transport[device, target] - detour(sim, op, 0, target)
 
 
 @compiled
@@ -128,5 +145,6 @@ def _load(sim: Sim, placements: Array, latest_first: Array) -> None:
     clear(sim)
     for op in latest_first:
         if sim.ops[op].type != NONE:
-            at = placements[op]
-            link(sim, op, at.device, at.start, at.end, NONE, sim.devices[at.device].earliest)
+            placed = placements[op]
+            later = sim.devices[placed.device].earliest
+            link(sim, op, placed.device, placed.start, placed.end, NONE, later)

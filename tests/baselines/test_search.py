@@ -87,11 +87,12 @@ def test_even_hot_moves_keep_the_schedule_valid_and_its_totals_exact():
         load_best(sim, work)
         for temperature in (1e4, 1e3, 1e2):
             call(anneal, sim, work, 200, temperature, 0.3, 1.0)
-            for prefix, ops in (("", sim.ops), ("best_", work.best)):
+            for totals, prefix, ops in ((sim.head, "", sim.ops), (work.tally, "best_", work.best)):
                 schedule = decode(instance, ops)
                 assert not validate(schedule), seed
-                assert work.tally[prefix + "waiting"] == seconds(schedule.waiting), seed
-                assert work.tally[prefix + "detour"] == seconds(schedule.detour), seed
+                assert totals[prefix + "waiting"] == seconds(schedule.waiting), seed
+                assert totals[prefix + "detour"] == seconds(schedule.detour), seed
+            assert work.tally["best_cost"] == decode(instance, work.best).cost(0.3), seed
 
 
 @pytest.mark.parametrize("weight", [0, 0.25, 1, 5])
