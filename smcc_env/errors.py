@@ -26,7 +26,8 @@ def brief(value: object) -> str:
 def unknown(what: str, name: object, known: Iterable[str]) -> str:
     """Say that `name` is not a known `what`, and suggest the nearest name or list the choices."""
     choices = {choice.casefold(): choice for choice in known}
-    if isinstance(name, str) and (nearest := get_close_matches(name.casefold(), choices, n=1)):
+    nearest = get_close_matches(name.casefold(), choices, n=1) if isinstance(name, str) else []
+    if nearest:
         return f"unknown {what} {brief(name)}; did you mean {choices[nearest[0]]!r}?"
     listed = ", ".join(list(choices.values())[:_MOST_CHOICES])
     more = f" and {len(choices) - _MOST_CHOICES:,} more" if len(choices) > _MOST_CHOICES else ""

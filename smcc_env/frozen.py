@@ -1,11 +1,13 @@
 """The base of all checked, immutable data."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, Self, get_args
+from typing import Any, Self, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict
 
 from smcc_env import upgrades
+
+_Number = TypeVar("_Number", bound=float)
 
 
 class Frozen(BaseModel):
@@ -13,7 +15,7 @@ class Frozen(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
 
-    def replace(self, **changes: Any) -> Self:
+    def replace(self, **changes: object) -> Self:
         """Return a checked copy with some fields changed.
 
         Args:
@@ -22,7 +24,8 @@ class Frozen(BaseModel):
         Returns:
             The copy.
         """
-        return type(self)(**{name: getattr(self, name) for name in type(self).model_fields} | changes)
+        fields = {name: getattr(self, name) for name in type(self).model_fields}
+        return type(self)(**(fields | changes))
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Return a copy. Unlike pydantic, this checks the changes, since compiled code trusts the data.
@@ -40,7 +43,7 @@ class Frozen(BaseModel):
         super().__setstate__(upgrades.model(type(self), state))
 
 
-def ascending(limits: tuple[Any, Any]) -> tuple[Any, Any]:
+def ascending(limits: tuple[_Number, _Number]) -> tuple[_Number, _Number]:
     """Check a field that is a range."""
     if limits[0] > limits[1]:
         raise ValueError("give the lower limit first")
@@ -52,17 +55,17 @@ def fields_at(model: str, place: Iterable[str | int]) -> list[str]:
 
     Those of the tables directly inside follow, as `ppo.gamma`.
     """
-    owners = [each for each in _descendants(Frozen) if each.__name__ == model]
+    owners = [owner for owner in _descendants(Frozen) if owner.__name__ == model]
     for key in place:
         fields = [owner.model_fields[str(key)] for owner in owners if key in owner.model_fields]
         if fields:  # Otherwise the key is an index, or the label of a union's alternative.
             owners = [inner for field in fields for inner in _models_in(field.annotation)]
-    own = {name: field.annotation for owner in owners for name, field in owner.model_fields.items()}
-    tables = {name: kind for name, kind in own.items() if any(kind is each for each in _models_in(kind))}
-    return [
-        *own,
-        *(f"{name}.{inner}" for name, kind in tables.items() if kind for inner in kind.model_fields),
-    ]
+    annotations = {name: field.annotation for owner in owners for name, field in owner.model_fields.items()}
+    names = list(annotations)
+    for name, annotation in annotations.items():
+        if isinstance(annotation, type) and issubclass(annotation, Frozen):
+            names += [f"{name}.{inner}" for inner in annotation.model_fields]
+    return names
 
 
 def _descendants(model: type[Frozen]) -> Iterator[type[Frozen]]:
@@ -71,7 +74,7 @@ def _descendants(model: type[Frozen]) -> Iterator[type[Frozen]]:
         yield from _descendants(child)
 
 
-def _models_in(annotation: Any) -> Iterator[type[Frozen]]:
+def _models_in(annotation: object) -> Iterator[type[Frozen]]:
     if isinstance(annotation, type) and issubclass(annotation, Frozen):
         yield annotation
     for argument in get_args(annotation):

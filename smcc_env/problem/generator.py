@@ -2,13 +2,15 @@
 
 import zlib
 from collections.abc import Sequence
+from datetime import datetime
+from itertools import combinations
 from os import PathLike
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from smcc_env.core.arrays import NONE, Array, overwrite, view
+from smcc_env.core.arrays import NONE, Array, Record, overwrite, view
 from smcc_env.core.streams import new_stream
 from smcc_env.errors import InputError, brief, unknown
 from smcc_env.files import load_plant
@@ -75,14 +77,14 @@ class Problem(Frozen):
     @model_validator(mode="after")
     def _check(self) -> Self:
         plant = plant_of(self)
-        steps = [kind for kind in plant.devices if kind != caster_type(plant)]
+        steps = _step_types(plant)
         if not steps:
             raise InputError(f"problem {self.name}: the plant has nothing but casters")
-        for kind in dict.fromkeys(kind for route in _route_table(self) for kind in route):
-            if kind not in steps:
-                raise InputError(f"problem {self.name}: {unknown('type', kind, steps)}")
-            if kind not in plant.processing:
-                raise InputError(f"problem {self.name}: the plant has no standard processing time for {kind}")
+        for step in dict.fromkeys(step for route in _route_table(self) for step in route):
+            if step not in steps:
+                raise InputError(f"problem {self.name}: {unknown('type', step, steps)}")
+            if step not in plant.processing:
+                raise InputError(f"problem {self.name}: the plant has no standard processing time for {step}")
         headroom, origin = _headroom(self)
         per_charge = headroom / 60 + self.casting[1] + self.cast_gap[1]
         if origin / 60 + self.stagger[1] + self.charges[1] * per_charge > MAX_MINUTES:
@@ -96,15 +98,22 @@ def plant_of(problem: Problem) -> Plant:
     if not plant.downtime:
         return plant
     starts = [window[0] for windows in plant.downtime.values() for window in windows]
-    return plant.on_axis(0, min((start.date() for start in starts if hasattr(start, "date")), default=None))
+    first_day = min((start.date() for start in starts if isinstance(start, datetime)), default=None)
+    return plant.on_axis(0, first_day)
+
+
+def _step_types(plant: Plant) -> list[str]:
+    """Return the device types that a route may visit."""
+    return [name for name in plant.devices if name != caster_type(plant)]
 
 
 def _route_table(problem: Problem) -> Sequence[Sequence[str]]:
+    """Return the routes. Without any, return one row: the first type, then each other once a device."""
     if problem.routes:
         return problem.routes
     plant = plant_of(problem)
-    first, *others = (kind for kind in plant.devices if kind != caster_type(plant))
-    return [[first, *(kind for kind in others for _ in plant.devices[kind])]]
+    first, *others = _step_types(plant)
+    return [[first, *(name for name in others for _ in plant.devices[name])]]
 
 
 def most_steps(problem: Problem) -> int:
@@ -123,10 +132,10 @@ def _headroom(problem: Problem) -> tuple[int, int]:
     return 60 * int(np.ceil(most_steps(problem) * (longest + trip))), 60 * int(np.ceil(blocked))
 
 
-_A, _B, _C, _D = (
-    ("LD", *refining)
-    for refining in (("RH", "LF", "IR-UT"), ("LF", "RH", "IR-UT"), ("RH", "LF", "RH"), ("RH", "RH", "RH"))
-)
+_A = ("LD", "RH", "LF", "IR-UT")
+_B = ("LD", "LF", "RH", "IR-UT")
+_C = ("LD", "RH", "LF", "RH")
+_D = ("LD", "RH", "RH", "RH")
 _SIZES = {"S1": (15, 30), "S2": (60, 90), "S3": (120, 180)}
 _MIXES = [(_A,), (_B,), (_C,), (_D,), (_A, _B), (_A, _B, _C), (_C, _D), (_A, _B, _C, _D)]
 _NAMED = {
@@ -167,7 +176,8 @@ def get_problem(problem: Problem | str | None = None, plant: PlantLike | None = 
 def stack(sims: Sequence[Sim], width: int = 1) -> Sim:
     """Return a batch that holds copies of `sims`, at least `width` wide."""
     sizes = [size_of(sim) for sim in sims]
-    batch = allocate(sizes[0].joined(*sizes, sizes[0]._replace(width=width)), len(sims))
+    wide_enough = sizes[0]._replace(width=width)
+    batch = allocate(wide_enough.joined(*sizes), len(sims))
     for index, sim in enumerate(sims):
         overwrite(view(batch, index), sim)
     return batch
@@ -175,31 +185,38 @@ def stack(sims: Sequence[Sim], width: int = 1) -> Sim:
 
 def catalogue_of(problems: Sequence[Problem], width: int = 1) -> Catalogue:
     """Return problems in the form from which the simulator draws."""
-    plants, tables = [plant_of(problem) for problem in problems], [_route_table(p) for p in problems]
-    sims = [
-        encode_plant(
-            plant, p.charges[1] * (most_steps(p) + 1), p.charges[1], width_of(plant, {caster_type(plant)})
-        )
-        for p, plant in zip(problems, plants, strict=True)
-    ]
+    plants = [plant_of(problem) for problem in problems]
+    tables = [_route_table(problem) for problem in problems]
+    sims = [_empty_simulator(problem, plant) for problem, plant in zip(problems, plants, strict=True)]
     batch = stack(sims, width)
     longest = max(len(route) for table in tables for route in table)
     routes = np.full((len(problems), max(map(len, tables)), longest), NONE, dtype=np.int64)
-    recipes, standard = np.zeros(len(problems), RECIPE), np.zeros(batch.types.shape, dtype=np.int64)
+    recipes = np.zeros(len(problems), RECIPE)
+    standard = np.zeros(batch.types.shape, dtype=np.int64)
     for row, (problem, plant, table) in enumerate(zip(problems, plants, tables, strict=True)):
         types = list(plant.devices)
         for index, route in enumerate(table):
-            routes[row, index, : len(route)] = [types.index(kind) for kind in route]
-        standard[row, : len(types)] = [seconds(plant.processing.get(kind, 0)) for kind in types]
-        recipes[row] = (
-            *(getattr(problem, name) for name in RANGES),
-            problem.lane if problem.plant is None else NONE,
-            problem.spread,
-            len(problem.routes),
-            types.index(caster_type(plant)),
-            *_headroom(problem),
-        )
+            routes[row, index, : len(route)] = [types.index(step) for step in route]
+        standard[row, : len(types)] = [seconds(plant.processing.get(name, 0)) for name in types]
+        _fill_recipe(recipes[row], problem, plant)
     return Catalogue(batch, recipes, routes, standard)
+
+
+def _empty_simulator(problem: Problem, plant: Plant) -> Sim:
+    """Return a simulator that holds the plant, and has room for the problem's largest instance."""
+    charges = problem.charges[1]
+    operations = charges * (most_steps(problem) + 1)
+    return encode_plant(plant, operations, charges, width_of(plant, {caster_type(plant)}))
+
+
+def _fill_recipe(recipe: Record, problem: Problem, plant: Plant) -> None:
+    for name in RANGES:
+        recipe[name] = getattr(problem, name)
+    recipe["lane"] = problem.lane if problem.plant is None else NONE
+    recipe["spread"] = problem.spread
+    recipe["routes"] = len(problem.routes)
+    recipe["casters"] = list(plant.devices).index(caster_type(plant))
+    recipe["headroom"], recipe["origin"] = _headroom(problem)
 
 
 def generate(
@@ -234,7 +251,8 @@ def generate(
         raise InputError(f"the seed must be from 0 to 2**{KEY_BITS} - 1, not {seed}")
     if split not in SPLITS:
         raise InputError(unknown("split", split, SPLITS))
-    key = SPLITS.index(split) << KEY_BITS | (zlib.crc32(problem.name.encode()) << 29 ^ int(seed))
+    name_bits = zlib.crc32(problem.name.encode()) << 29
+    key = (SPLITS.index(split) << KEY_BITS) | (name_bits ^ int(seed))
     number = f"{seed:02d}" if split == "suite" else f"{split}-{seed}"
     return instance_from_key(problem, key, f"{problem.name}-{number}")
 
@@ -245,45 +263,52 @@ def instance_from_key(problem: Problem, key: int, name: str) -> Instance:
     sim = view(sims, 0)
     draw(sim, recipes[0], routes[0], standard[0], new_stream(key))
     plant = plant_of(problem)
-    names, types = list(plant.type_of), list(plant.devices)
     if problem.plant is None:
-        minutes = (sim.transport / 60).tolist()
-        times = [
-            (names[a], names[b], minutes[a][b]) for a in range(len(names)) for b in range(a + 1, len(names))
-        ]
-        plant = plant.replace(transport=Transport(times=tuple(times)))
+        plant = plant.replace(transport=_drawn_transport(sim, plant))
+    casts = _drawn_casts(sim, plant, with_processing=problem.spread > 0)
+    headroom, origin = _headroom(problem)
+    origin += headroom * sum(len(cast.charges) for cast in casts)
+    return Instance(name=name, plant=plant.on_axis(origin / 60), casts=casts)
 
-    def by_device(kind: str, durations: Array) -> dict[str, float]:
-        return dict(zip(plant.devices[kind], (durations / 60).tolist(), strict=False))
 
-    casts: list[tuple[str, float, list[Charge]]] = []
+def _drawn_transport(sim: Sim, plant: Plant) -> Transport:
+    names = list(plant.type_of)
+    minutes = (sim.transport / 60).tolist()
+    pairs = combinations(range(len(names)), 2)
+    times = tuple((names[source], names[target], minutes[source][target]) for source, target in pairs)
+    return Transport(times=times)
+
+
+def _drawn_casts(sim: Sim, plant: Plant, with_processing: bool) -> tuple[Cast, ...]:
+    """Read the casts out of a simulator, in which each charge is its steps and then its casting."""
+    devices = list(plant.type_of)
+    types = list(plant.devices)
+
+    def by_device(step: str, durations: Array) -> dict[str, float]:
+        return dict(zip(plant.devices[step], (durations / 60).tolist(), strict=False))
+
+    casts: list[tuple[str, float, list[Charge]]] = []  # The caster, the start and the charges of each.
     route: list[str] = []
-    for op, (start, end, _, device, _, _, kind, first) in enumerate(
-        sim.ops[: sim.head["operations"][0]].tolist()
-    ):
-        if kind != NONE:
-            route.append(types[kind])
+    ops = sim.ops[: sim.head["operations"][0]][["type", "first", "device", "start", "end"]]
+    for op, (type_number, begins_cast, device, start, end) in enumerate(ops.tolist()):
+        if type_number != NONE:
+            route.append(types[type_number])
             continue
-        if first:
-            casts.append((names[device], start / 60, []))
-        rows = sim.processing[op - len(route) : op]
+        if begins_cast:
+            charges: list[Charge] = []
+            casts.append((devices[device], start / 60, charges))
+        durations = sim.processing[op - len(route) : op]
         charge = Charge(
-            id=f"C{len(casts)}-{len(casts[-1][2]) + 1}",
+            id=f"C{len(casts)}-{len(charges) + 1}",
             route=tuple(route),
             casting=(end - start) / 60,
-            processing=tuple(map(by_device, route, rows)) if problem.spread else None,
+            processing=tuple(map(by_device, route, durations)) if with_processing else None,
         )
-        casts[-1][2].append(charge)
+        charges.append(charge)
         route = []
-    headroom, origin = _headroom(problem)
-    origin += headroom * sum(len(charges) for _, _, charges in casts)
-    return Instance(
-        name=name,
-        plant=plant.on_axis(origin / 60),
-        casts=tuple(
-            Cast(id=f"C{number}", caster=caster, start=start, charges=tuple(charges))
-            for number, (caster, start, charges) in enumerate(casts, start=1)
-        ),
+    return tuple(
+        Cast(id=f"C{number}", caster=caster, start=start, charges=tuple(charges))
+        for number, (caster, start, charges) in enumerate(casts, start=1)
     )
 
 

@@ -1,18 +1,18 @@
 """The problem data: immutable, checked on construction, and shaped like the JSON format."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Self, TypeVar
 
 from frozendict import frozendict
 from pydantic import AfterValidator, BeforeValidator, Field, WrapSerializer, model_validator
 
 from smcc_env.errors import InputError, unknown
 from smcc_env.frozen import Frozen
-from smcc_env.problem.windows import listed_windows, read_moment, read_window
+from smcc_env.problem.windows import Moment, listed_windows, read_moment, read_window
 from smcc_env.units import MAX_MINUTES, format_moment, on_clock, seconds
 
 MAX_CHARGES = 100_000
@@ -108,7 +108,9 @@ class Plant(Frozen):
     @cached_property
     def type_of(self) -> Mapping[str, str]:
         """The type of each device, in the plant's order."""
-        return frozendict({name: kind for kind, names in self.devices.items() for name in names})
+        return frozendict(
+            {name: device_type for device_type, names in self.devices.items() for name in names}
+        )
 
     def windows(self, device: str) -> list[tuple[float, float]]:
         """List the downtime of one device.
@@ -147,7 +149,9 @@ class Plant(Frozen):
         downtime = {}
         for device, windows in self.downtime.items():
             spans = (_in_minutes(window, day) for window in windows)
-            downtime[device] = [(max(a + midnight, 0), b + midnight) for a, b in spans if b + midnight > 0]
+            downtime[device] = [
+                (max(start + midnight, 0), end + midnight) for start, end in spans if end + midnight > 0
+            ]
         return self.replace(downtime=downtime)
 
     @model_validator(mode="after")
@@ -162,9 +166,13 @@ class Plant(Frozen):
             yield f"{len(self.type_of):,} devices; the limit is {MAX_DEVICES:,}"
         for name in _repeated(name for names in self.devices.values() for name in names):
             yield f"device {name!r} is listed twice"
-        for kind in self.processing:
-            if kind not in self.devices:
-                yield f"processing: {unknown('type', kind, self.devices)}"
+        for device_type in self.processing:
+            if device_type not in self.devices:
+                yield f"processing: {unknown('type', device_type, self.devices)}"
+        yield from self._transport_problems()
+        yield from self._downtime_problems()
+
+    def _transport_problems(self) -> Iterator[str]:
         listed: dict[tuple[str, str], float] = {}
         for source, target, minutes in self.transport.times:
             for name in (source, target):
@@ -174,6 +182,8 @@ class Plant(Frozen):
                 yield f"transport from {source!r} to itself must be 0"
             if listed.setdefault((source, target), minutes) != minutes:
                 yield f"transport from {source!r} to {target!r} is listed with two different times"
+
+    def _downtime_problems(self) -> Iterator[str]:
         for name, windows in self.downtime.items():
             if name not in self.type_of:
                 yield f"downtime: {unknown('device', name, self.type_of)}"
@@ -183,18 +193,23 @@ class Plant(Frozen):
                     yield f"downtime of {name!r}: {window[0]} to {window[1]} must end after it starts"
 
 
-def _in_minutes(window: tuple[Any, Any], day: date | None) -> tuple[float, float]:
+def _in_minutes(window: tuple[Moment, Moment], day: date | None) -> tuple[float, float]:
     """Return a downtime window in minutes after the midnight that begins `day`."""
-    start, end = window
-    if isinstance(start, datetime):
-        if day is None:
-            raise InputError(f"downtime from {start} has a date, but the plan has none; use clock times")
-        midnight, minute = datetime.combine(day, time()), timedelta(minutes=1)
-        return (start - midnight) / minute, (end - midnight) / minute
-    if isinstance(start, time):
-        start, end = (moment.hour * 60 + moment.minute + moment.second / 60 for moment in window)
-        return start, end + DAY if end < start else end
+    start = _after_midnight(window[0], day)
+    end = _after_midnight(window[1], day)
+    if isinstance(window[0], time) and end < start:
+        end += DAY
     return start, end
+
+
+def _after_midnight(moment: Moment, day: date | None) -> float:
+    if isinstance(moment, datetime):
+        if day is None:
+            raise InputError(f"downtime from {moment} has a date, but the plan has none; use clock times")
+        return (moment - datetime.combine(day, time())) / timedelta(minutes=1)
+    if isinstance(moment, time):
+        return moment.hour * 60 + moment.minute + moment.second / 60
+    return moment
 
 
 class Charge(Frozen):
@@ -276,33 +291,37 @@ class Instance(Frozen):
         Returns:
             The minutes on each device that can do the step.
         """
-        kind = charge.route[index]
-        given = charge.processing[index] if charge.processing else None
-        if isinstance(given, Mapping):
-            return given
-        return dict.fromkeys(self.plant.devices[kind], given or self.plant.processing[kind])
+        device_type = charge.route[index]
+        minutes = charge.processing[index] if charge.processing else None
+        if isinstance(minutes, Mapping):
+            return minutes
+        return dict.fromkeys(self.plant.devices[device_type], minutes or self.plant.processing[device_type])
 
     @cached_property
     def least_ladle_time(self) -> float:
         """The total ladle time in minutes if every charge took its fastest route through an empty plant."""
-        known: dict[Any, int] = {}
+        fastest: dict[Hashable, int] = {}  # Most charges are alike.
         total = 0
         for cast in self.casts:
             for charge in cast.charges:
-                if (key := (charge.route, charge.processing, cast.caster)) not in known:
-                    known[key] = self._fastest(charge, cast.caster)
-                total += known[key]
+                key = (charge.route, charge.processing, cast.caster)
+                if key not in fastest:
+                    fastest[key] = self._fastest(charge, cast.caster)
+                total += fastest[key]
         return total / 60
 
     def _fastest(self, charge: Charge, caster: str) -> int:
         """Return the least seconds from the end of the charge's first step to its caster."""
         between = self.plant.transport.between
-        leaving = dict.fromkeys(self.processing(charge, 0), 0)
-        for step in (*(self.processing(charge, k) for k in range(1, len(charge.route))), {caster: 0}):
-            leaving = {
-                target: seconds(minutes) + min(t + seconds(between(at, target)) for at, t in leaving.items())
-                for target, minutes in step.items()
+        later_steps = [self.processing(charge, index) for index in range(1, len(charge.route))]
+        later_steps.append({caster: 0})
+        leaving = dict.fromkeys(self.processing(charge, 0), 0)  # The soonest second, by device.
+        for step in later_steps:
+            arriving = {
+                target: min(second + seconds(between(source, target)) for source, second in leaving.items())
+                for target in step
             }
+            leaving = {device: arriving[device] + seconds(minutes) for device, minutes in step.items()}
         return leaving[caster]
 
     def clock(self, minutes: float) -> datetime:
@@ -339,7 +358,8 @@ class Instance(Frozen):
                 yield f"cast {cast.id}: caster {cast.caster!r} has downtime, but casting times are fixed"
         for first, second in pairwise(sorted(self.casts, key=lambda cast: (cast.caster, cast.start))):
             if first.caster == second.caster and second.start < first.end:
-                starts, ends = (format_moment(minute, self.origin) for minute in (second.start, first.end))
+                starts = format_moment(second.start, self.origin)
+                ends = format_moment(first.end, self.origin)
                 cause = f"starts on {second.caster} at {starts}, before cast {first.id} ends at {ends}"
                 yield f"cast {second.id}: {cause}"
         caster_types = {plant.type_of.get(cast.caster) for cast in self.casts}
@@ -352,17 +372,20 @@ class Instance(Frozen):
         if len(steps) != len(charge.route):
             yield f"processing has {len(steps)} items for a route of {len(charge.route)} steps"
             return
-        for step, (kind, given) in enumerate(zip(charge.route, steps, strict=True), start=1):
-            if kind not in self.plant.devices:
-                yield unknown("type", kind, (each for each in self.plant.devices if each not in caster_types))
-            elif kind in caster_types:
-                yield f"{kind} is a caster type; a route lists only the steps before casting"
-            elif given is None:
-                if kind not in self.plant.processing:
-                    yield f"step {step} has no processing time, and the plant has none for {kind}"
-            elif isinstance(given, Mapping):
-                if not given:
+        for step, (device_type, minutes) in enumerate(zip(charge.route, steps, strict=True), start=1):
+            if device_type not in self.plant.devices:
+                yield unknown(
+                    "type", device_type, (name for name in self.plant.devices if name not in caster_types)
+                )
+            elif device_type in caster_types:
+                yield f"{device_type} is a caster type; a route lists only the steps before casting"
+            elif minutes is None:
+                if device_type not in self.plant.processing:
+                    yield f"step {step} has no processing time, and the plant has none for {device_type}"
+            elif isinstance(minutes, Mapping):
+                if not minutes:
                     yield f"step {step} has no eligible device"
-                for device in given:
-                    if self.plant.type_of.get(device) != kind:
-                        yield f"step {step}: {unknown(f'{kind} device', device, self.plant.devices[kind])}"
+                for device in minutes:
+                    if self.plant.type_of.get(device) != device_type:
+                        cause = unknown(f"{device_type} device", device, self.plant.devices[device_type])
+                        yield f"step {step}: {cause}"

@@ -19,7 +19,7 @@ def _laid_out_in_lanes(devices: Mapping[str, tuple[str, ...]]) -> Plant:
 
 PLANTS = {
     "paper": _laid_out_in_lanes(
-        {kind: (f"{kind}-1", f"{kind}-2", f"{kind}-3") for kind in ("LD", "RH", "LF", "IR-UT", "CC")}
+        {name: (f"{name}-1", f"{name}-2", f"{name}-3") for name in ("LD", "RH", "LF", "IR-UT", "CC")}
     ),
     "baosteel": _laid_out_in_lanes(
         {

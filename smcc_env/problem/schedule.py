@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 from smcc_env.core.arguments import check_detour_weight
-from smcc_env.problem.instance import Instance
+from smcc_env.problem.instance import Cast, Charge, Instance
 from smcc_env.units import format_minutes, seconds
 
 
@@ -68,24 +69,14 @@ class Schedule:
         Raises:
             KeyError: If a device cannot do its step.
         """
-        placed, between = iter(placements), instance.plant.transport.between
+        remaining = iter(placements)
         operations = []
         for cast in instance.casts:
             pouring = seconds(cast.start)
             for charge in cast.charges:
-                previous, end = None, 0
-                for index in range(len(charge.route) + 1):
-                    if index < len(charge.route):
-                        device, minute = next(placed)
-                        start, duration = seconds(minute), instance.processing(charge, index)[device]
-                    else:
-                        device, start, duration = cast.caster, pouring, charge.casting
-                    waiting = start - end - seconds(between(previous, device)) if previous else 0
-                    previous, end = device, start + seconds(duration)
-                    operations.append(
-                        Operation(charge.id, cast.id, index + 1, device, start / 60, end / 60, waiting / 60)
-                    )
-                pouring = end
+                route = [next(remaining) for _ in charge.route]
+                operations += _operations_of(instance, cast, charge, route, pouring)
+                pouring += seconds(charge.casting)
         return cls(instance, tuple(operations))
 
     @cached_property
@@ -105,14 +96,8 @@ class Schedule:
     def transport(self) -> float:
         """Total transport in minutes."""
         between = self.instance.plant.transport.between
-        return (
-            sum(
-                seconds(between(route[index - 1].device, route[index].device))
-                for route in self.by_charge.values()
-                for index in range(1, len(route))
-            )
-            / 60
-        )
+        trips = (trip for route in self.by_charge.values() for trip in pairwise(route))
+        return sum(seconds(between(before.device, after.device)) for before, after in trips) / 60
 
     @cached_property
     def ladle_time(self) -> float:
@@ -161,7 +146,9 @@ class Schedule:
         Returns:
             One line with the waiting, the transport, the ladle time and any postponement.
         """
-        waiting, transport, ladle_time = map(format_minutes, (self.waiting, self.transport, self.ladle_time))
+        waiting = format_minutes(self.waiting)
+        transport = format_minutes(self.transport)
+        ladle_time = format_minutes(self.ladle_time)
         line = f"waiting {waiting} min, transport {transport} min, ladle time {ladle_time} min"
         if not self.feasible:
             line += f"; infeasible: postpone all casts by {format_minutes(self.postponement)} min"
@@ -169,3 +156,27 @@ class Schedule:
 
     def __repr__(self) -> str:
         return f"<Schedule of {self.instance.name}: {self.summary()}>"
+
+
+def _operations_of(
+    instance: Instance, cast: Cast, charge: Charge, route: list[tuple[str, float]], pouring: int
+) -> list[Operation]:
+    """Return a charge's operations, from each step's device and start minute, and its casting's second."""
+    steps = [
+        (device, seconds(minute), instance.processing(charge, index)[device])
+        for index, (device, minute) in enumerate(route)
+    ]
+    steps.append((cast.caster, pouring, charge.casting))
+    between = instance.plant.transport.between
+    operations = []
+    previous_device = None
+    previous_end = 0
+    for step, (device, start, minutes) in enumerate(steps, start=1):
+        waiting = 0
+        if previous_device is not None:
+            waiting = start - previous_end - seconds(between(previous_device, device))
+        end = start + seconds(minutes)
+        operations.append(Operation(charge.id, cast.id, step, device, start / 60, end / 60, waiting / 60))
+        previous_device = device
+        previous_end = end
+    return operations

@@ -1,9 +1,9 @@
 """Say where a plan is strained: its longest wait, and the device types that have more work than time."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from smcc_env.problem.instance import Charge, Instance
 from smcc_env.problem.schedule import Schedule
@@ -22,6 +22,22 @@ class _Slot(NamedTuple):
     cast: str
 
 
+class _Step(NamedTuple):
+    """One step of a charge that takes its fastest route, in seconds."""
+
+    device_type: str
+    duration: int
+    to_casting: int  # from its end
+
+
+class _Period(NamedTuple):
+    """The seconds from `start` to `end`, in which the work exceeds the devices' time by `shortfall`."""
+
+    start: int
+    end: int
+    shortfall: int
+
+
 def longest_wait(schedule: Schedule) -> str:
     """Return the longest wait before one operation in words, with its charge and when it ends."""
     worst = max(schedule.operations, key=lambda operation: operation.waiting)
@@ -37,60 +53,79 @@ def overloads(instance: Instance) -> list[str]:
     A step's work is due when the step would run if its charge took the fastest route and never waited. The
     sentence is about the period in which the work due most exceeds the devices' time, less their downtime.
     """
-    found = []
-    for kind, slots in _slots(instance).items():
-        devices = instance.plant.devices[kind]
-        down = [(seconds(a), seconds(b)) for device in devices for a, b in instance.plant.windows(device)]
-        shortfall, first, last = _worst_period([*(slot[:2] for slot in slots), *down], len(devices))
-        if shortfall < _LEAST_SHORTFALL * len(devices):
-            continue
-        inside = [slot for slot in slots if slot.start < last and slot.end > first]
-        work = sum(min(slot.end, last) - max(slot.start, first) for slot in inside)
-        casts = list(dict.fromkeys(slot.cast for slot in inside))
-        more = f" and {len(casts) - _MOST_CASTS:,} more" if casts[_MOST_CASTS:] else ""
-        period = " to ".join(format_moment(second / 60, instance.origin) for second in (first, last))
-        sentence = (
-            f"{kind} is overloaded: from {period} it has {work / 3600:,.1f} hours of work and "
-            f"{(work - shortfall) / 3600:,.1f} hours of device time, "
-            f"for cast{'s' if casts[1:] else ''} {', '.join(casts[:_MOST_CASTS])}{more}."
-        )
-        found.append((-shortfall / len(devices), sentence))
-    return [sentence for _, sentence in sorted(found)]
+    ranked = []
+    for device_type, slots in _slots(instance).items():
+        devices = instance.plant.devices[device_type]
+        claims = [(slot.start, slot.end) for slot in slots]
+        for device in devices:
+            claims += [(seconds(start), seconds(end)) for start, end in instance.plant.windows(device)]
+        period = _worst_period(claims, len(devices))
+        if period.shortfall >= _LEAST_SHORTFALL * len(devices):
+            sentence = _overload_in_words(instance, device_type, slots, period)
+            ranked.append((-period.shortfall / len(devices), sentence))
+    return [sentence for _, sentence in sorted(ranked)]
+
+
+def _overload_in_words(instance: Instance, device_type: str, slots: list[_Slot], period: _Period) -> str:
+    inside = [slot for slot in slots if slot.start < period.end and slot.end > period.start]
+    work = sum(min(slot.end, period.end) - max(slot.start, period.start) for slot in inside)
+    casts = list(dict.fromkeys(slot.cast for slot in inside))
+    noun = "casts" if len(casts) > 1 else "cast"
+    more = f" and {len(casts) - _MOST_CASTS:,} more" if len(casts) > _MOST_CASTS else ""
+    start = format_moment(period.start / 60, instance.origin)
+    end = format_moment(period.end / 60, instance.origin)
+    return (
+        f"{device_type} is overloaded: from {start} to {end} it has {work / 3600:,.1f} hours of work and "
+        f"{(work - period.shortfall) / 3600:,.1f} hours of device time, "
+        f"for {noun} {', '.join(casts[:_MOST_CASTS])}{more}."
+    )
 
 
 def _slots(instance: Instance) -> dict[str, list[_Slot]]:
-    slots, known = defaultdict(list), dict[Any, list[tuple[str, int, int]]]()
+    """Return the slots of all steps, by device type."""
+    slots = defaultdict(list)
+    routes: dict[Hashable, list[_Step]] = {}  # Most charges are alike.
     for cast in instance.casts:
         pouring = seconds(cast.start)
         for charge in cast.charges:
-            if (key := (charge.route, charge.processing, cast.caster)) not in known:
-                known[key] = list(_steps(instance, charge, cast.caster))
-            for kind, length, tail in known[key]:
-                slots[kind].append(_Slot(pouring - tail - length, pouring - tail, cast.id))
+            key = (charge.route, charge.processing, cast.caster)
+            if key not in routes:
+                routes[key] = list(_steps(instance, charge, cast.caster))
+            for step in routes[key]:
+                end = pouring - step.to_casting
+                slots[step.device_type].append(_Slot(end - step.duration, end, cast.id))
             pouring += seconds(charge.casting)
     return slots
 
 
-def _steps(instance: Instance, charge: Charge, caster: str) -> Iterator[tuple[str, int, int]]:
-    """Yield each step's type, its least seconds, and the least seconds from its end to the casting."""
-    between, ahead = instance.plant.transport.between, {caster: 0}
+def _steps(instance: Instance, charge: Charge, caster: str) -> Iterator[_Step]:
+    """Yield a charge's steps, last first."""
+    between = instance.plant.transport.between
+    from_start = {caster: 0}  # The least seconds to the casting, by the device of the following step.
     for index in reversed(range(len(charge.route))):
         times = instance.processing(charge, index)
-        tails = {at: min(seconds(between(at, to)) + rest for to, rest in ahead.items()) for at in times}
-        yield charge.route[index], seconds(min(times.values())), min(tails.values())
-        ahead = {at: tail + seconds(times[at]) for at, tail in tails.items()}
+        from_end = {
+            source: min(seconds(between(source, target)) + rest for target, rest in from_start.items())
+            for source in times
+        }
+        yield _Step(charge.route[index], seconds(min(times.values())), min(from_end.values()))
+        from_start = {device: rest + seconds(times[device]) for device, rest in from_end.items()}
 
 
-def _worst_period(claims: list[tuple[int, int]], devices: int) -> tuple[int, int, int]:
-    """Return the most by which the claims on the devices exceed their time in any period, and that period."""
+def _worst_period(claims: list[tuple[int, int]], devices: int) -> _Period:
+    """Return the period in which the claims on the devices exceed their time by the most."""
     changes = Counter(start for start, _ in claims)
     changes.subtract(end for _, end in claims)
-    worst, claimed, backlog, first = (0, 0, 0), 0, 0, 0
+    worst = _Period(start=0, end=0, shortfall=0)
+    claimed = 0
+    backlog = 0
+    backlog_start = 0
     for now, then in pairwise(sorted(changes)):
         if backlog <= 0:
-            backlog, first = 0, now
+            backlog = 0
+            backlog_start = now
         claimed += changes[now]
         backlog += (claimed - devices) * (then - now)
-        if backlog > worst[0]:
-            worst = (backlog, first, then)
+        if backlog > worst.shortfall:
+            worst = _Period(backlog_start, then, backlog)
     return worst

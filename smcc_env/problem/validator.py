@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import pairwise
-from operator import itemgetter
+from operator import attrgetter
 from typing import NamedTuple
 
 from smcc_env.problem.instance import Cast, Charge, Instance
@@ -15,10 +15,16 @@ from smcc_env.units import format_minutes, format_moment, seconds
 _LARGEST = 1e13
 """Minutes beyond which a float no longer holds every second."""
 
-_Row = tuple[int, int, Operation]
-"""An operation after its start and end in seconds."""
 _When = Callable[[int], str]
 """Writes a second as the plan does."""
+
+
+class _Row(NamedTuple):
+    """An operation, with its start and end in seconds."""
+
+    start: int
+    end: int
+    operation: Operation
 
 
 class Violation(NamedTuple):
@@ -42,7 +48,8 @@ class Violation(NamedTuple):
     def __str__(self) -> str:
         names = " and ".join(f"{row.charge} step {row.step} on {row.device}" for row in self.operations)
         label = re.sub(r"\((\d+)\)", r"equation \1", self.constraint)
-        return " ".join(f"{': '.join(filter(None, (names, self.message)))} ({label})".splitlines())
+        text = ": ".join(part for part in (names, self.message) if part)
+        return " ".join(f"{text} ({label})".splitlines())
 
 
 def validate(schedule: Schedule) -> list[Violation]:
@@ -65,8 +72,11 @@ def validate(schedule: Schedule) -> list[Violation]:
     def when(second: int) -> str:
         return format_moment(second / 60, instance.origin)
 
+    @cache
+    def trip(source: str, target: str) -> int:
+        return seconds(instance.plant.transport.between(source, target))
+
     rows, violations = _index(schedule)
-    trip = cache(lambda source, target: seconds(instance.plant.transport.between(source, target)))
     for cast in instance.casts:
         castings = []
         for charge in cast.charges:
@@ -75,18 +85,18 @@ def validate(schedule: Schedule) -> list[Violation]:
             violations += _check_gaps(route, trip, when)
             castings.append(route[-1])
         violations += _check_cast(cast, castings, when)
-    present = sorted((row for route in rows.values() for row in route if row), key=itemgetter(0))
+    present = sorted((row for route in rows.values() for row in route if row), key=attrgetter("start"))
     lanes = defaultdict(list)
     for row in present:
-        lanes[row[2].device].append(row)
+        lanes[row.operation.device].append(row)
     for device, lane in lanes.items():
         violations += _check_overlaps(lane, when)
         violations += _check_downtime(lane, instance.plant.windows(device), when)
-    if present and present[0][0] < 0:
-        start, _, first = present[0]
+    if present and present[0].start < 0:
+        first = present[0]
         zero = "time 0" if instance.origin is None else f"the plan's origin, {when(0)}"
-        message = f"starts before {zero}; postpone all casts by {_minutes(-start)} min"
-        violations.append(Violation("(13)", (first,), message))
+        message = f"starts before {zero}; postpone all casts by {_minutes(-first.start)} min"
+        violations.append(Violation("(13)", (first.operation,), message))
     return violations
 
 
@@ -104,9 +114,9 @@ def _index(schedule: Schedule) -> tuple[dict[str, list[_Row | None]], list[Viola
         elif not abs(start) + abs(end) + abs(waiting) < _LARGEST:
             violations.append(Violation("time", (operation,), "a time is not a number or out of range"))
         elif first := route[int(step) - 1]:
-            violations.append(Violation("(7)", (first[2], operation), "the operation is listed twice"))
+            violations.append(Violation("(7)", (first.operation, operation), "the operation is listed twice"))
         else:
-            route[int(step) - 1] = (seconds(start), seconds(end), operation)
+            route[int(step) - 1] = _Row(seconds(start), seconds(end), operation)
     return rows, violations
 
 
@@ -114,7 +124,6 @@ def _check_steps(
     instance: Instance, cast: Cast, charge: Charge, route: list[_Row | None]
 ) -> Iterator[Violation]:
     """Each step is there, in its cast, on a device that can do it, for as long as that takes."""
-    kinds = charge.route
     for index, row in enumerate(route):
         if row is None:
             yield Violation("(7)", (), f"{charge.id} step {index + 1} is missing")
@@ -122,7 +131,7 @@ def _check_steps(
         start, end, operation = row
         if operation.cast != cast.id:
             yield Violation("cast", (operation,), f"belongs to cast {cast.id}, not {operation.cast}")
-        casting = index == len(kinds)
+        casting = index == len(charge.route)
         times = {cast.caster: charge.casting} if casting else instance.processing(charge, index)
         if minutes := times.get(operation.device):
             if end - start != seconds(minutes):
@@ -130,8 +139,8 @@ def _check_steps(
                 yield Violation("duration", (operation,), message)
         elif casting:
             yield Violation("(11)", (operation,), f"must be cast on {cast.caster}")
-        elif instance.plant.type_of.get(operation.device) != kinds[index]:
-            yield Violation("(8)", (operation,), f"needs a device of type {kinds[index]}")
+        elif instance.plant.type_of.get(operation.device) != charge.route[index]:
+            yield Violation("(8)", (operation,), f"needs a device of type {charge.route[index]}")
         else:
             yield Violation("eligibility", (operation,), f"only {', '.join(times)} can do this step")
 
@@ -140,16 +149,18 @@ def _check_gaps(
     route: list[_Row | None], trip: Callable[[str, str], int], when: _When
 ) -> Iterator[Violation]:
     """Each step starts once the ladle has arrived, and its waiting is the time in between."""
-    if route[0] and seconds((first := route[0][2]).waiting):
+    first = route[0].operation if route[0] else None
+    if first and seconds(first.waiting):
         message = f"waiting is given as {format_minutes(first.waiting)} min, but a first step has none"
         yield Violation("(1)", (first,), message)
     for before, after in pairwise(route):
         if before and after:
-            previous, operation = before[2], after[2]
-            gap = after[0] - before[1] - trip(previous.device, operation.device)
+            previous = before.operation
+            operation = after.operation
+            gap = after.start - before.end - trip(previous.device, operation.device)
             if gap < 0:
                 early = f"{_minutes(-gap)} min before the ladle arrives"
-                message = f"the later step starts at {when(after[0])}, {early}"
+                message = f"the later step starts at {when(after.start)}, {early}"
                 yield Violation("(5)", (previous, operation), message)
             if gap != seconds(operation.waiting):
                 message = f"waiting is {_minutes(gap)} min, but given as {format_minutes(operation.waiting)}"
@@ -158,30 +169,33 @@ def _check_gaps(
 
 def _check_cast(cast: Cast, castings: list[_Row | None], when: _When) -> Iterator[Violation]:
     """The cast starts on time, and its charges are poured in order and back to back."""
-    if (first := castings[0]) and first[0] != seconds(cast.start):
-        due = seconds(cast.start)
-        off = f"{_minutes(abs(first[0] - due))} min {'late' if first[0] > due else 'early'}"
-        message = f"cast {cast.id} must start at {when(due)}, but starts at {when(first[0])}, {off}"
-        yield Violation("(3)", (first[2],), message)
+    first = castings[0]
+    due = seconds(cast.start)
+    if first and first.start != due:
+        off = f"{_minutes(abs(first.start - due))} min {'late' if first.start > due else 'early'}"
+        message = f"cast {cast.id} must start at {when(due)}, but starts at {when(first.start)}, {off}"
+        yield Violation("(3)", (first.operation,), message)
     for before, after in pairwise(castings):
-        if before and after and after[0] != before[1]:
-            pair = (before[2], after[2])
-            if after[0] < before[0]:
+        if before and after and after.start != before.end:
+            pair = (before.operation, after.operation)
+            if after.start < before.start:
                 yield Violation("(12)", pair, f"cast {cast.id} is poured out of order")
             else:
-                message = f"one casting ends at {when(before[1])}, but the next starts at {when(after[0])}"
+                message = (
+                    f"one casting ends at {when(before.end)}, but the next starts at {when(after.start)}"
+                )
                 yield Violation("(4)", pair, message)
 
 
 def _check_overlaps(lane: list[_Row], when: _When) -> Iterator[Violation]:
     """A device does one operation at a time. `lane` is sorted by start."""
-    _, busy_until, holder = lane[0]
-    for start, end, operation in lane[1:]:
-        if start < busy_until:
-            message = f"both run from {when(start)} to {when(min(end, busy_until))}"
-            yield Violation("(6)", (holder, operation), message)
-        if end > busy_until:
-            busy_until, holder = end, operation
+    holder = lane[0]  # Of the operations so far, the one that ends last.
+    for row in lane[1:]:
+        if row.start < holder.end:
+            message = f"both run from {when(row.start)} to {when(min(row.end, holder.end))}"
+            yield Violation("(6)", (holder.operation, row.operation), message)
+        if row.end > holder.end:
+            holder = row
 
 
 def _check_downtime(lane: list[_Row], windows: list[tuple[float, float]], when: _When) -> Iterator[Violation]:

@@ -4,21 +4,36 @@ import re
 from contextlib import suppress
 from datetime import date, datetime, time
 from numbers import Real
-from typing import Any
 
 from smcc_env.errors import brief
 from smcc_env.units import MAX_MINUTES
 
+Moment = float | time | datetime
+"""A minute, a clock time or a date-time."""
 
-def read_moment(value: Any) -> time | datetime:
+_LONE_DIGIT_HOUR = re.compile(r"(?<![\d:])(?=\d:)")
+_AM_OR_PM = re.compile(
+    r"(?P<date>.*?)(?<![\d:])(?P<hour>0?\d|1[0-2])(?P<minutes>:[\d:]+)? ?(?P<half>[ap])\.?m\.?", re.IGNORECASE
+)
+
+
+def _in_24_hours(text: str) -> str:
+    """Write the hour with two digits and without am or pm: `8:30` as `08:30`, and `8 pm` as `20:00`."""
+    text = _LONE_DIGIT_HOUR.sub("0", text.strip())
+    parts = _AM_OR_PM.fullmatch(text)
+    if parts is None:
+        return text
+    hour = int(parts["hour"]) % 12
+    if parts["half"].lower() == "p":
+        hour += 12
+    return f"{parts['date']}{hour:02}{parts['minutes'] or ':00'}"
+
+
+def read_moment(value: object) -> time | datetime:
     """Read a clock time or a date-time. Pydantic alone would also take a number or a bare date."""
     moment = value
     if isinstance(value, str):
-        text = re.sub(r"(?<![\d:])(?=\d:)", "0", value.strip())
-        if half := re.fullmatch(
-            r"(.*?)(?<![\d:])(0?\d|1[0-2])(:[\d:]+)? ?([ap])\.?m\.?", text, re.IGNORECASE
-        ):
-            text = f"{half[1]}{int(half[2]) % 12 + 12 * (half[4] in 'pP'):02}{half[3] or ':00'}"
+        text = _in_24_hours(value)
         with suppress(ValueError):
             if re.match(r"\d\d:\d\d", text):
                 moment = time() if text in ("24:00", "24:00:00") else time.fromisoformat(text)
@@ -33,7 +48,7 @@ def read_moment(value: Any) -> time | datetime:
     return moment
 
 
-def read_window(window: Any) -> Any:
+def read_window(window: object) -> tuple[object, ...]:
     """Read a pair of minutes, of clock times or of date-times."""
     if not isinstance(window, list | tuple) or len(window) != 2:
         raise ValueError(f"a window is a pair [start, end], not {brief(window)}")
@@ -49,9 +64,9 @@ def read_window(window: Any) -> Any:
     return start, end
 
 
-def listed_windows(windows: Any) -> Any:
+def listed_windows(windows: object) -> object:
     """Take a lone pair for a list of one window."""
-    pair = isinstance(windows, list | tuple) and len(windows) == 2
-    return (
-        [windows] if pair and all(isinstance(end, str | Real | time | date) for end in windows) else windows
-    )
+    if not isinstance(windows, list | tuple) or len(windows) != 2:
+        return windows
+    is_window = all(isinstance(end, str | Real | time | date) for end in windows)
+    return [windows] if is_window else windows
