@@ -1,7 +1,7 @@
 """Label each action of a state with the least cost that short, greedy rollouts find after it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -40,7 +40,18 @@ CLOSE_CALL = 1.0
 """A lead in score up to which a state is always labelled."""
 
 
+class _Settings(Protocol):
+    """What the teacher reads of a run's `RolloutSettings`."""
+
+    tries: int
+    horizon: int
+    refine: int
+    sure: float
+
+
 class _Space(NamedTuple):
+    """Room for the rollouts."""
+
     stream: Array
     discounts: Array  # (horizon,)
     placed: Array  # (horizon,): the operations of the rollout under way,
@@ -68,7 +79,8 @@ def _devices(sim: Sim) -> int:
 
 @inlined
 def _take(sim: Sim, space: _Space, step: int, action: int) -> None:
-    space.placed[step], space.actions[step] = operation_of(sim, action), action
+    space.placed[step] = operation_of(sim, action)
+    space.actions[step] = action
     if action < _devices(sim):
         place(sim, action)
     else:
@@ -86,19 +98,24 @@ def _undo(sim: Sim, saved: Sim, space: _Space, first: int, end: int) -> None:
 
 @inlined
 def _cost(sim: Sim, space: _Space, step: int, action: int) -> float:
-    return space.discounts[step] * (sim.slots[action].waiting + sim.head[0].weight * sim.slots[action].detour)
+    """Return the seconds that an action would cost, discounted for its step."""
+    slot = sim.slots[action]
+    return space.discounts[step] * (slot.waiting + sim.head[0].weight * slot.detour)
 
 
 @inlined
 def _greedy(sim: Sim, stream: Array, noise: float, haste: float) -> int:
-    best, least = 0, math.inf
+    best = 0
+    least = math.inf
     for action in range(_devices(sim)):
         slot = sim.slots[action]
         if slot.duration > 0:
             cost = slot.waiting + haste * (slot.detour if sim.head[0].weight > 0 else slot.transport)
-            cost += noise * uniform(stream) if noise > 0 else 0
+            if noise > 0:
+                cost += noise * uniform(stream)
             if cost < least:
-                best, least = action, cost
+                best = action
+                least = cost
     return best
 
 
@@ -107,10 +124,14 @@ def _rollout(
     sim: Sim, saved: Sim, space: _Space, first: int, action: int, to_beat: float, noisy: bool
 ) -> float:
     """Return the discounted cost from step `first` on, or `to_beat` if that is less. Nothing stays placed."""
-    noise, haste = 0.0, max(sim.head[0].weight, LEAST_HASTE)
     if noisy:
-        noise, haste = 1 + NOISE * sim.head[0].unit * uniform(space.stream), HASTE * uniform(space.stream)
-    cost, step = 0.0, first
+        noise = 1 + NOISE * sim.head[0].unit * uniform(space.stream)
+        haste = HASTE * uniform(space.stream)
+    else:
+        noise = 0.0
+        haste = max(sim.head[0].weight, LEAST_HASTE)
+    cost = 0.0
+    step = first
     while step < len(space.discounts):
         cost += _cost(sim, space, step, action)
         if cost >= to_beat:
@@ -120,8 +141,9 @@ def _rollout(
         if sim.head[0].ready == 0:
             break
         action = _greedy(sim, space.stream, noise, haste)
-    for k in range(first, step if cost < to_beat else first):
-        space.best[k] = space.actions[k]
+    if cost < to_beat:
+        for k in range(first, step):
+            space.best[k] = space.actions[k]
     _undo(sim, saved, space, first, step)
     return min(cost, to_beat)
 
@@ -138,45 +160,55 @@ def _best_of_tries(sim: Sim, root: Sim, space: _Space, action: int, tries: int, 
 @inlined
 def _refined(sim: Sim, root: Sim, fork: Sim, space: _Space, action: int, steps: int) -> float:
     """Walk `steps` steps along the best rollout. At each, try a rollout after every other action."""
-    paid, step = 0.0, 0
+    paid = 0.0
+    step = 0
     left = _rollout(sim, root, space, 0, action, math.inf, False)
     while step < steps and left > 1e-6:
         cost = _cost(sim, space, step, space.best[step])
-        paid, left = paid + cost, left - cost
+        paid += cost
+        left -= cost
         _take(sim, space, step, space.best[step])
         step += 1
         if sim.head[0].ready == 0:
             break
         _copy_position(fork, sim)
-        known = space.best[step]
+        best = space.best[step]
         for other in range(_devices(sim)):
-            if other != known and sim.slots[other].duration > 0:
+            if other != best and sim.slots[other].duration > 0:
                 left = _rollout(sim, fork, space, step, other, left, False)
     _undo(sim, root, space, 0, step)
     return paid + max(left, 0)
+
+
+@inlined
+def _count_eligible(sim: Sim) -> int:
+    count = 0
+    for action in range(len(sim.slots)):
+        if sim.slots[action].duration > 0:
+            count += 1
+    return count
 
 
 @compiled
 def _label(
     batch: Sim, saved: Sim, space: _Space, tries: int, refine: int, which: Array, costs: Array
 ) -> None:
-    root, fork = pick(saved, 0), pick(saved, 1)
+    root = pick(saved, 0)
+    fork = pick(saved, 1)
     for i in range(len(costs)):
         if not which[i]:
             continue
-        sim, eligible, seed = pick(batch, i), 0, next_bits(space.stream)
+        sim = pick(batch, i)
+        seed = next_bits(space.stream)
         _copy_position(root, sim)
-        for action in range(len(sim.slots)):
-            eligible += sim.slots[action].duration > 0
+        forced = _count_eligible(sim) <= 1  # Then there is nothing to rank, and one rollout will do.
         for action in range(len(sim.slots)):
             if sim.slots[action].duration == 0:
                 continue
             if refine > 0:
-                costs[i, action] = _refined(sim, root, fork, space, action, refine if eligible > 1 else 0)
+                costs[i, action] = _refined(sim, root, fork, space, action, 0 if forced else refine)
             else:
-                costs[i, action] = _best_of_tries(
-                    sim, root, space, action, tries if eligible > 1 else 1, seed
-                )
+                costs[i, action] = _best_of_tries(sim, root, space, action, 1 if forced else tries, seed)
 
 
 class Labeller:
@@ -187,10 +219,17 @@ class Labeller:
     """
 
     def __init__(self, batch: Batch, tries: int, horizon: int, seed: int, refine: int = 0) -> None:
-        self._batch, self._saved = batch, allocate(size_of(batch.sims), 2)
-        self._tries, self._refine = tries, min(refine, horizon - 1)
-        discounts = np.minimum(1, 2 - 2 * np.arange(horizon) / horizon)
-        self._space = _Space(new_stream(seed), discounts, *np.zeros((3, horizon), np.int64))
+        self._batch = batch
+        self._saved = allocate(size_of(batch.sims), 2)
+        self._tries = tries
+        self._refine = min(refine, horizon - 1)
+        self._space = _Space(
+            stream=new_stream(seed),
+            discounts=np.minimum(1, 2 - 2 * np.arange(horizon) / horizon),
+            placed=np.zeros(horizon, np.int64),
+            actions=np.zeros(horizon, np.int64),
+            best=np.zeros(horizon, np.int64),
+        )
 
     def costs(self, which: Array | None = None) -> Array:
         """Return seconds of cost (episodes, actions), infinite if masked, or where `which` is not set."""
@@ -203,15 +242,18 @@ class Labeller:
 class StaticTeacher:
     """The teacher of `SMCC-v0`. Each call takes one step in every episode."""
 
-    def __init__(self, batch: Batch, settings: Any, seed: int) -> None:
-        self._batch, self._sure, self._rng = batch, settings.sure, np.random.default_rng(seed)
+    def __init__(self, batch: Batch, settings: _Settings, seed: int) -> None:
+        self._batch = batch
+        self._sure = settings.sure
+        self._rng = np.random.default_rng(seed)
         self._labeller = Labeller(batch, settings.tries, settings.horizon, seed, settings.refine)
-        self._weighting, self._observations = Weighting(batch), batch.show()[0]
+        self._weighting = Weighting(batch)
+        self._observations = batch.show()[0]
         self._weighting.renew()
 
     def label(self, scorer: Any) -> tuple[Array, Array, dict[str, float]]:
         """Return the states in which the action matters. The metric is the step's regret in minutes."""
-        batch, observations = self._batch, self._observations
+        observations = self._observations
         logits = logits_of(scorer, observations)
         actions = (logits + EXPLORATION * self._rng.gumbel(size=logits.shape)).argmax(axis=1)
         chosen = self._worth_a_label(logits)
@@ -219,18 +261,25 @@ class StaticTeacher:
         regrets = np.where(np.isfinite(costs), costs - costs.min(axis=1, keepdims=True), np.nan)
         weighted = np.minimum(regrets * self._weighting.per_second[chosen, None], MOST_REGRET)
         matters = np.nan_to_num(weighted).max(axis=1) > 0
+        self._step(actions)
+        regrets_taken = np.take_along_axis(regrets, actions[chosen, None], axis=1)
+        mean_regret = regrets_taken.sum() / max(len(costs), 1) / 60
+        return observations[chosen][matters], weighted[matters], {"train/regret": float(mean_regret)}
+
+    def _step(self, actions: Array) -> None:
+        """Take the actions, and begin a new episode wherever one ends."""
+        batch = self._batch
         step = batch.step(actions)
         if step.ended.any():
             batch.restart(step.ended)
             batch.refresh(step.observations, step.masks, step.ended)
             self._weighting.renew(step.ended)
         self._observations = batch.complete(step.observations)
-        regret = np.take_along_axis(regrets, actions[chosen, None], axis=1).sum() / max(len(costs), 1) / 60
-        return observations[chosen][matters], weighted[matters], {"train/regret": float(regret)}
 
     def _worth_a_label(self, logits: Array) -> Array:
         """Pick all close calls, and fewer states the more the best score leads, down to a share `sure`."""
         if self._sure == 1 or logits.shape[1] == 1:
             return np.ones(len(logits), bool)
         second, best = np.sort(logits, axis=1)[:, -2:].T
-        return self._rng.random(len(logits)) < np.maximum(np.exp(CLOSE_CALL + second - best), self._sure)
+        chances = np.maximum(np.exp(CLOSE_CALL + second - best), self._sure)
+        return self._rng.random(len(logits)) < chances

@@ -43,7 +43,8 @@ class Weighting:
     """The weight of each instance in a batch falls with the square root of what `greedy` waits on it."""
 
     def __init__(self, batch: Batch) -> None:
-        self._batch, self._scratch = batch, allocate(size_of(batch.sims))
+        self._batch = batch
+        self._scratch = allocate(size_of(batch.sims))
         self.per_second = np.ones(batch.count)
 
     def renew(self, which: Array | None = None) -> None:
