@@ -7,7 +7,6 @@ import argparse
 import json
 import sys
 from pathlib import Path
-from typing import Any
 
 from smcc_agents import pretrained
 from smcc_baselines import CpSat, Search, best_known, records
@@ -24,14 +23,15 @@ CHOICES = 16
 def improved(instance: Instance, moves: int, seconds: float, seed: int) -> tuple[Schedule, float]:
     """Return the best of a new search and one from the record, and what `seconds` prove about it."""
     search = Search([pretrained("pretrained-v1").best_of(SAMPLES)], iterations=moves * len(instance.charges))
-    found = [search.solve(instance, seed=seed).schedule]
+    schedules = [search.solve(instance, seed=seed).schedule]
     if known := best_known(instance):
-        found.append(search.improve(known.schedule, seed=seed).schedule)
-    best = min(found, key=lambda schedule: schedule.waiting)
+        schedules.append(search.improve(known.schedule, seed=seed).schedule)
+    best = min(schedules, key=lambda schedule: schedule.waiting)
     bound = lower_bound(best, time_limit=seconds)
     if bound < best.waiting and len(instance.charges) <= MOST_EXACT_CHARGES:
         exact = CpSat(search).improve(best, seed=seed, time_limit=seconds)
-        best, bound = exact.schedule, max(bound, exact.bound or 0)
+        best = exact.schedule
+        bound = max(bound, exact.bound or 0)
     return best, bound
 
 
@@ -41,7 +41,8 @@ def keep(schedule: Schedule, bound: float | None = None) -> bool:
     `bound` must be one on waiting, so not from a solver with a detour weight. Return whether either was kept.
     Only one process at a time may call this.
     """
-    instance, entries = schedule.instance, json.loads(FILE.read_text())["instances"]
+    instance = schedule.instance
+    entries = json.loads(FILE.read_text())["instances"]
     if best_known(instance) is None:
         raise InputError(f"{instance.name} is not an instance of the suite")
     if faults := validate(schedule):
@@ -50,7 +51,8 @@ def keep(schedule: Schedule, bound: float | None = None) -> bool:
     better = schedule.waiting < known.schedule.waiting
     best = schedule if better and replayable(schedule) else known.schedule
     highest = max(float(bound or 0), known.bound or 0)
-    if highest > (least := min(schedule.waiting, best.waiting)):
+    least = min(schedule.waiting, best.waiting)
+    if highest > least:
         raise InputError(f"{instance.name}: {highest:g} is no bound, for a schedule waits {least:g}")
     if best is known.schedule and highest == known.bound:
         return False
@@ -68,7 +70,7 @@ def replayable(schedule: Schedule) -> bool:
     return True
 
 
-def record(schedule: Schedule, bound: float) -> dict[str, Any]:
+def record(schedule: Schedule, bound: float) -> records.Entry:
     """Return an entry of the file: the action and the start of each step before casting."""
     plant = schedule.instance.plant
     rows = [row for charge in schedule.instance.charges for row in schedule.by_charge[charge.id][:-1]]
@@ -77,7 +79,7 @@ def record(schedule: Schedule, bound: float) -> dict[str, Any]:
     return {"bound": bound, "actions": actions, "starts": starts}
 
 
-def save(entries: dict[str, Any]) -> None:
+def save(entries: dict[str, records.Entry]) -> None:
     """Write the file, an instance a line."""
     lines = (f'"{name}":{json.dumps(entries[name], separators=(",", ":"))}' for name in sorted(entries))
     body = ",\n".join(lines)
@@ -93,7 +95,8 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     for instance in (instance for problem in arguments.problems for instance in suite(problem)):
-        if (known := best_known(instance)) and known.status == "optimal":
+        known = best_known(instance)
+        if known and known.status == "optimal":
             continue
         schedule, bound = improved(instance, arguments.moves, arguments.seconds, arguments.seed)
         note = ", kept" if keep(schedule, bound) else ""

@@ -5,7 +5,6 @@ from importlib.metadata import version
 from importlib.resources import files
 from statistics import median
 from time import perf_counter
-from typing import Any
 
 import gymnasium
 import numpy as np
@@ -20,15 +19,17 @@ INSTANCE = "ta01"
 """15 jobs on 15 machines: 225 operations, where S2-R8 has about 300."""
 
 
-def rate(env: Any, choose: Callable[[], Any], steps: int) -> float:
+def rate(env: gymnasium.Env, choose: Callable[[], object], steps: int) -> float:
     """Return the median steps a second of five rounds. Resets count, and choosing an action does not."""
     rates = []
     for _ in range(5):
         env.reset()
         spent = 0.0
         for _ in range(steps):
-            action, began = choose(), perf_counter()
-            if any(env.step(action)[2:4]):
+            action = choose()
+            began = perf_counter()
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
                 env.reset()
             spent += perf_counter() - began
         rates.append(steps / spent)
@@ -54,8 +55,8 @@ def main() -> None:
         "JSSEnv": rate(jss, lambda: rng.choice(np.flatnonzero(jss.get_legal_actions())), 5000),
         "job-shop-lib": rate(graph, ready, 1000),
     }
-    for name, own in rates.items():
-        print(f"{name} {version(name)}: {own / 1000:.1f} k steps/s, {own / cartpole:.3f} x CartPole-v1")
+    for name, speed in rates.items():
+        print(f"{name} {version(name)}: {speed / 1000:.1f} k steps/s, {speed / cartpole:.3f} x CartPole-v1")
 
 
 if __name__ == "__main__":

@@ -13,9 +13,12 @@ from smcc_env.drawing import gantt_image
 from smcc_training import Evaluation, get_policy
 from smcc_training.scores.schedule_scores import BEST_RULE
 
-RULE, LEARNED, OLD, SEARCH, PLAIN, EXACT = (
-    f"tab:{c}" for c in ("gray", "blue", "cyan", "green", "olive", "purple")
-)
+RULE = "tab:gray"
+LEARNED = "tab:blue"
+OLD = "tab:cyan"
+SEARCH = "tab:green"
+PLAIN = "tab:olive"
+EXACT = "tab:purple"
 SAMPLED = ("pretrained", "pretrained@8", "pretrained@64")
 
 
@@ -41,7 +44,8 @@ def draw_quality_against_time(suite: Evaluation, records: Sequence[str], path: P
         axes.errorbar(
             seconds, value, (value - low, high - value), marker="o", capsize=3, color=colour, label=title
         )
-    for name, level in ((BEST_RULE, 0), *((record, _cut(suite, record)[0]) for record in records)):
+    levels = {BEST_RULE: 0.0} | {record: _cut(suite, record)[0] for record in records}
+    for name, level in levels.items():
         axes.axhline(level, color="black", linewidth=0.6, linestyle="--")
         axes.text(0.08, level, name, transform=axes.get_yaxis_transform(), va="bottom", fontsize=9)
     axes.set(
@@ -80,7 +84,8 @@ def draw_waiting_against_excess(suite: Evaluation, path: Path) -> None:
         for text, point in zip(policies, points, strict=True):
             side = -1 if colour in (LEARNED, RULE) or text == "1" else 1
             align = {"ha": "left" if side > 0 else "right", "va": "center", "fontsize": 9, "color": colour}
-            axes.annotate(text, point, (7 * side, 7 * (text == "H15")), textcoords="offset points", **align)
+            rise = 7 if text == "H15" else 0
+            axes.annotate(text, point, (7 * side, rise), textcoords="offset points", **align)
     axes.axhline(0, color="black", linewidth=0.6, linestyle="--")
     axes.axvline(0, color="black", linewidth=0.6, linestyle="--")
     axes.set(

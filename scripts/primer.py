@@ -20,7 +20,7 @@ from smcc_env.primitives import decode, simulator_of
 ROOT = Path(__file__).parent.parent
 TOY = load_instance(ROOT / "examples/toy.json")
 MINUTES = (150, 340)
-KINDS = {
+TYPE_NAMES = {
     "LD": "converter",
     "RH": "vacuum degasser",
     "LF": "ladle furnace",
@@ -56,7 +56,8 @@ def lane(device: str) -> int:
 
 def draw_gantt(axes: Axes, schedule: Schedule, title: str) -> None:
     """Draw a lane for each device, with each operation as charge.step, and the waiting before it."""
-    devices, colours = list(TOY.plant.type_of), cast_colours(TOY)
+    devices = list(TOY.plant.type_of)
+    colours = cast_colours(TOY)
     for names in TOY.plant.devices.values():
         axes.axhline(lane(names[-1]) + 0.5, color=GRID, linewidth=0.8, zorder=0)
     for op in schedule.operations:
@@ -76,13 +77,15 @@ def draw_gantt(axes: Axes, schedule: Schedule, title: str) -> None:
 
 def draw_trip(axes: Axes, before: Operation, after: Operation) -> None:
     times = before.end, after.start - after.waiting
-    axes.plot(times, (lane(before.device), lane(after.device) + 0.39 * (after.waiting > 0)), color=INK)
+    to_strip = 0.39 if after.waiting > 0 else 0
+    axes.plot(times, (lane(before.device), lane(after.device) + to_strip), color=INK)
 
 
 def draw_ideal_slots(axes: Axes, env: SMCCEnv, actions: Sequence[int] = (0, 1)) -> None:
     slots = simulator_of(env, SMCCEnv).slots
     for action in actions:
-        end, duration = slots["ideal_end"][action] / 60, slots["duration"][action] / 60
+        end = slots["ideal_end"][action] / 60
+        duration = slots["duration"][action] / 60
         axes.barh(lane(env.decision.devices[action]), duration, 0.76, end - duration, zorder=3, **IDEAL)
 
 
@@ -91,7 +94,7 @@ def draw_action(axes: Axes, env: SMCCEnv, action: int, title: str) -> None:
     charge, step, _ = env.decisions[action // len(env.decision.devices)]
     _, reward, over, _, _ = env.step(action)
     schedule = env.schedule() if over else so_far(env)
-    op, after = (each for each in schedule.by_charge[charge] if each.step in (step, step + 1))
+    op, after = (row for row in schedule.by_charge[charge] if row.step in (step, step + 1))
     draw_gantt(axes, schedule, title.format(device=op.device, reward=f"{reward + 0:g}".replace("-", "−")))
     axes.barh(lane(op.device), op.end - op.start, 0.56, op.start, fill=False, edgecolor=INK, linewidth=2)
     draw_trip(axes, op, after)
@@ -107,7 +110,8 @@ def panels(count: int, key: Sequence[str] = tuple(KEY)) -> tuple[Figure, list[Ax
 
 def pixels(figure: Figure) -> Image.Image:
     """Return a figure in a palette of few colours, which keeps its file small."""
-    figure.savefig(picture := BytesIO(), format="png", dpi=110)
+    picture = BytesIO()
+    figure.savefig(picture, format="png", dpi=110)
     return Image.open(picture).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
 
 
@@ -116,15 +120,18 @@ def plant() -> Figure:
     instance = generate("S1-R1", split="validation")
     route = heuristic("H13").solve(instance).schedule.by_charge[instance.charges[0].id]
     figure = Figure((8.4, 3), layout="constrained")
-    axes, places = figure.subplots(), {}
-    for x, ((kind, names), op) in enumerate(zip(instance.plant.devices.items(), route, strict=True)):
-        axes.text(x, -0.55, f"{KINDS[kind]}\n{op.end - op.start:g} minutes", ha="center", color=MUTED)
+    axes = figure.subplots()
+    places = {}
+    for x, ((device_type, names), op) in enumerate(zip(instance.plant.devices.items(), route, strict=True)):
+        heading = f"{TYPE_NAMES[device_type]}\n{op.end - op.start:g} minutes"
+        axes.text(x, -0.55, heading, ha="center", color=MUTED)
         for y, name in enumerate(names):
             places[name] = x, y
             axes.barh(y, 0.6, 0.6, x - 0.3, color=CAST_COLOURS[0] if name == op.device else GRID)
             axes.text(x, y, name, ha="center", va="center", color=INK)
     for before, after in pairwise(route):
-        (x, y), (to_x, to_y) = places[before.device], places[after.device]
+        x, y = places[before.device]
+        to_x, to_y = places[after.device]
         axes.annotate("", (to_x - 0.3, to_y), (x + 0.3, y), arrowprops={"arrowstyle": "-|>", "color": INK})
     for stage, first, last in (("steelmaking", 0, 0), ("refining", 1, 3), ("casting", 4, 4)):
         axes.plot((first - 0.42, last + 0.42), (-1.25, -1.25), color=MUTED, linewidth=1)
@@ -137,7 +144,7 @@ def plant() -> Figure:
 def finished() -> Figure:
     """Draw `greedy`'s schedule of the toy, and trace the charge that waits longest."""
     schedule = heuristic("greedy").solve(TOY).schedule
-    route = max(schedule.by_charge.values(), key=lambda own: sum(op.waiting for op in own))
+    route = max(schedule.by_charge.values(), key=lambda route: sum(op.waiting for op in route))
     figure, (axes,) = panels(1, ("transport", "waiting"))
     title = f"A schedule with {schedule.waiting:g} minutes of waiting. The lines follow {route[0].charge}."
     draw_gantt(axes, schedule, title)
@@ -149,7 +156,9 @@ def finished() -> Figure:
 def one_step() -> Figure:
     """Draw the fourth step of `greedy`'s episode, and what each action would do."""
     figure, (first, *others) = panels(3)
-    charge, step, _ = (env := played(actions := (0, 1, 0))).decision
+    actions = (0, 1, 0)
+    env = played(actions)
+    charge, step, _ = env.decision
     draw_gantt(first, so_far(env), f"The decision: which device does {charge}.{step}?")
     draw_ideal_slots(first, env)
     for action, axes in enumerate(others):
@@ -162,7 +171,8 @@ def one_step() -> Figure:
 def fit_and_push() -> Figure:
     """Resolve one conflict in both ways. `choices` lets an episode that fits reach the state of `seq2`."""
     figure, (first, second, third) = panels(3)
-    pushing, fitting = played((), order="seq2"), played((), choices=len(TOY.charges))
+    pushing = played((), order="seq2")
+    fitting = played((), choices=len(TOY.charges))
 
     def same(action: int) -> int:
         return fitting.decisions.index(pushing.decision) * pushing.action_space.n + action
@@ -180,11 +190,14 @@ def fit_and_push() -> Figure:
 
 def save_episode(path: Path) -> None:
     """Animate `greedy` on the toy, with a frame for each decision and a frame for its result."""
-    env, rule, frames = played(()), heuristic("greedy"), []
+    env = played(())
+    rule = heuristic("greedy")
+    frames = []
     rule.reset(env, 0)
     steps = sum(len(charge.route) for charge in TOY.charges)
     for number in range(1, steps + 1):
-        (before, (first,)), (after, (second,)) = panels(1), panels(1)
+        before, (first,) = panels(1)
+        after, (second,) = panels(1)
         title = f"Step {number} of {steps}: {env.decision.charge}.{env.decision.step}"
         draw_gantt(first, so_far(env), f"{title} needs a device.")
         draw_ideal_slots(first, env)
