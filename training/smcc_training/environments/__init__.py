@@ -1,21 +1,28 @@
-"""What training and evaluation must know of each environment. A record is imported when it is asked for."""
+"""What training and evaluation must know of each environment. Its class is imported when it is asked for."""
 
 from collections.abc import Iterator
-from importlib import import_module
+from typing import Any
 
-from smcc_training.environments.record import Environment
+from smcc_env.versions import VERSIONS, version_named
+from smcc_training.environments.base import Environment
 
-_MODULES = {"static": "static", "live": "live", "SMCC-Live-v1": "live"}
-NAMES = tuple(_MODULES)
-ALIASES = {"SMCC-v0": "static", "SMCC-Live-v0": "live"}
-"""The ids that are stored under another name."""
-
-
-def get_environment(name: str) -> Environment:
-    """Return the record of one of `NAMES`."""
-    return next(each for each in import_module(f"{__name__}.{_MODULES[name]}").RECORDS if each.name == name)
+NAMES = ("static", *(version.stored_name for version in VERSIONS))
+"""What settings and stored files call the environments. The first is the default."""
+ALIASES = {"SMCC-v0": "static"} | {version.id: version.stored_name for version in VERSIONS}
+"""The name of each id."""
 
 
-def others_than(environment: Environment) -> Iterator[Environment]:
-    """Yield the other records, to tell a user where a policy or a setting belongs."""
+def get_environment(name: str) -> Environment[Any]:
+    """Return the environment with one of `NAMES`."""
+    if name == "static":
+        from smcc_training.environments.static import STATIC
+
+        return STATIC
+    from smcc_training.environments.live import live_environment
+
+    return live_environment(version_named(name))
+
+
+def others_than(environment: Environment[Any]) -> Iterator[Environment[Any]]:
+    """Yield the other environments, to tell a user where a policy or a setting belongs."""
     return (get_environment(name) for name in NAMES if name != environment.name)

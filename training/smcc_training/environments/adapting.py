@@ -7,46 +7,59 @@ from typing import Any
 
 from smcc_env import InputError, Solver
 from smcc_training.environments import others_than
-from smcc_training.environments.record import Environment
+from smcc_training.environments.base import Environment, Policy
 
 
-def as_policy(environment: Environment, name: str, found: Any) -> Any:
+def as_policy(environment: Environment[Policy], name: str, candidate: object) -> Policy:
     """Return a policy for a user's solver, dispatcher, class of either, function, or model of SB3."""
-    if inspect.isabstract(found):
-        raise InputError(f"{name}: does not implement {', '.join(sorted(found.__abstractmethods__))}")
-    if isinstance(found, type):
-        try:
-            found = found()
-        except TypeError as error:
-            raise InputError(f"{name}: cannot be made without arguments: {error}") from None
-    # Whoever has a model has imported SB3, and no one else should wait for torch.
-    if sb3 := sys.modules.get("stable_baselines3.common.base_class"):
-        if isinstance(found, sb3.BasePolicy):
-            raise InputError(f"{name}: is only a model's policy, which knows no environment; give the model")
-        if isinstance(found, sb3.BaseAlgorithm):
-            from smcc_agents.sb3.in_memory import from_model
+    policy: Any = as_object(name, candidate)
+    if isinstance(policy, environment.policy_type):
+        _check_methods(environment, name, policy)
+        return policy
+    if not inspect.isroutine(policy):
+        for other in others_than(environment):
+            if isinstance(policy, other.policy_type):
+                raise InputError(f"{name}: is a policy for {other.id}, which {other.misplaced}")
+    if not callable(policy):
+        types = dict.fromkeys([environment.dispatcher_type.__name__, environment.policy_type.__name__])
+        raise InputError(f"{name}: is not a {', a '.join(types)} or a function (observation, env) -> action")
+    _check_call(name, policy, "function", "observation", "env")
+    return environment.acting_by(policy)
 
-            found = from_model(found)
-    if isinstance(found, environment.kind):
-        if isinstance(found, environment.function.__bases__[-1]):
-            _check_call(name, found.act, "act", "observation", "env")
-        if isinstance(found, Solver):
-            _check_call(name, found.solve, "solve", "instance", seed=0, time_limit=None)
-        return found
-    for other in () if inspect.isroutine(found) else others_than(environment):
-        if isinstance(found, other.kind):
-            raise InputError(f"{name}: is a policy for {other.id}, which {other.misplaced}")
-    if not callable(found):
-        kinds = ", a ".join(
-            dict.fromkeys(k.__name__ for k in (environment.function.__bases__[-1], environment.kind))
-        )
-        raise InputError(f"{name}: is not a {kinds} or a function (observation, env) -> action")
-    _check_call(name, found, "function", "observation", "env")
-    return environment.function(found)
+
+def as_object(name: str, candidate: object) -> object:
+    """Return an instance for a class, a dispatcher for a model of SB3, and anything else as it is."""
+    if isinstance(candidate, type):
+        candidate = _instance_of(name, candidate)
+    # Whoever has a model has imported SB3, and no one else should wait for torch.
+    sb3 = sys.modules.get("stable_baselines3.common.base_class")
+    if sb3 and isinstance(candidate, sb3.BasePolicy):
+        raise InputError(f"{name}: is only a model's policy, which knows no environment; give the model")
+    if sb3 and isinstance(candidate, sb3.BaseAlgorithm):
+        from smcc_agents.sb3.in_memory import from_model
+
+        return from_model(candidate)
+    return candidate
+
+
+def _instance_of(name: str, policy_class: Any) -> object:
+    if inspect.isabstract(policy_class):
+        raise InputError(f"{name}: does not implement {', '.join(sorted(policy_class.__abstractmethods__))}")
+    try:
+        return policy_class()
+    except TypeError as error:
+        raise InputError(f"{name}: cannot be made without arguments: {error}") from None
+
+
+def _check_methods(environment: Environment[Any], name: str, policy: Any) -> None:
+    if isinstance(policy, environment.dispatcher_type):
+        _check_call(name, policy.act, "act", "observation", "env")
+    if isinstance(policy, Solver):
+        _check_call(name, policy.solve, "solve", "instance", seed=0, time_limit=None)
 
 
 def _check_call(
-    name: str, function: Callable[..., Any], title: str, *arguments: str, **keywords: Any
+    name: str, function: Callable[..., object], title: str, *arguments: str, **keywords: object
 ) -> None:
     try:
         inspect.signature(function).bind(*arguments, **keywords)

@@ -9,7 +9,7 @@ from smcc_baselines import heuristic
 from smcc_baselines.heuristics import RULES
 from smcc_env import InputError, Solver
 from smcc_env.core.arguments import listed
-from smcc_training.environments.static import ENVIRONMENT as STATIC
+from smcc_training.environments.static import STATIC
 from smcc_training.evaluation.groups import check_seeds, find_runs
 from smcc_training.evaluation.policies import Options
 from smcc_training.scores.schedule_scores import BEST_RULE

@@ -22,8 +22,8 @@ from smcc_env.primitives import ORDERS
 from smcc_env.upgrades import former_names
 from smcc_training.environments import others_than
 from smcc_training.environments.adapting import as_policy
-from smcc_training.environments.record import Environment
-from smcc_training.environments.static import ENVIRONMENT as STATIC
+from smcc_training.environments.base import Environment
+from smcc_training.environments.static import STATIC
 from smcc_training.evaluation.groups import SAMPLED, find_runs
 
 __getattr__ = former_names(__name__)
@@ -100,10 +100,10 @@ def get_live_policy(name: str | PathLike[str], *, env: str = "SMCC-Live-v0", **o
         InputError: If the name means nothing, or its file cannot be used.
     """
     from smcc_env.versions import version_named
-    from smcc_training.environments.live import RECORDS, TUNED
+    from smcc_training.environments.live import TUNED, live_environment
 
     given = Options(**options)
-    if (policy := given.policy(name, RECORDS[version_named(env).number])) is TUNED:
+    if (policy := given.policy(name, live_environment(version_named(env)))) is TUNED:
         raise InputError("tuned needs the plans; give the name to simulate, or use smcc_baselines.live.tune")
     given.warn_of_unused([])
     return policy
@@ -129,7 +129,7 @@ class Options:
         if self.order is not None and self.order not in ORDERS:
             raise InputError(unknown("order", str(self.order), ORDERS))
 
-    def policy(self, given: Any, environment: Environment = STATIC, title: str = "") -> Any:
+    def policy(self, given: Any, environment: Environment[Any] = STATIC, title: str = "") -> Any:
         """Return the policy with this name, or a user's own as one. Messages call the latter `title`."""
         if not isinstance(given, str | PathLike):
             return as_policy(environment, title or type(given).__name__, given)
@@ -149,7 +149,7 @@ class Options:
             if not isinstance(learned := self.policy(sampled[1], environment), smcc_agents.Learned):
                 raise InputError(f"{name}: only a learned dispatcher of SMCC-v0 can be sampled")
             return learned.best_of(int(sampled[2]))
-        if (slack := re.fullmatch(r"(.+)\+(\d+(?:\.\d+)?)", name)) and environment is STATIC:
+        if (slack := re.fullmatch(r"(.+)\+(\d+(?:\.\d+)?)", name)) and environment.takes_slack:
             return Slack(self.policy(slack[1]), float(slack[2]))
         if re.fullmatch(IMPORTABLE, name):
             return as_policy(environment, name, import_named(name))
@@ -162,23 +162,24 @@ class Options:
             f"{unknown('policy', name, environment.policies)} (or give a run folder, or module:name)"
         )
 
-    def _stored(self, path: Path, environment: Environment) -> Any:
+    def _stored(self, path: Path, environment: Environment[Any]) -> Any:
         if path.suffix == ".zip" and not path.is_dir():
-            if not self._use("trust_zip")["trust_zip"]:
+            if not self._use("trust_zip"):
                 raise InputError(
                     f"{path}: loading an SB3 .zip runs its code; pass --trust-zip if you trust it"
                 )
-            return as_policy(
-                environment, str(path), smcc_agents.load_sb3(path, **self._use("vecnormalize", "order"))
+            model = smcc_agents.load_sb3(
+                path, vecnormalize=self._use("vecnormalize"), order=self._use("order")
             )
+            return as_policy(environment, str(path), model)
         learned = environment.load(path, network=self.network, trust_network=self.trust_network)
         if not isinstance(environment.network_of(learned), Weights):
-            self._use("network", "trust_network")
+            self._used.update(["network", "trust_network"])
         return learned
 
-    def _use(self, *names: str) -> dict[str, Any]:
-        self._used.update(names)
-        return {name: getattr(self, name) for name in names}
+    def _use(self, option: str) -> Any:
+        self._used.add(option)
+        return getattr(self, option)
 
     def warn_of_unused(self, policies: Iterable[Solver]) -> None:
         """Warn of each option that was given, and that changes nothing for these policies."""

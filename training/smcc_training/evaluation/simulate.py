@@ -13,7 +13,7 @@ from smcc_env.files.errors import refuse
 from smcc_env.live import Delays, Outcome, Scenario, Terms, load_scenario
 from smcc_env.primitives.live import get_delays, get_terms, load_so_far
 from smcc_env.versions import version_named
-from smcc_training.environments.live import RECORDS, TUNED, day_seeds
+from smcc_training.environments.live import TUNED, day_seeds, live_environment
 from smcc_training.environments.results import checked
 from smcc_training.evaluation.days import Days, checked_days, validated_days
 from smcc_training.evaluation.evaluate import MOST_SAMPLES
@@ -104,8 +104,9 @@ def simulate(
         arguments["scenario"] = scenario if isinstance(scenario, Scenario) else load_scenario(scenario, lone)
     usual = 1 if scenario is not None else LONE_DAYS if lone else DAYS
     days = check_count("days", usual if days is None else days, 100_000)
-    named = _with_references(by_name(policies), RECORDS[version].references)
-    dispatchers = {name: chosen.policy(each, RECORDS[version], name) for name, each in named.items()}
+    environment = live_environment(version_named(env))
+    named = _with_references(by_name(policies), environment.references)
+    dispatchers = {name: chosen.policy(each, environment, name) for name, each in named.items()}
     tuned = [name for name, dispatcher in dispatchers.items() if dispatcher is TUNED]
     planners = _planners(by_name(plans, "plan"), len(cases), seed, chosen)
     made, tunings = {}, {}

@@ -98,10 +98,8 @@ class ValidationCallback(BaseCallback):
         problems = self._problems or [each for setup in setups for each in setup.sources]
         if not all(isinstance(each, Problem) for each in problems):
             raise InputError("the model trains on given instances; tell the callback what problems to use")
-        conditions = setups[0].conditions
-        if "env" in setups[0].stamp:
-            conditions = conditions.arguments() | {"plan": setups[0].planner}
-        self._validation = Validation(environment, problems, self._instances, conditions)
+        tasks = [environment.task_in(problem, setups[0]) for problem in problems]
+        self._validation = Validation(environment, tasks, self._instances)
         logs = (log.writer for log in self.logger.output_formats if isinstance(log, TensorBoardOutputFormat))
         self._shared: Any = next(logs, None)
         self.folder, self.best = self._choose_folder(), {}

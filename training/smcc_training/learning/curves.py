@@ -14,11 +14,11 @@ from torch.utils.tensorboard import SummaryWriter
 from smcc_agents import Learned, save_dispatcher
 from smcc_agents.storage import BEST
 from smcc_env import Plant, Problem, get_problem
-from smcc_env.core.arguments import check_detour_weight, listed
+from smcc_env.core.arguments import listed
 from smcc_env.drawing import gantt_image
 from smcc_env.files.atomic import write_atomically
 from smcc_training.environments.adapting import as_policy
-from smcc_training.environments.static import ENVIRONMENT as STATIC
+from smcc_training.environments.static import STATIC
 from smcc_training.learning.validation import Figures, Validation
 
 Problems = Problem | str | Sequence[Problem | str]
@@ -43,7 +43,9 @@ class Curves:
         if figures[criterion] > (self.best or {}).get(criterion, -math.inf):
             self.best = {"step": step, **figures}
             keep(self.best)
-            writer.add_image("validation/gantt", gantt_image(validation.sample), step, dataformats="HWC")
+            writer.add_image(
+                "validation/gantt", gantt_image(validation.sample(policy)), step, dataformats="HWC"
+            )
         for name, own in validation.references.items():
             if name not in self._references:
                 self._references[name] = SummaryWriter(str(self.folder / name), purge_step=self._purge_step)
@@ -100,9 +102,8 @@ def log_validation(
     """
     policy, folder = as_policy(STATIC, "the agent", policy), Path(writer.get_logdir())
     weight = getattr(policy, "detour_weight", 0.0) if detour_weight is None else detour_weight
-    validation = Validation(
-        STATIC, named_problems(problems, plant), instances, {"detour_weight": check_detour_weight(weight)}
-    )
+    tasks = [STATIC.task(problem, {"detour_weight": weight}) for problem in named_problems(problems, plant)]
+    validation = Validation(STATIC, tasks, instances)
 
     def save(notes: Figures) -> None:
         if keep is not None:

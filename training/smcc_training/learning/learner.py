@@ -46,9 +46,7 @@ class ScorerLearner(Learner):
         torch.manual_seed(seed)
         self.config = config
         self.environment = get_environment(config.env)
-        self.batch = self.environment.batch(
-            config.envs, training_problems(config), lookahead=config.lookahead, **config.environment()
-        )
+        self.batch = self.environment.batch(config.envs, training_problems(config), config)
         self.environment.vary(self.batch, config, 1)
         seeds = {index: seed + index for index in range(config.envs)}
         self.batch.reset(np.ones(config.envs, bool), seeds, {})

@@ -32,9 +32,8 @@ class Monitor:
         on_checkpoint: Callable[[int], None] | None,
     ) -> None:
         self.on_checkpoint, self.environment = on_checkpoint, get_environment(config.env)
-        self.validation = Validation(
-            self.environment, config.named_problems(), config.validation_instances, config.environment()
-        )
+        tasks = [self.environment.task(problem, config.environment()) for problem in config.named_problems()]
+        self.validation = Validation(self.environment, tasks, config.validation_instances)
         self.run, self.config, self.learner, self.show = run, config, learner, show
         self.step, self.stopping, self.clock = step, False, time.perf_counter()
         if best := run.best():  # An earlier release may have measured them otherwise.
@@ -59,10 +58,10 @@ class Monitor:
 
     def validate_and_save(self) -> None:
         """Score the present weights, keep them if they are the best, and write a checkpoint."""
-        policy = self.environment.learned(self.learner.scorer, self.config.environment())
+        policy = self.environment.learned(self.learner.scorer, self.config)
 
         def keep(notes: Figures) -> None:
-            self.environment.save(policy, self.run.folder / BEST, **notes)
+            self.environment.save(policy, self.run.folder / BEST, notes)
 
         figures = self.curves.log(self.validation, policy, self.writer, self.step, keep)
         self.run.save_checkpoint(self.step, self.learner.network, self.learner.optimizer)
@@ -80,7 +79,7 @@ class Monitor:
         settings = {name: value for name, value in config if isinstance(value, str | int | float)}
         settings["problems"] = " ".join(dict.fromkeys(problem.name for problem in config.named_problems()))
         settings["plant"] = _plant_name(config.plant)
-        for table in (config.algorithm, *["live"] * (config.env != "static")):
+        for table in (config.algorithm, *self.environment.tables):
             for name, value in getattr(config, table, ()):
                 settings[f"{table}.{name}"] = (
                     value if isinstance(value, str | int | float) else str(dict(value))

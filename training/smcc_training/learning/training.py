@@ -140,7 +140,7 @@ def _start(config: TrainConfig) -> tuple[Any, bool]:
             f"{name}: is a policy for {other.id}, not for {own.id}; "
             f"try {own.shipped[0]}, or add --env {other.name}"
         )
-    start = own.policies[name](None) if name in STARTS else own.load(name, network=config.network)
+    start = own.pretrained(name) if name in STARTS else own.load(name, network=config.network)
     network, columns = own.network_of(start), own.columns(start.lookahead)
     if network.columns != len(columns):
         if network.columns > len(columns) or not isinstance(network, Weights):

@@ -1,56 +1,60 @@
 """How a policy does on validation instances, beside the rules of its environment."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache, partial
-from typing import Any
+from functools import lru_cache
+from typing import Generic
 
 import numpy as np
 
 from smcc_env import InputError, Instance, Problem, Schedule, generate
 from smcc_env.primitives import Array
-from smcc_training.environments.record import Conditions, Environment
+from smcc_training.environments.base import Environment, Measures, Policy, Task
 
 Figures = Mapping[str, float]
 
 
-class Validation:
-    """Measures policies on `count` instances of each problem.
+class Validation(Generic[Policy]):
+    """Measures policies on `count` instances of each task.
 
     `references` has the figures of the rules, `names` lists all that `measure` gives, and `criterion` is the
-    one that is highest for the best policy. `sample` is the last schedule measured.
+    one that is highest for the best policy.
     """
 
-    def __init__(
-        self, environment: Environment, problems: Sequence[Problem], count: int, conditions: Conditions
-    ) -> None:
-        if count < 1 or not problems:
+    def __init__(self, environment: Environment[Policy], tasks: Sequence[Task[Policy]], count: int) -> None:
+        if count < 1 or not tasks:
             raise InputError("there is nothing to validate on: give at least one problem and one instance")
-        self._environment, self._conditions = environment, conditions
-        self._instances = [_instances(problem, count) for problem in dict.fromkeys(problems)]
-        self._theirs = {name: self._means(play) for name, play in environment.references.items()}
+        self._environment = environment
+        self._tasks = list({task.problem: task for task in tasks}.values())
+        self._count = count
+        self._theirs = {name: self._reference_means(name) for name in environment.references}
         self.references = {name: _overall(means) for name, means in self._theirs.items()}
-        strongest, means = list(self._theirs.items())[-1]
-        self.criterion = f"{environment.cuts['cost'] if 'cost' in means else ''}cut_vs_{strongest}"
-        self.names = tuple(self._figures(means))
+        strongest = environment.references[-1]
+        prefix = environment.cuts["cost"] if "cost" in tasks[0].measures else ""
+        self.criterion = f"{prefix}cut_vs_{strongest}"
+        self.names = tuple(self._figures(self._theirs[strongest]))
 
-    def measure(self, policy: Any) -> Figures:
+    def measure(self, policy: Policy) -> Figures:
         """Return a policy's means and cuts."""
-        return self._figures(self._means(partial(self._environment.play, policy)))
+        return self._figures(self._means(lambda task, instances: task.play(policy, instances)))
+
+    def sample(self, policy: Policy) -> Schedule:
+        """Return a policy's schedule of the last instance."""
+        task = self._tasks[-1]
+        return task.sample(policy, _instances(task.problem, self._count)[-1])
 
     def describe(self, figures: Figures) -> str:
         """Return the main figures in a few words."""
         cuts = ", ".join(f"{figures[f'cut_vs_{name}']:.1%} vs {name}" for name in self.references)
-        return f"validation cut {cuts}; {self._environment.aside.format_map(figures)}"
+        return f"validation cut {cuts}; {self._environment.aside(figures)}"
 
-    def _means(self, play: Callable[[Instance, Conditions], Sequence[Schedule]]) -> dict[str, Array]:
+    def _reference_means(self, name: str) -> dict[str, Array]:
+        return self._means(lambda task, instances: task.play_reference(name, instances))
+
+    def _means(self, play: Callable[[Task[Policy], Sequence[Instance]], Measures]) -> dict[str, Array]:
         """Return each measure's mean by problem."""
-        figures = []
-        for instances in self._instances:
-            schedules = [each for instance in instances for each in play(instance, self._conditions)]
-            figures.append([self._environment.measures(each, self._conditions) for each in schedules])
-            self.sample = schedules[-1]
+        played = [play(task, _instances(task.problem, self._count)) for task in self._tasks]
         return {
-            name: np.mean([[each[name] for each in own] for own in figures], axis=1) for name in figures[0][0]
+            name: np.mean([measures[name] for measures in played], axis=1) for name in self._tasks[0].measures
         }
 
     def _figures(self, ours: Mapping[str, Array]) -> Figures:
