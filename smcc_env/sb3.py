@@ -1,5 +1,7 @@
 """A batched environment as a Stable-Baselines3 `VecEnv`. Importing this module imports torch."""
 
+# ruff: noqa: SLF001
+
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -7,6 +9,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from numpy.typing import ArrayLike
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import (
     VecEnv,
@@ -24,10 +27,13 @@ from smcc_env.twins import Groups
 __all__ = ["SMCCVecEnv", "Twins"]
 
 
-def _own(info: dict[str, Any], index: int, *skipped: str) -> dict[str, Any]:
-    """Return one environment's part of a batch's info."""
-    names = (name for name in info if name[0] != "_" and name not in skipped and info[f"_{name}"][index])
-    return {name: info[name][index].item() if info[name].ndim == 1 else info[name][index] for name in names}
+def _info_of_one(info: dict[str, Array], index: int, *skipped: str) -> dict[str, Any]:
+    """Return one environment's part of a batch's info, in which `_name` says who has a value for `name`."""
+    part = {}
+    for name, values in info.items():
+        if not name.startswith("_") and name not in skipped and info[f"_{name}"][index]:
+            part[name] = values[index].item() if values.ndim == 1 else values[index]
+    return part
 
 
 class SMCCVecEnv(VecEnv):
@@ -58,21 +64,27 @@ class SMCCVecEnv(VecEnv):
         envs: Any = gymnasium.make_vec(
             env_id, num_envs, "vector_entry_point", autoreset_mode=AutoresetMode.SAME_STEP, **arguments
         )
-        self._envs, self.num_envs = envs, num_envs
-        self.columns, self.arguments, self.schedule = envs.columns, envs.arguments, envs.schedule
+        self._envs = envs
+        self.num_envs = num_envs
+        self.columns = envs.columns
+        self.arguments = envs.arguments
+        self.schedule = envs.schedule
         super().__init__(num_envs, envs.single_observation_space, envs.single_action_space)
         self.metadata = envs.attribute_of(0, "metadata")
-        self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, np.int64)
+        self._returns = np.zeros(num_envs)
+        self._lengths = np.zeros(num_envs, np.int64)
         self._made = time.time()
 
     def reset(self) -> Any:
         if len(self._options) != self.num_envs:
             raise InputError(f"there are {len(self._options)} options for {self.num_envs} environments")
-        given = [check_options(options, *self._envs.reset_options) for options in self._options]
-        options = {name: [own.get(name) for own in given] for name in self._envs.reset_options}
-        observations, info = self._envs.reset(seed=self._seeds, options=options)
-        self.reset_infos = [_own(info, index) for index in range(self.num_envs)]
-        self._returns[:] = self._lengths[:] = 0
+        names = self._envs.reset_options
+        by_environment = [check_options(options, *names) for options in self._options]
+        by_name = {name: [options.get(name) for options in by_environment] for name in names}
+        observations, info = self._envs.reset(seed=self._seeds, options=by_name)
+        self.reset_infos = [_info_of_one(info, index) for index in range(self.num_envs)]
+        self._returns[:] = 0
+        self._lengths[:] = 0
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -89,25 +101,27 @@ class SMCCVecEnv(VecEnv):
         for i in info["invalid_action"].nonzero()[0]:
             infos[i]["invalid_action"] = True
         for i in done.nonzero()[0]:
-            infos[i] = _own(info["final_info"], i, "action_mask") | {
+            infos[i] = _info_of_one(info["final_info"], i, "action_mask") | {
                 "terminal_observation": info["final_obs"][i],
                 "TimeLimit.truncated": not ended[i],
                 "episode": self._close_episode(i),
             }
-            self.reset_infos[i] = _own(info, i, "final_obs", "final_info")
+            self.reset_infos[i] = _info_of_one(info, i, "final_obs", "final_info")
         return observations, rewards.astype(np.float32), done, infos
 
     def _close_episode(self, index: int) -> dict[str, float]:
         """Return what `Monitor` says of an episode, and begin to count the next."""
-        total, length = float(self._returns[index]), int(self._lengths[index])
-        self._returns[index] = self._lengths[index] = 0
+        total = float(self._returns[index])
+        length = int(self._lengths[index])
+        self._returns[index] = 0
+        self._lengths[index] = 0
         return {"r": round(total, 6), "l": length, "t": round(time.time() - self._made, 6)}
 
     def action_masks(self) -> Array:
         """Return which actions are legal now, as booleans of shape (num_envs, actions)."""
         return self._envs.action_masks()
 
-    def copy_episodes(self, sources: Any, *, future: int | None = None) -> Any:
+    def copy_episodes(self, sources: ArrayLike, *, future: int | None = None) -> Any:
         """Replace the episodes by copies of each other, with their episode statistics.
 
         Args:
@@ -117,8 +131,9 @@ class SMCCVecEnv(VecEnv):
         Returns:
             The observations of the copies.
         """
-        observations, sources = self._envs.copy_episodes(sources, future=future), np.asarray(sources)
-        self._returns, self._lengths = self._returns[sources], self._lengths[sources]
+        observations = self._envs.copy_episodes(sources, future=future)
+        self._returns = self._returns[np.asarray(sources)]
+        self._lengths = self._lengths[np.asarray(sources)]
         return observations
 
     def env_method(
@@ -186,18 +201,20 @@ class Twins(VecEnvWrapper):
     """
 
     def __init__(self, venv: VecEnv, size: int = 8) -> None:
-        if not isinstance(batch := getattr(venv, "unwrapped", None), SMCCVecEnv):
+        batch = getattr(venv, "unwrapped", None)
+        if not isinstance(batch, SMCCVecEnv):
             raise InputError(
                 f"Twins needs an SMCCVecEnv, not a {type(venv).__name__}; "
                 "for a batch from gymnasium.make_vec, use smcc_env.wrappers.Twins"
             )
         super().__init__(venv)
-        self._groups, self.size = Groups(batch._envs, size), size  # noqa: SLF001
+        self._groups = Groups(batch._envs, size)
+        self.size = size
 
     def reset(self) -> Any:
-        batch = vars(self.unwrapped)
-        self._groups.check("options", batch["_options"])
-        batch["_seeds"] = self._groups.seeds(batch["_seeds"])
+        batch = self.unwrapped  # It holds what `seed` and `set_options` have left for this reset.
+        self._groups.check("options", batch._options)
+        batch._seeds = self._groups.seeds(batch._seeds)
         observations = self.venv.reset()
         self._groups.begin()
         return observations

@@ -39,13 +39,16 @@ class Twins(VectorWrapper):
     """
 
     def __init__(self, envs: VectorEnv[Any, Any, Any], size: int = 8) -> None:
-        if not isinstance(batch := getattr(envs, "unwrapped", None), BaseVectorEnv):
+        batch = getattr(envs, "unwrapped", None)
+        if not isinstance(batch, BaseVectorEnv):
             raise InputError(
                 f"Twins needs a batch from gymnasium.make_vec with no vectorization_mode, not a "
                 f"{type(envs).__name__}; for SMCCVecEnv, use smcc_env.sb3.Twins"
             )
         super().__init__(envs)
-        self._groups, self.size, self.autoreset_mode = Groups(batch, size), size, batch.autoreset_mode
+        self._groups = Groups(batch, size)
+        self.size = size
+        self.autoreset_mode = batch.autoreset_mode
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         """Begin new episodes.
@@ -60,12 +63,12 @@ class Twins(VectorWrapper):
         Raises:
             InputError: If an option differs within a group.
         """
-        given = dict(options or {})
-        for name, values in given.items():
+        by_name = dict(options or {})  # A wrapper may take `reset_mask` out of the options.
+        for name, values in by_name.items():
             self._groups.check(name, values)
         seeds: Any = self._groups.seeds(seed)
         result = self.env.reset(seed=seeds, options=options)
-        self._groups.begin(given.get("reset_mask", True))
+        self._groups.begin(by_name.get("reset_mask", True))
         return result
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:

@@ -12,9 +12,9 @@ RENDER_MODES = ("rgb_array", "ansi")
 MAX_WEIGHT = 1e6
 
 
-def check_count(name: str, value: Any, most: int = 2**62, least: int = 1) -> int:
+def check_count(name: str, value: object, most: int = 2**62, least: int = 1) -> int:
     """Return a whole number from `least` to `most`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, not {brief(value)}")
     if int(value) > most:
         raise InputError(f"{name} must be at most {most:,}, not {value:,}")
@@ -59,10 +59,8 @@ def check_time_limit(time_limit: float | None) -> None:
         raise InputError(f"the time limit must be 0 seconds or more, not {brief(time_limit)}")
 
 
-def listed(given: Any) -> list[Any]:
+def listed(things: object) -> list[Any]:
     """Return the items of what may be several things, or else the one thing."""
-    return (
-        list(given)
-        if isinstance(given, Iterable) and not isinstance(given, str | Mapping | Frozen)
-        else [given]
-    )
+    if isinstance(things, Iterable) and not isinstance(things, str | Mapping | Frozen):
+        return list(things)
+    return [things]

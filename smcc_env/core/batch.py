@@ -3,7 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from gymnasium.spaces import Box, Discrete, Space
@@ -12,11 +13,17 @@ from numpy import empty
 from smcc_env.core.arrays import BOUND, Array, in_range
 from smcc_env.core.compiling import call
 from smcc_env.errors import InputError
+from smcc_env.problem.generator import Problem
 from smcc_env.problem.instance import Instance
 from smcc_env.problem.schedule import Schedule
 from smcc_env.problem.solver import Solver
 
-FLOAT, BOOL, WHOLE = map(np.dtype, (np.float32, bool, np.int64))
+if TYPE_CHECKING:
+    from smcc_env.live.conditions import Conditions
+
+FLOAT = np.dtype(np.float32)
+BOOL = np.dtype(bool)
+WHOLE = np.dtype(np.int64)
 """Looking these and `empty` up in NumPy would be a twentieth of a single environment's step."""
 
 
@@ -37,6 +44,7 @@ class Step(NamedTuple):
     ended: Array
     invalid: Array
     outcomes: int
+    """The union of FELL_BACK, FINISHED and OVER over all episodes."""
 
 
 class Setup(NamedTuple):
@@ -44,9 +52,10 @@ class Setup(NamedTuple):
 
     stamp: dict[str, Any]
     """The arguments that give its observations and actions their meaning."""
-    sources: Sequence[Any]
-    conditions: Any
-    """What decides the cost of an episode on a given instance. In a live environment, its `Conditions`."""
+    sources: Sequence[Problem | Instance]
+    """What its next episodes are drawn from."""
+    conditions: "Conditions | dict[str, float]"
+    """What decides the cost of its next episodes on a given instance. `SMCC-v0` has only `detour_weight`."""
     planner: Solver | None = None
     """In a live environment, the solver that makes the plans, unless that is `greedy`."""
 
@@ -63,9 +72,11 @@ class BaseBatch(ABC):
     """The names of the options that a reset takes."""
     totals: tuple[str, ...]
     """The names of the figures in an episode's last info."""
-    loops: Any
+    loops: ModuleType
     """The module with the compiled `step_one`, `step_all` and `show_all`."""
     graphs: Any = None
+    together = 1
+    """So many neighbours are twins, and end their episodes in one step. `Twins` sets it."""
 
     @property
     @abstractmethod
@@ -156,10 +167,15 @@ class BaseBatch(ABC):
         count = self.count
         if actions.shape != (count,) or actions.dtype.kind not in "iu":
             raise InputError(f"expected {count} whole actions, not {actions.dtype} {actions.shape}")
-        if not call(in_range, actions := actions.astype(WHOLE), self.actions):
+        actions = actions.astype(WHOLE)
+        if not call(in_range, actions, self.actions):
             raise InputError(f"every action must be one of 0 to {self.actions - 1}")
-        results = (*self._blank(), empty(count), empty(count, BOOL), empty(count, BOOL))
-        return Step(*results, self._step_all(actions, results))
+        rows, masks = self._blank()
+        rewards = empty(count)
+        ended = empty(count, BOOL)
+        invalid = empty(count, BOOL)
+        outcomes = self._step_all(actions, (rows, masks, rewards, ended, invalid))
+        return Step(rows, masks, rewards, ended, invalid, outcomes)
 
     def _step_all(self, actions: Array, results: tuple[Array, ...]) -> int:
         return call(self.loops.step_all, self.arrays, actions, results)
@@ -169,11 +185,14 @@ class BaseBatch(ABC):
         return np.ones(self.count, bool)
 
     def _blank(self) -> tuple[Array, Array]:
-        count, actions = self.count, self.actions
-        return empty((count, actions * len(self.columns)), FLOAT), empty((count, actions), BOOL)
+        rows = empty((self.count, self.actions * len(self.columns)), FLOAT)
+        masks = empty((self.count, self.actions), BOOL)
+        return rows, masks
 
     def _rows(self) -> Box:
         return Box(-BOUND, BOUND, (self.actions * len(self.columns),), np.float32)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k not in ("memory", "buffers", "_all")}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("memory", "buffers", "_all")
+        }

@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
+from gymnasium.vector import VectorEnv
 from numpy import empty
 
 from smcc_env.core.arguments import RENDER_MODES, check_options, check_render_mode
@@ -24,9 +25,12 @@ _Schedule = TypeVar("_Schedule", bound=Schedule)
 METADATA = {"render_modes": list(RENDER_MODES), "render_fps": 4}
 
 
-def own_seed(env: Any) -> int:
+def default_seed(env: gymnasium.Env[Any, Any] | VectorEnv[Any, Any, Any]) -> int:
     """Return the seed of a first reset that is given none: `np_random_seed`, so that this replays it."""
-    return int(env.np_random.integers(2**63)) if env.np_random_seed == -1 else env.np_random_seed
+    seed = env.np_random_seed
+    if seed is None or seed == -1:  # The user has set `np_random`, whose seed is not known.
+        return int(env.np_random.integers(2**63))
+    return seed
 
 
 def row_of(observations: Any, row: int = 0) -> Any:
@@ -36,7 +40,7 @@ def row_of(observations: Any, row: int = 0) -> Any:
     return observations[row]
 
 
-def rendered(schedule: Schedule, render_mode: str) -> Any:
+def rendered(schedule: Schedule, render_mode: str) -> str | Array:
     """Draw a schedule as text or as an image."""
     return gantt_text(schedule) if render_mode == "ansi" else gantt_image(schedule)
 
@@ -48,7 +52,9 @@ class BaseEnv(gymnasium.Env[Any, int], Generic[_State, _Schedule]):
 
     def __init__(self, batch: BaseBatch, strict: bool, render_mode: str | None) -> None:
         self.render_mode = check_render_mode(render_mode)
-        self._batch, self._strict, self._seeded = batch, strict, False
+        self._batch = batch
+        self._strict = strict
+        self._seeded = False
         self.columns: tuple[str, ...] = batch.columns
         self.observation_space, self.action_space = batch.spaces()  # type: ignore[assignment]
         self._attach()
@@ -56,8 +62,10 @@ class BaseEnv(gymnasium.Env[Any, int], Generic[_State, _Schedule]):
     def _attach(self) -> None:
         """Keep at hand what each step needs."""
         batch = self._batch
-        self._plain, self._actions = not (batch.lookahead or batch.graphs), batch.actions
-        self._length, self._arrays = batch.actions * len(batch.columns), batch.arrays
+        self._plain = not (batch.lookahead or batch.graphs)
+        self._actions = batch.actions
+        self._length = batch.actions * len(batch.columns)
+        self._arrays = batch.arrays
         self._sim = view(batch.arrays, 0)
         self._step = bind(batch.loops.step_one, self._sim, 0, empty(1, FLOAT), empty(1, BOOL))
 
@@ -84,10 +92,12 @@ class BaseEnv(gymnasium.Env[Any, int], Generic[_State, _Schedule]):
             InputError: If an option is unknown, or the instance does not fit the environment's spaces.
         """
         options = check_options(options, *self._batch.options)
-        given = {name: value for name, value in options.items() if value is not None}
+        options = {name: value for name, value in options.items() if value is not None}
         super().reset(seed=seed)
-        seeds = {0: seed} if seed is not None else {} if self._seeded else {0: own_seed(self)}
-        self._batch.reset(np.ones(1, bool), seeds, {0: given} if given else {})
+        if seed is None and not self._seeded:
+            seed = default_seed(self)
+        seeds = {} if seed is None else {0: seed}
+        self._batch.reset(np.ones(1, bool), seeds, {0: options} if options else {})
         self._seeded = True
         observation, mask = self._show()
         return observation, {"action_mask": mask, "invalid_action": False}
@@ -116,7 +126,8 @@ class BaseEnv(gymnasium.Env[Any, int], Generic[_State, _Schedule]):
             raise InputError(f"action {action} is not one of 0 to {self._actions - 1}")
         if self._strict and not self.action_masks()[action]:
             raise InputError(f"action {action} is masked{self._meaning(action)}")
-        observation, mask = empty(self._length, FLOAT), empty(self._actions, BOOL)
+        observation = empty(self._length, FLOAT)
+        mask = empty(self._actions, BOOL)
         reward, outcome = self._step(self._sim, action, observation, mask)
         if not self._plain:
             observation = row_of(self._batch.complete(observation[None]))
@@ -126,12 +137,14 @@ class BaseEnv(gymnasium.Env[Any, int], Generic[_State, _Schedule]):
         if outcome == OVER:
             raise ResetNeeded("there is no episode under way: call reset()")
         info["invalid_action"] = bool(outcome & FELL_BACK)
-        if finished := bool(outcome & FINISHED):
+        finished = bool(outcome & FINISHED)
+        if finished:
             totals = self._batch.keep_finished(np.ones(1, bool))
             info |= zip(self._batch.totals, totals[:, 0].tolist(), strict=True)
         return observation, reward, finished, False, info
 
     def _meaning(self, action: int) -> str:
+        """Return the end of the message that refuses a masked action."""
         decisions = self._batch.decisions(0)
         choice = action * self._batch.arguments.get("choices", 1) // self._actions
         if choice >= len(decisions):

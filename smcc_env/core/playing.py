@@ -1,14 +1,26 @@
 """How a dispatcher plays an episode, and when compiled code may do so in its place."""
 
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
+from smcc_env.core.env import BaseEnv
 from smcc_env.errors import InputError
+from smcc_env.problem.schedule import Schedule
+
+_Schedule = TypeVar("_Schedule", bound=Schedule)
 
 PLAYING = ("play", "reset", "act", "env_arguments")
 """The methods of a dispatcher that a compiled episode skips."""
 
 
-def play_episode(dispatcher: Any, env: Any, seed: int) -> Any:
+class Player(Protocol):
+    """A dispatcher of either environment."""
+
+    def reset(self, env: Any, seed: int) -> None: ...
+
+    def act(self, observation: Any, env: Any) -> int: ...
+
+
+def play_episode(dispatcher: Player, env: BaseEnv[Any, _Schedule], seed: int) -> _Schedule:
     """Reset both, play through `env.step`, and return the schedule."""
     observation, _ = env.reset(seed=seed)
     dispatcher.reset(env, seed)

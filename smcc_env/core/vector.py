@@ -8,12 +8,13 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
+from numpy.typing import ArrayLike
 
 from smcc_env import upgrades
 from smcc_env.core.arguments import check_count, check_options, check_render_mode, check_seed
 from smcc_env.core.arrays import FINISHED, Array
-from smcc_env.core.batch import BaseBatch
-from smcc_env.core.env import METADATA, own_seed, rendered, row_of
+from smcc_env.core.batch import BaseBatch, Step
+from smcc_env.core.env import METADATA, default_seed, rendered, row_of
 from smcc_env.errors import InputError
 from smcc_env.problem.schedule import Schedule
 
@@ -37,17 +38,23 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
         **arguments: Any,
     ) -> None:
         batch = self._make_batch(num_envs, **arguments)
-        self.num_envs = count = batch.count
+        count = batch.count
+        self.num_envs = count
         self.render_mode = check_render_mode(render_mode)
-        self._batch, self._mode, self._strict = batch, AutoresetMode(autoreset_mode), strict
+        self._batch = batch
+        self._mode = AutoresetMode(autoreset_mode)
+        self._strict = strict
         unlimited = max_episode_steps in (None, -1)  # `gymnasium.make` takes -1 for no limit
         self._limit = None if unlimited else check_count("max_episode_steps", max_episode_steps)
         self.metadata = METADATA | {"autoreset_mode": self._mode}
-        self.columns, self.arguments, self.reset_options = batch.columns, batch.arguments, batch.options
+        self.columns = batch.columns
+        self.arguments = batch.arguments
+        self.reset_options = batch.options
         self.single_observation_space, self.single_action_space = batch.spaces()
         self.observation_space = batch_space(self.single_observation_space, count)
         self.action_space = batch_space(self.single_action_space, count)
-        self._all, self._none = np.ones(count, bool), np.zeros(count, bool)
+        self._all = np.ones(count, bool)
+        self._none = np.zeros(count, bool)
         self._steps = np.zeros(count, np.int64)  # counted only under a limit
         self._seeds: dict[int, int] = {}  # empty until the first reset
         self._over: Array | None = self._all  # the episodes that wait for a reset, if there are any
@@ -86,20 +93,20 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
         which = self._reset_mask(options.pop("reset_mask", True))
         if not self._seeds and not which.all():
             raise ResetNeeded("the first reset() must reset every environment")
-        given: dict[int, dict[str, Any]] = {}
+        options_by_episode: dict[int, dict[str, object]] = {}
         for name, values in options.items():
             for index, value in enumerate(self._one_each(name, values)):
                 if which[index] and value is not None:
-                    given.setdefault(index, {})[name] = value
+                    options_by_episode.setdefault(index, {})[name] = value
         seeds = self._new_seeds(seed, which)
-        self._batch.reset(which, seeds, given)
+        self._batch.reset(which, seeds, options_by_episode)
         self._seeds |= seeds
         self._steps[which] = 0
         self._await_reset(self._awaiting() & ~which)
         observations, masks = self._batch.show()
         return observations, self._info(masks, ~self._all)
 
-    def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         """Take an action in each episode.
 
         Args:
@@ -113,40 +120,31 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
             ResetNeeded: If an episode waits for a reset that `autoreset_mode` does not give it.
         """
         batch = self._batch
-        rows, masks, rewards, ended, invalid, outcomes = batch.step(self._checked(actions))
-        fresh, self._over = self._over, None
-        done, cut, any_done = ended, self._none.copy(), outcomes & FINISHED
-        if self._limit is not None:
-            self._steps += 1
-            if fresh is not None:  # one that was cut short has taken a step, which does not count
-                rewards[fresh] = ended[fresh] = invalid[fresh] = self._steps[fresh] = 0
-            cut = self._steps >= self._limit
-            any_done = bool((done := ended | cut).any())
+        step = batch.step(self._checked(actions))
+        rows, masks, rewards, ended, invalid, outcomes = step
+        restarting = self._over  # With NEXT_STEP, this step only resets those that were done in the last.
+        self._over = None
+        cut = self._none.copy() if self._limit is None else self._count_step(step, restarting, self._limit)
         info = self._info(masks, invalid)
-        if any_done:
-            totals = self._totals(ended) if self._limit is None or ended.any() else {}
-            if self._mode == AutoresetMode.SAME_STEP:
-                fresh, self._steps[done] = done, 0
-                info["invalid_action"] = invalid & ~done
-                info |= {
-                    "final_obs": self._final(rows, done),
-                    "_final_obs": done.copy(),
-                    "final_info": self._info(masks & done[:, None], invalid & done, done) | totals,
-                    "_final_info": done.copy(),
-                }
-            else:
-                info |= totals
-                self._over = done.copy()
-        if fresh is not None:
-            batch.restart(fresh)
-            batch.refresh(rows, masks, fresh)
+        if outcomes & FINISHED or self._limit is not None:
+            done = ended | cut
+            if done.any() and self._mode == AutoresetMode.SAME_STEP:
+                info |= self._final_info(step, done)
+                self._steps[done] = 0
+                restarting = done
+            elif done.any():
+                info |= self._totals(ended)
+                self._over = done
+        if restarting is not None:
+            batch.restart(restarting)
+            batch.refresh(rows, masks, restarting)
         return batch.complete(rows), rewards, ended, cut, info
 
     def action_masks(self) -> Array:
         """Return which actions are legal now, as booleans of shape (num_envs, actions)."""
         return self._batch.masks()
 
-    def copy_episodes(self, sources: Any, *, future: int | None = None) -> Any:
+    def copy_episodes(self, sources: ArrayLike, *, future: int | None = None) -> Any:
         """Replace the episodes by copies of each other, as a beam search does.
 
         Args:
@@ -161,7 +159,8 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
             ResetNeeded: If the batch was never reset.
         """
         self._check_begun()
-        sources, count = np.asarray(sources), self._batch.count
+        sources = np.asarray(sources)
+        count = self._batch.count
         if sources.shape != (count,) or sources.dtype.kind not in "iu":
             raise InputError(f"expected {count} whole sources, not {sources.dtype} {sources.shape}")
         if not ((sources >= 0) & (sources < count)).all():
@@ -191,10 +190,11 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
             ResetNeeded: If the batch was never reset.
         """
         self._check_begun()
-        given = {index: own for index, own in enumerate(self._one_each("state", state)) if own is not None}
-        self._batch.set_states(given, future)
+        listed = self._one_each("state", state)
+        states = {index: saved for index, saved in enumerate(listed) if saved is not None}
+        self._batch.set_states(states, future)
         awaiting = self._awaiting()
-        awaiting[list(given)] = self._batch.over()[list(given)]
+        awaiting[list(states)] = self._batch.over()[list(states)]
         self._await_reset(awaiting)
         return self._batch.show()[0]
 
@@ -269,8 +269,8 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
         Returns:
             The result, or the attribute's value, for each environment.
         """
-        found = (self.attribute_of(index, name) for index in range(self._batch.count))
-        return tuple(each(*args, **kwargs) if callable(each) else each for each in found)
+        values = (self.attribute_of(index, name) for index in range(self._batch.count))
+        return tuple(value(*args, **kwargs) if callable(value) else value for value in values)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """Look up an attribute of each environment.
@@ -312,43 +312,74 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
             raise InputError(f"reset_mask must be {len(self._all)} booleans, not {which.dtype} {which.shape}")
         return self._all & which.astype(bool)
 
-    def _new_seeds(self, seed: Any, which: Array) -> dict[int, int]:
+    def _new_seeds(self, seed: object, which: Array) -> dict[int, int]:
         count = self._batch.count
         if isinstance(seed, int | np.integer):
             super().reset(seed=int(seed))
             seed = range(int(seed), int(seed) + count)
-        seeds = {} if self._seeds else dict(enumerate(range(first := own_seed(self), first + count)))
-        for index, each in enumerate(self._one_each("seed", seed)):
-            if which[index] and each is not None:
-                seeds[index] = check_seed(each)
+        seeds = {}
+        if not self._seeds:
+            first = default_seed(self)
+            seeds = {index: first + index for index in range(count)}
+        for index, chosen in enumerate(self._one_each("seed", seed)):
+            if which[index] and chosen is not None:
+                seeds[index] = check_seed(chosen)
         return seeds
 
-    def _checked(self, actions: Any) -> Array:
+    def _checked(self, actions: ArrayLike) -> Array:
         if self._over is not None and (self._mode != AutoresetMode.NEXT_STEP or not self._seeds):
             raise ResetNeeded(f"reset() environment {self._over.argmax()} before the next step")
         actions = np.asarray(actions)
         if self._strict and actions.shape == self._all.shape:
-            masks = self.action_masks() | self._awaiting()[:, None]
-            for index, action in np.argwhere((actions[:, None] == np.arange(masks.shape[1])) & ~masks):
-                raise InputError(f"action {action} is masked in environment {index}")
+            self._refuse_masked(actions)
         return actions
 
+    def _refuse_masked(self, actions: Array) -> None:
+        allowed = self.action_masks() | self._awaiting()[:, None]
+        taken = actions[:, None] == np.arange(self._batch.actions)
+        refused = np.argwhere(taken & ~allowed)
+        if len(refused):
+            index, action = refused[0]
+            raise InputError(f"action {action} is masked in environment {index}")
+
+    def _count_step(self, step: Step, restarting: Array | None, limit: int) -> Array:
+        """Return which episodes have reached the limit of steps."""
+        self._steps += 1
+        if restarting is not None:  # One that was cut short has taken a step, which does not count.
+            for array in (step.rewards, step.ended, step.invalid, self._steps):
+                array[restarting] = 0
+        return self._steps >= limit
+
+    def _final_info(self, step: Step, done: Array) -> dict[str, Any]:
+        """Return what an info says of the episodes that are done, if the next begin in the same step."""
+        last_info = self._info(step.masks & done[:, None], step.invalid & done, done)
+        last_info |= self._totals(step.ended)
+        return {
+            "invalid_action": step.invalid & ~done,
+            "final_obs": self._final_observations(step.observations, done),
+            "_final_obs": done.copy(),
+            "final_info": last_info,
+            "_final_info": done.copy(),
+        }
+
     def _totals(self, ended: Array) -> dict[str, Array]:
+        if not ended.any():
+            return {}
         names = self._batch.totals
         totals = dict(zip(names, self._batch.keep_finished(ended) * ended, strict=True))
         return totals | {f"_{name}": ended.copy() for name in names}
 
-    def _final(self, rows: Array, done: Array) -> Array:
+    def _final_observations(self, rows: Array, done: Array) -> Array:
         """Return the last observations of the episodes that are done, to be indexed by environment."""
         last = np.zeros_like(rows)
         last[done] = rows[done]
         last = self._batch.complete(last, done)
         if not isinstance(last, dict):
             return last
-        each = np.full(self._batch.count, None, object)
+        graphs = np.full(self._batch.count, None, object)
         for index in np.flatnonzero(done):
-            each[index] = {name: array[index].copy() for name, array in last.items()}
-        return each
+            graphs[index] = {name: array[index].copy() for name, array in last.items()}
+        return graphs
 
     def _info(self, masks: Array, invalid: Array, present: Array | None = None) -> dict[str, Any]:
         present = self._all if present is None else present
@@ -359,7 +390,8 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
             "_invalid_action": present.copy(),
         }
 
-    def _one_each(self, name: str, value: Any) -> Sequence[Any]:
+    def _one_each(self, name: str, value: object) -> Sequence[Any]:
+        """Return a value for each environment, from a list of them or from one for all."""
         if not isinstance(value, list | tuple | range | np.ndarray):
             return [value] * self._batch.count
         if len(value) != self._batch.count:

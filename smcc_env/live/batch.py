@@ -56,8 +56,6 @@ class LiveBatch(BaseBatch):
     totals = (*Totals._fields, "lateness")
     options = ResetOptions._fields
     loops = episodes
-    together = 1
-    """So many neighbours end their days in one step: that of the last. `Twins` sets it."""
 
     def __init__(
         self,
