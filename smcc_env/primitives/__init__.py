@@ -10,7 +10,7 @@ from typing import Any
 from gymnasium.error import ResetNeeded
 
 from smcc_env.core.arrays import BOUND, NEVER, NONE, Array, Record, duplicate, overwrite, record, view
-from smcc_env.core.batch import BaseBatch
+from smcc_env.core.batch import BaseBatch, Setup
 from smcc_env.core.compiling import call, compiled, inlined
 from smcc_env.core.env import BaseEnv
 from smcc_env.core.playing import PLAYING, overrides
@@ -47,3 +47,12 @@ def simulator_of(env: Any, kind: type[BaseEnv[Any, Any]]) -> Any:
 def batch_of(envs: Any) -> Any:
     """Return the episodes of a batched environment."""
     return envs._batch
+
+
+def setups_of(vec_env: Any) -> list[Setup]:
+    """Return the `Setup` of each environment in a `VecEnv` of Stable-Baselines3; none if they are not ours.
+
+    The `VecEnv` may be wrapped, and its environments may be in other processes.
+    """
+    innermost = vec_env.unwrapped
+    return innermost.get_attr("_setup") if innermost.has_attr("_setup") else []

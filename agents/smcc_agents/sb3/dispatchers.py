@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecNormalize
 
 from smcc_agents.sb3.forensics import CHANGED, columns_in
 from smcc_agents.threads import torch_threads
 from smcc_env import Dispatcher, InputError, Schedule, upgrades
 from smcc_env.live import LiveDispatcher, Outcome
-from smcc_env.primitives import BOUND
+from smcc_env.primitives import BOUND, Array
 from smcc_env.primitives.live import asked_version, version_to_play
 from smcc_env.versions import version_numbered
 
@@ -23,14 +24,18 @@ class _Model:
 
     strict = False
 
-    def __init__(self, model: Any, arguments: Mapping[str, Any], statistics: VecNormalize | None) -> None:
+    def __init__(
+        self, model: BaseAlgorithm, arguments: Mapping[str, Any], statistics: VecNormalize | None
+    ) -> None:
         # The copy shares the policy, and can be sent to another machine.
         self.model = copy(model)
         for name in ("env", "_vec_normalize_env", "_logger", "replay_buffer", "rollout_buffer"):
             setattr(self.model, name, None)
-        self.arguments, self.statistics = dict(arguments), statistics
-        self.order, self.lookahead = arguments.get("order", "sweep"), arguments["lookahead"]
-        self.memory: Any = None
+        self.arguments = dict(arguments)
+        self.statistics = statistics
+        self.order = arguments.get("order", "sweep")
+        self.lookahead = arguments["lookahead"]
+        self.memory: tuple[Array, ...] | None = None  # the state of a recurrent policy
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(upgrades.sb3_dispatcher(state))
@@ -51,6 +56,7 @@ class _Model:
             observation = self.statistics.normalize_obs(observation)
         policy = self.model.policy
         masks = {"action_masks": env.action_masks()} if isinstance(policy, MaskableActorCriticPolicy) else {}
+        # `predict` leaves the policy in evaluation mode, but a model in memory may be in mid-training.
         training = [module for module in policy.modules() if module.training]
         try:
             action, self.memory = self.model.predict(
@@ -79,14 +85,17 @@ class LiveModel(_Model, LiveDispatcher):
         return super().play(plan, seed, **own | arguments)
 
 
-def dispatcher_for(model: Any, arguments: Mapping[str, Any], statistics: VecNormalize | None) -> Any:
+def dispatcher_for(
+    model: BaseAlgorithm, arguments: Mapping[str, Any], statistics: VecNormalize | None
+) -> StaticModel | LiveModel:
     """Return the dispatcher of the environment that these arguments are for."""
     return (LiveModel if "env" in arguments else StaticModel)(model, arguments, statistics)
 
 
-def fits(model: Any, arguments: Mapping[str, Any]) -> bool:
+def fits(model: BaseAlgorithm, arguments: Mapping[str, Any]) -> bool:
     """Return whether a model's spaces are of the kind that these arguments give."""
-    space, actions = model.observation_space, model.action_space
+    space = model.observation_space
+    actions = model.action_space
     if not isinstance(actions, spaces.Discrete):
         return False
     if arguments.get("observation") == "graph":

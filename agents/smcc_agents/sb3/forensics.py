@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.base_class import BaseAlgorithm
 
 from smcc_env.primitives import BOUND, Array, columns_of
 from smcc_env.versions import version_numbered
@@ -28,33 +29,53 @@ _DEADLINES = [f"deadline_{k}" for k in (1, 2, 3, 4)]
 _LENGTHS = ("waiting", "transport", "processing", "idle", "previous_waiting", "previous_transport")
 
 
+def last_observations(model: BaseAlgorithm) -> tuple[Observations | None, Observations | None]:
+    """Return what a model's policy saw last, and the same from below `VecNormalize`.
+
+    The first is dropped when a model is loaded with an environment. Without `VecNormalize`, only off-policy
+    algorithms keep the second.
+    """
+    return model._last_obs, model._last_original_obs  # noqa: SLF001
+
+
 def looks_unchanged(observations: Observations, arguments: Mapping[str, Any]) -> bool:
     """Return whether the environment with these arguments could have shown these observations."""
     if isinstance(observations, Mapping):
-        masks = (values for name, values in observations.items() if name.endswith("mask"))
-        lengths = (values for name, values in observations.items() if name.endswith(("time", "transport")))
-        return all(map(_is_mask, masks)) and not any((values < -TOLERANCE).any() for values in lengths)
+        return not _odd_graphs(observations)
     rows = _rows(observations, arguments)
-    eligible, values = rows["eligible"], np.stack(list(rows.values()))
-    return not (
-        not _is_mask(eligible)
-        or (eligible < 0.5).all(axis=(1, 2)).any()
-        or (np.abs(values[:, eligible < 0.5]) > TOLERANCE).any()
-        or (rows["processing"][eligible > 0.5] <= 0).any()
+    if "env" in arguments:
+        return not (_odd_rows(rows) or _odd_live(rows))
+    return not (_odd_rows(rows) or _odd_backwards(rows, arguments["order"]))
+
+
+def _odd_graphs(graphs: Mapping[str, Array]) -> bool:
+    masks = [values for name, values in graphs.items() if name.endswith("mask")]
+    lengths = [values for name, values in graphs.items() if name.endswith(("time", "transport"))]
+    return not all(map(_is_mask, masks)) or any((values < -TOLERANCE).any() for values in lengths)
+
+
+def _odd_rows(rows: Mapping[str, Array]) -> bool:
+    """In either environment some action is legal, a masked row is 0, and no length of time is negative."""
+    legal = rows["eligible"] > 0.5
+    masked = rows["eligible"] < 0.5
+    return bool(
+        not _is_mask(rows["eligible"])
+        or masked.all(axis=(1, 2)).any()
+        or any((np.abs(values[masked]) > TOLERANCE).any() for values in rows.values())
+        or (rows["processing"][legal] <= 0).any()
         or any((rows[name] < -TOLERANCE).any() for name in _LENGTHS if name in rows)
-        or (_odd_live if "env" in arguments else _odd_backwards)(rows, arguments)
     )
 
 
-def _odd_backwards(rows: Mapping[str, Array], arguments: Mapping[str, Any]) -> bool:
+def _odd_backwards(rows: Mapping[str, Array], order: str) -> bool:
     return bool(
         (rows["idle"] > FAR + TOLERANCE).any()
         or any((rows[name] < -FAR - TOLERANCE).any() for name in _DEADLINES)
-        or (arguments["order"] in ("sweep", "seq1") and _rows_disagree(rows))
+        or (order in ("sweep", "seq1") and _rows_disagree(rows))
     )
 
 
-def _odd_live(rows: Mapping[str, Array], arguments: Mapping[str, Any]) -> bool:
+def _odd_live(rows: Mapping[str, Array]) -> bool:
     """Slack and the lag behind the best device add up to the same in every legal row, unless clipped."""
     known = (rows["eligible"] > 0.5) & (np.maximum(abs(rows["slack"]), rows["behind_best"]) < BOUND - 1)
     best = np.where(known, rows["slack"] + rows["behind_best"], np.nan)
@@ -83,7 +104,9 @@ def looks_out_of_turn(observations: Array, arguments: Mapping[str, Any]) -> bool
 
 def of_one_step(graphs: Mapping[str, Array], others: Mapping[str, Array]) -> bool:
     """Return whether two graph observations agree in all but their times."""
-    return all(np.array_equal(own, others[name]) for name, own in graphs.items() if own.dtype.kind != "f")
+    return all(
+        np.array_equal(graphs[name], others[name]) for name in graphs if graphs[name].dtype.kind != "f"
+    )
 
 
 def _is_mask(values: Array) -> bool:

@@ -8,31 +8,31 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+from stable_baselines3.common.running_mean_std import RunningMeanStd
 from stable_baselines3.common.vec_env import VecNormalize
 
-from smcc_agents.sb3.forensics import CHANGED, Observations, looks_unchanged, of_one_step
+from smcc_agents.sb3.forensics import CHANGED, Observations, last_observations, looks_unchanged, of_one_step
 from smcc_env import InputError
 from smcc_env.primitives import Array
 
 
 def statistics_of(
-    model: Any, name: str, arguments: Mapping[str, Any], given: Path | None, path: Path | None
+    model: BaseAlgorithm, name: str, arguments: Mapping[str, Any], file: Path | None, model_file: Path | None
 ) -> VecNormalize | None:
-    """Return the statistics that a saved model needs.
-
-    `_last_obs` is what its policy saw last, and is dropped when it is loaded with an environment.
-    `_last_original_obs` is from below `VecNormalize`; without that, only off-policy algorithms keep one.
-    """
-    last, original = vars(model)["_last_obs"], vars(model)["_last_original_obs"]
+    """Return the statistics that a saved model needs: those in `file`, or else those beside `model_file`."""
+    last, original = last_observations(model)
     if original is not None and not looks_unchanged(original, arguments):
         raise InputError(f"{name}: {CHANGED}")
     normalised = _normalised(model, arguments)
-    if normalised is False and given is None:
+    if normalised is False and file is None:
         return None
     if normalised and original is None:
         raise InputError(f"{name}: {CHANGED}")
-    if (file := given or (path and _find(path))) is None:
+    if file is None and model_file is not None:
+        file = _find(model_file)
+    if file is None:
         raise InputError(
             f"{name}: {'was' if normalised else 'may have been'} trained under VecNormalize; give the file "
             "of its statistics with --vecnormalize, or pass evaluate the model with its environment"
@@ -43,13 +43,13 @@ def statistics_of(
             f"{file}: is not of {name}, whose observations were {'' if normalised else 'not '}normalised"
         )
     if last is not None and statistics.norm_obs:
-        _check(statistics, file, model, arguments)
+        _check(statistics, file, model, last, arguments)
     return statistics
 
 
-def _normalised(model: Any, arguments: Mapping[str, Any]) -> bool | None:
+def _normalised(model: BaseAlgorithm, arguments: Mapping[str, Any]) -> bool | None:
     """Return whether a saved model saw changed observations, or `None` if it may have."""
-    last, original = vars(model)["_last_obs"], vars(model)["_last_original_obs"]
+    last, original = last_observations(model)
     if last is not None and not looks_unchanged(last, arguments):
         return True
     if original is None:
@@ -57,19 +57,19 @@ def _normalised(model: Any, arguments: Mapping[str, Any]) -> bool | None:
     if last is None:
         return None
     # Of a graph, only some arrays may be normalised. Without `VecNormalize`, `original` is a step older.
-    if isinstance(last, Mapping) and (
-        not isinstance(model, OffPolicyAlgorithm) or of_one_step(original, last)
-    ):
-        return None
-    return False
+    if not isinstance(last, Mapping) or not isinstance(original, Mapping):
+        return False
+    if isinstance(model, OffPolicyAlgorithm) and not of_one_step(original, last):
+        return False
+    return None
 
 
 def _find(model: Path) -> Path | None:
     """Return the file that `CheckpointCallback` or RL Zoo wrote for a model's zip, if there is one."""
     if named := re.fullmatch(r"(.*)_(\d+_steps)", model.stem):
-        own = model.with_name(f"{named[1]}_vecnormalize_{named[2]}.pkl")
-        if own.is_file():
-            return own
+        of_checkpoint = model.with_name(f"{named[1]}_vecnormalize_{named[2]}.pkl")
+        if of_checkpoint.is_file():
+            return of_checkpoint
     # The Zoo keeps ENV_1/ENV/vecnormalize.pkl, with config.yml, for all the zips in ENV_1.
     kept = [path for path in model.parent.glob("*/vecnormalize.pkl") if _is_the_zoos(path, model)]
     return kept[0] if len(kept) == 1 else None
@@ -81,7 +81,7 @@ def _is_the_zoos(statistics: Path, model: Path) -> bool:
     return named or (folder / "config.yml").is_file()
 
 
-def _load(path: Path, model: Any) -> VecNormalize:
+def _load(path: Path, model: BaseAlgorithm) -> VecNormalize:
     """Read a saved `VecNormalize` with the model's observations. This runs the file's code."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")
@@ -97,9 +97,14 @@ def _load(path: Path, model: Any) -> VecNormalize:
     return statistics
 
 
-def _check(statistics: VecNormalize, path: Path, model: Any, arguments: Mapping[str, Any]) -> None:
+def _check(
+    statistics: VecNormalize,
+    path: Path,
+    model: BaseAlgorithm,
+    last: Observations,
+    arguments: Mapping[str, Any],
+) -> None:
     """Refuse statistics that cannot be the model's own, and warn of those from another moment of training."""
-    last = vars(model)["_last_obs"]
     # A callback saves after the statistics have taken in a step, and before the model has.
     if any(looks_unchanged(_restored(statistics, last, back), arguments) for back in (False, True)):
         return
@@ -120,9 +125,11 @@ def _check(statistics: VecNormalize, path: Path, model: Any, arguments: Mapping[
 def _restored(statistics: VecNormalize, observations: Observations, step_back: bool) -> Observations:
     """Undo the normalisation, as it is or as it was a step earlier. Clipped values become NaN."""
 
-    def restore(values: Array, moments: Any, newest: Array | None) -> Array:
-        mean, variance = moments.mean, moments.var
-        if step_back and newest is not None and (count := moments.count - len(newest)) > 0:
+    def restore(values: Array, moments: RunningMeanStd, newest: Array | None) -> Array:
+        mean = moments.mean
+        variance = moments.var
+        if step_back and newest is not None and moments.count > len(newest):
+            count = moments.count - len(newest)
             newest = newest.astype(float)
             square = ((variance + mean**2) * moments.count - (newest**2).sum(axis=0)) / count
             mean = (mean * moments.count - newest.sum(axis=0)) / count

@@ -18,7 +18,8 @@ class Heads(nn.Module):
 
     def __init__(self, actions: int, columns: int, hidden: int, layers: int, network: str | None) -> None:
         super().__init__()
-        self.latent_dim_pi, self.latent_dim_vf = actions, hidden
+        self.latent_dim_pi = actions
+        self.latent_dim_vf = hidden
         self.scorer = make_network(network, columns, hidden, layers)
         self.critic = make_critic(actions * columns, hidden)
 
@@ -61,9 +62,8 @@ class ScorerPolicy(MaskableActorCriticPolicy):
 
     def extract_features(self, obs: Any, features_extractor: Any = None) -> Any:
         features: Any = super().extract_features(obs, features_extractor)
-        eligible = (features if isinstance(features, Tensor) else features[0])[
-            :, ELIGIBLE :: self.scorer.columns
-        ]
+        for_actor = features if isinstance(features, Tensor) else features[0]
+        eligible = for_actor[:, ELIGIBLE :: self.scorer.columns]
         if ((eligible != 0) & (eligible != 1)).any():
             raise InputError(
                 "ScorerPolicy needs the observation as it is, but its column `eligible` is neither 0 nor 1; "

@@ -1,16 +1,19 @@
 """Models of SMCC-Live-v0 are scored as those of SMCC-v0 are."""
 
+from functools import partial
+
 import gymnasium
 import numpy as np
 import pytest
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from stable_baselines3 import DQN, PPO
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
 
 from smcc_agents.sb3.forensics import looks_unchanged
 from smcc_baselines import heuristic
 from smcc_env import InputError, generate
-from smcc_env.live import SMCCLiveEnv, SMCCLiveVectorEnv, Terms
+from smcc_env.live import Delays, SMCCLiveEnv, SMCCLiveVectorEnv, Terms
+from smcc_env.primitives import setups_of
 from smcc_env.sb3 import SMCCVecEnv
 from smcc_training import ValidationCallback
 from smcc_training.live import get_live_policy, simulate
@@ -103,3 +106,14 @@ def test_sb3s_copies_can_draw_their_futures_anew():
         envs.copy_episodes([0, 0], future=5)
         totals.append(sum(envs.step(np.zeros(2, int))[1] for _ in range(100)))
     assert totals[0] == pytest.approx(totals[1]) and totals[0][0] != totals[0][1]
+
+
+@pytest.mark.parametrize("batch", [DummyVecEnv, partial(SubprocVecEnv, start_method="fork")])
+def test_each_environment_tells_its_own_setup(batch):
+    delays = [Delays(breakdowns=1), Delays(breakdowns=5)]
+    envs = VecNormalize(batch([partial(gymnasium.make, LIVE, delays=chosen) for chosen in delays]))
+    assert [setup.conditions.delays for setup in setups_of(envs)] == delays
+    envs.close()
+    foreign = batch([partial(gymnasium.make, "CartPole-v1")])
+    assert setups_of(foreign) == []
+    foreign.close()

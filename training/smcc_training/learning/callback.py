@@ -22,6 +22,7 @@ from smcc_agents.sb3.loading import load_sb3
 from smcc_env import InputError, Plant, Problem
 from smcc_env.core.arguments import check_count
 from smcc_env.files.atomic import check_folder, write_atomically
+from smcc_env.primitives import setups_of
 from smcc_training.environments import get_environment
 from smcc_training.learning.curves import Curves, Problems, named_problems
 from smcc_training.learning.validation import Figures, Validation
@@ -93,7 +94,7 @@ class ValidationCallback(BaseCallback):
 
     def _on_training_start(self) -> None:
         self._policy = from_model(self.model)
-        setups = self.training_env.unwrapped.get_attr("_setup")
+        setups = setups_of(self.training_env)
         environment = get_environment(setups[0].stamp.get("env", "static"))
         problems = self._problems or [each for setup in setups for each in setup.sources]
         if not all(isinstance(each, Problem) for each in problems):
