@@ -3,7 +3,7 @@
 import io
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -36,11 +36,22 @@ def _options(
     pass
 
 
-for module in (solve, evaluate, simulate, train, sweep, generate, convert, validate, bench):
-    app.command()(with_groups(getattr(module, module.__name__.rpartition(".")[2])))
+_COMMANDS = (
+    solve.solve,
+    evaluate.evaluate,
+    simulate.simulate,
+    train.train,
+    sweep.sweep,
+    generate.generate,
+    convert.convert,
+    validate.validate,
+    bench.bench,
+)
+for command in _COMMANDS:
+    app.command()(with_groups(command))
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 

@@ -51,12 +51,12 @@ def evaluate(
     from smcc_training.evaluation.instances import chosen_instances
     from smcc_training.scores.schedule_tables import notes, tables
 
-    names = [
-        each for name in policy or ["baselines"] for each in (HEURISTICS if name == "baselines" else [name])
-    ]
+    names: list[str] = []
+    for name in policy or ["baselines"]:
+        names += HEURISTICS if name == "baselines" else [name]
     if out or html:
         out = check_folder(out or "out")
-    result = evaluate(
+    evaluation = evaluate(
         names,
         chosen_instances(files or [], problem or [], **reading),
         seed=seed,
@@ -65,8 +65,8 @@ def evaluate(
         **solving,
     )
     if out:
-        save_evaluation(result, out, html=html)
-    print_tables(*tables(result))
-    print_notes(notes(result))
+        save_evaluation(evaluation, out, html=html)
+    print_tables(*tables(evaluation))
+    print_notes(notes(evaluation))
     if out:
         print_notes([f"All figures: {out / 'evaluation.md'}, .csv, .json, .tex{', .html' if html else ''}"])

@@ -25,8 +25,10 @@ def generate(
 
     with blaming("generate"):
         chosen = smcc_env.get_problem(problem, plant)
-        chosen = chosen if charges is None else chosen.replace(charges=(charges, charges))
-    instances = [smcc_env.generate(chosen, seed + k, split=split) for k in range(count)]
+        if charges is not None:
+            chosen = chosen.replace(charges=(charges, charges))
+    instances = [smcc_env.generate(chosen, seed + offset, split=split) for offset in range(count)]
     for instance in instances:
-        smcc_env.save_instance(instance, path := out / f"{instance.name}.json")
+        path = out / f"{instance.name}.json"
+        smcc_env.save_instance(instance, path)
         print(f"{path}: {len(instance.charges)} charges in {len(instance.casts)} casts")

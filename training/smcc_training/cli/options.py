@@ -85,23 +85,34 @@ class Reading(Group):
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Return a command as Typer needs it, with the options of each `Group` in that parameter's place."""
-    given = signature(command).parameters
-    groups = {name: own.annotation for name, own in given.items() if own.annotation in Group.__subclasses__()}
+    parameters = []
+    groups: dict[str, type[Group]] = {}
+    for name, parameter in signature(command).parameters.items():
+        if parameter.annotation in Group.__subclasses__():
+            groups[name] = parameter.annotation
+        else:
+            parameters.append(parameter)
+    for group in groups.values():
+        parameters += _parameters_of(group)
 
-    def run(**values: Any) -> None:
+    def run(**values: object) -> None:
         for name, group in groups.items():
-            values[name] = group({key: values.pop(key) for key in group.__annotations__})
+            values[name] = group({option: values.pop(option) for option in group.__annotations__})
         command(**values)
 
-    parameters = [own for name, own in given.items() if name not in groups] + [
-        Parameter(key, Parameter.KEYWORD_ONLY, default=getattr(group, key), annotation=kind)
-        for group in groups.values()
-        for key, kind in group.__annotations__.items()
-    ]
-    run.__name__, run.__doc__ = command.__name__, command.__doc__
-    run.__annotations__ = {own.name: own.annotation for own in parameters}
+    # Typer reads all that it knows of a command from these.
+    run.__name__ = command.__name__
+    run.__doc__ = command.__doc__
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     vars(run)["__signature__"] = Signature(parameters)
     return run
+
+
+def _parameters_of(group: type[Group]) -> list[Parameter]:
+    return [
+        Parameter(option, Parameter.KEYWORD_ONLY, default=getattr(group, option), annotation=annotation)
+        for option, annotation in group.__annotations__.items()
+    ]
 
 
 def print_tables(*tables: list[list[str]]) -> None:

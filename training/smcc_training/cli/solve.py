@@ -1,12 +1,15 @@
 """`smcc solve`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 from smcc_training.cli.options import FILES, POLICIES, Html, Reading, Seed, Solving
+
+if TYPE_CHECKING:
+    from smcc_env import Result
 
 
 def solve(
@@ -25,25 +28,33 @@ def solve(
     Prints its totals, its longest wait, and any device type that has more work than time.
     Exits 1 if one is infeasible, because it starts before time 0.
     """
-    from smcc_env.problem.strain import longest_wait, overloads
-    from smcc_env.units import format_minutes
-    from smcc_training.environments.results import weight_of
+    from smcc_env.problem.strain import overloads
     from smcc_training.evaluation.solve import solve_files
 
     results = solve_files(files, policy, out, seed=seed, html=html, gantt=gantt, **solving, **reading)
     for path, result in results.items():
-        line, weight = f"{path}: {result.schedule.summary()}", weight_of(result)
-        if weight:
-            line += f"; cost {result.schedule.cost(weight):,.2f} min at detour weight {weight:g}"
-        if result.status != "heuristic":
-            line += f"; {result.status}"
-        if result.bound is not None:
-            bound = f"on cost {result.bound:,.2f}" if weight else format_minutes(result.bound)
-            line += f", lower bound {bound} min"
-        if result.schedule.waiting:
-            line += f"; longest wait {longest_wait(result.schedule)}"
-        print(line, *overloads(result.schedule.instance), sep="\n  ")
+        print(f"{path}: {_described(result)}", *overloads(result.schedule.instance), sep="\n  ")
     if html:
         print(f"Report: {out / 'report.html'}")
     if not all(result.schedule.feasible for result in results.values()):
         raise typer.Exit(1)
+
+
+def _described(result: "Result") -> str:
+    """Return a schedule's totals, what its solver proved, and its longest wait."""
+    from smcc_env.problem.strain import longest_wait
+    from smcc_env.units import format_minutes
+    from smcc_training.environments.results import weight_of
+
+    line = result.schedule.summary()
+    weight = weight_of(result)
+    if weight:
+        line += f"; cost {result.schedule.cost(weight):,.2f} min at detour weight {weight:g}"
+    if result.status != "heuristic":
+        line += f"; {result.status}"
+    if result.bound is not None:
+        bound = f"on cost {result.bound:,.2f}" if weight else format_minutes(result.bound)
+        line += f", lower bound {bound} min"
+    if result.schedule.waiting:
+        line += f"; longest wait {longest_wait(result.schedule)}"
+    return line

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
-from typing import Any
+from typing import NamedTuple
 
 from smcc_baselines import HEURISTICS, best_known, heuristic
 from smcc_baselines.heuristics import RULES
@@ -17,7 +17,6 @@ from smcc_training.evaluation.policies import Options
 from smcc_training.progress import progress_bar
 from smcc_training.scores.schedule_scores import Evaluation, Score
 
-TOTALS = ("waiting", "detour", "excess", "transport", "ladle_time", "postponement")
 MOST_SAMPLES = 6
 """How many problems or files keep a schedule, for reports."""
 
@@ -31,7 +30,11 @@ class Case:
     shown: tuple[str, ...]
 
 
-Judged = tuple[list[Score], dict[str, Schedule]]
+class Judged(NamedTuple):
+    """Every policy's score on a case, and the schedules that are kept."""
+
+    scores: list[Score]
+    schedules: dict[str, Schedule]
 
 
 @dataclass
@@ -44,39 +47,51 @@ class Judge:
     _warm: bool = False
 
     def __call__(self, case: Case) -> Judged:
-        instance, scores, schedules = case.instance, [], {}
         if not self._warm:
-            # Loading code is no part of an instance's run time.
-            for name, solver in self.solvers.items():
-                solved(name, solver, instance.replace(casts=instance.casts[:1]), self.seed, 0.01)
-            self._warm = True
-        for name, solver in self.solvers.items():
-            began = time.perf_counter()
-            result = solved(name, solver, instance, self.seed, self.time_limit)
-            seconds = time.perf_counter() - began
-            schedule = check(name, result, instance).schedule
-            weight = weight_of(result)
-            scores.append(
-                Score(
-                    name,
-                    case.problem,
-                    instance.name,
-                    **{total: getattr(schedule, total) for total in TOTALS},
-                    seconds=seconds,
-                    status=result.status,
-                    bound=None if weight else result.bound,
-                    detour_weight=weight,
-                    cost_bound=result.bound if weight else None,
-                )
-            )
+            self._warm_up(case.instance)
+        scores = []
+        schedules = {}
+        for name in self.solvers:
+            score, schedule = self._score(name, case)
+            scores.append(score)
             if name in case.shown:
                 schedules[name] = schedule
-        return scores, schedules
+        return Judged(scores, schedules)
+
+    def _warm_up(self, instance: Instance) -> None:
+        """Solve one cast, since loading code is no part of an instance's run time."""
+        for name, solver in self.solvers.items():
+            solved(name, solver, instance.replace(casts=instance.casts[:1]), self.seed, 0.01)
+        self._warm = True
+
+    def _score(self, name: str, case: Case) -> tuple[Score, Schedule]:
+        began = time.perf_counter()
+        result = solved(name, self.solvers[name], case.instance, self.seed, self.time_limit)
+        seconds = time.perf_counter() - began
+        schedule = check(name, result, case.instance).schedule
+        weight = weight_of(result)
+        score = Score(
+            policy=name,
+            problem=case.problem,
+            instance=case.instance.name,
+            waiting=schedule.waiting,
+            transport=schedule.transport,
+            ladle_time=schedule.ladle_time,
+            seconds=seconds,
+            postponement=schedule.postponement,
+            status=result.status,
+            bound=None if weight else result.bound,
+            detour=schedule.detour,
+            excess=schedule.excess,
+            detour_weight=weight,
+            cost_bound=result.bound if weight else None,
+        )
+        return score, schedule
 
 
 def evaluate(
-    policies: Any = HEURISTICS,
-    problems: Any = PROBLEMS,
+    policies: object = HEURISTICS,
+    problems: object = PROBLEMS,
     *,
     seed: int = 0,
     time_limit: float | None = None,
@@ -124,29 +139,46 @@ def evaluate(
         (8.8, 36.4, 23.1)
     """
     options = Options(
-        iterations, detour_weight, trust_zip, vecnormalize, order, network, trust_network, time_limit
+        iterations=iterations,
+        detour_weight=detour_weight,
+        trust_zip=trust_zip,
+        vecnormalize=vecnormalize,
+        order=order,
+        network=network,
+        trust_network=trust_network,
+        time_limit=time_limit,
     )
-    names, solvers, runs = line_up(policies, options)
+    lineup = line_up(policies, options)
     groups = instance_groups(problems)
-    options.warn_of_unused(solvers.values())
-    cases = list(_cases(groups, shown=(*(runs.get(name, [name])[0] for name in names), "H13")))
-    judge = Judge({name: heuristic(name) for name in RULES} | solvers, seed, time_limit)
-    judged = map(judge, cases) if address is None else spread(judge, cases, address)
-    scores, samples = [], {}
+    options.warn_of_unused(lineup.solvers.values())
+    cases = list(_cases(groups, shown=(*lineup.first_runs(), "H13")))
+    rules = {name: heuristic(name) for name in RULES}
+    judge = Judge(rules | lineup.solvers, seed, time_limit)
+    verdicts = map(judge, cases) if address is None else spread(judge, cases, address)
+
+    scores = []
+    samples = {}
     with progress_bar("evaluating", len(cases), progress) as show:
-        for done, (case, (own, schedules)) in enumerate(zip(cases, judged, strict=True), start=1):
-            if known := best_known(case.instance):
-                own = [s._replace(best_known=known.schedule.waiting, known_bound=known.bound) for s in own]
-            scores += own
-            if schedules:
-                samples[case.instance.name] = {name: schedules[name] for name in case.shown}
+        for done, (case, judged) in enumerate(zip(cases, verdicts, strict=True), start=1):
+            scores += _with_best_known(judged.scores, case.instance)
+            if case.shown:
+                samples[case.instance.name] = {name: judged.schedules[name] for name in case.shown}
             show(done)
-    return Evaluation(names, tuple(scores), samples, runs)
+    return Evaluation(lineup.policies, tuple(scores), samples, lineup.runs)
+
+
+def _with_best_known(scores: list[Score], instance: Instance) -> list[Score]:
+    """Add the best known waiting and its bound, if the instance is from the suite."""
+    known = best_known(instance)
+    if known is None:
+        return scores
+    return [score._replace(best_known=known.schedule.waiting, known_bound=known.bound) for score in scores]
 
 
 def _cases(groups: Mapping[str, Sequence[Instance]], shown: tuple[str, ...]) -> Iterator[Case]:
     """Yield all instances. Schedules are kept for the first of a few groups, spread back from the last."""
-    sampled = list(groups)[:: -max(1, len(groups) // MOST_SAMPLES)][:MOST_SAMPLES]
+    stride = max(1, len(groups) // MOST_SAMPLES)
+    sampled = list(groups)[::-stride][:MOST_SAMPLES]
     for problem, instances in groups.items():
         kept = MOST_SAMPLES // len(sampled) if problem in sampled else 0
         for index, instance in enumerate(instances):

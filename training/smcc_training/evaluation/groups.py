@@ -24,16 +24,24 @@ def find_runs(name: str) -> dict[str, list[str]]:
     if not name or path.is_file() or (path / BEST).exists() or (path / RUN_FILE).exists():
         return {}
     if path.is_dir():
-        groups: dict[str, list[str]] = {}
-        for file in sorted([*path.glob(f"*/{RUN_FILE}"), *path.glob(f"*/*/{RUN_FILE}")]):
-            folder = file.parent.parent
-            groups.setdefault(name if folder == path else str(folder), []).append(str(file.parent))
-        return groups
+        return _runs_below(name)
     if sampled := re.fullmatch(SAMPLED, name):
-        groups, suffix = find_runs(sampled[1]), f"@{sampled[2]}"
+        groups = find_runs(sampled[1])
+        suffix = f"@{sampled[2]}"
         return {policy + suffix: [run + suffix for run in runs] for policy, runs in groups.items()}
     matches = sorted(glob.glob(name))  # noqa: PTH207 (Path.glob takes no absolute pattern.)
     return {name: matches} if matches else {}
+
+
+def _runs_below(name: str) -> dict[str, list[str]]:
+    """Return the runs that lie in a folder or in its subfolders, by the folder that holds them."""
+    top = Path(name)
+    groups: dict[str, list[str]] = {}
+    for file in sorted([*top.glob(f"*/{RUN_FILE}"), *top.glob(f"*/*/{RUN_FILE}")]):
+        run = file.parent
+        group = name if run.parent == top else str(run.parent)
+        groups.setdefault(group, []).append(str(run))
+    return groups
 
 
 def check_seeds(policy: str, names: Sequence[str]) -> None:
@@ -57,5 +65,6 @@ def check_seeds(policy: str, names: Sequence[str]) -> None:
         if config.seed in seeds:
             raise InputError(f"{policy}: {seeds[config.seed]} and {folder} have the same seed; leave one out")
         seeds[config.seed] = folder
-        if (done := max(Run(folder).checkpoints(), default=config.steps)) < config.steps:
+        done = max(Run(folder).checkpoints(), default=config.steps)
+        if done < config.steps:
             warnings.warn(f"{folder}: has trained only {done:,} of its {config.steps:,} steps", stacklevel=2)

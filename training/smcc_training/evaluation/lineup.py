@@ -1,9 +1,9 @@
 """From what `evaluate` is given to the solvers that it runs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from smcc_baselines import heuristic
 from smcc_baselines.heuristics import RULES
@@ -22,64 +22,92 @@ class Lineup(NamedTuple):
     solvers: dict[str, Solver]
     runs: dict[str, tuple[str, ...]]
 
+    def first_runs(self) -> list[str]:
+        """Return a solver's name for each policy: its own, or that of its first run."""
+        return [self.runs[name][0] if name in self.runs else name for name in self.policies]
 
-def line_up(policies: Any, options: Options) -> Lineup:
+
+def line_up(policies: object, options: Options) -> Lineup:
     """Return the solvers for one policy, a list of them, or a mapping from names to policies or runs."""
-    given = dict(_with_groups(by_name(policies)))
-    sources, runs = {}, {}
-    for name, policy in given.items():
-        if not isinstance(policy, list):
+    named = dict(_with_groups(by_name(policies)))
+    sources: dict[str, object] = {}
+    runs = {}
+    for name, policy in named.items():
+        if isinstance(policy, list):
+            _check_group(name, policy)
+            runs[name] = _run_names(name, policy, named)
+            sources.update(zip(runs[name], policy, strict=True))
+        else:
             sources[name] = policy
-            continue
-        if not policy or len({Path(run).resolve() if _is_name(run) else id(run) for run in policy}) < len(
-            policy
-        ):
-            raise InputError(f"{name}: a group needs at least one run, and each only once")
-        check_seeds(name, [str(run) for run in policy if _is_name(run)])
-        # A run is scored under its own name, unless that means something else here.
-        runs[name] = tuple(
-            str(run) if _is_name(run) and given.get(str(run), run) == run else f"{name} #{number}"
-            for number, run in enumerate(policy, start=1)
-        )
-        sources.update(zip(runs[name], policy, strict=True))
     solvers = {name: options.policy(policy, title=name) for name, policy in sources.items()}
-    for name in given:
+    for name in named:
         if name == BEST_RULE or (name in RULES and solvers.get(name) != heuristic(name)):
             raise InputError(f"{name} names a reference rule; give your policy another name")
-    return Lineup(tuple(given), solvers, runs)
+    return Lineup(tuple(named), solvers, runs)
 
 
-def _is_name(policy: Any) -> bool:
-    return isinstance(policy, str | PathLike)
-
-
-def by_name(given: Any, what: str = "policy") -> dict[str, Any]:
+def by_name(policies: object, what: str = "policy") -> dict[str, object]:
     """Return one policy or plan, or several, by name: its own, or that of its function or class."""
-    named = dict(given) if isinstance(given, Mapping) else {}
-    for each in () if isinstance(given, Mapping) else listed(given):
-        if _is_name(each):
-            name = each = str(each)
-        else:
-            name = getattr(each, "__name__", type(each).__name__)
-        if isinstance(each, list | tuple) or named.setdefault(name, each) != each:
-            raise InputError(
-                f"more than one {what} is called {name}; give them names of their own, in a mapping"
-            )
+    named = dict(policies) if isinstance(policies, Mapping) else _named(listed(policies), what)
     if not named:
         raise InputError(f"there is nothing to evaluate or simulate: give at least one {what}")
     return named
 
 
-def _with_groups(policies: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def _named(policies: Sequence[object], what: str) -> dict[str, object]:
+    named: dict[str, object] = {}
+    for policy in policies:
+        if _is_name(policy):
+            policy = str(policy)
+            name = policy
+        else:
+            name = getattr(policy, "__name__", type(policy).__name__)
+        if isinstance(policy, list | tuple) or named.get(name, policy) != policy:
+            raise InputError(
+                f"more than one {what} is called {name}; give them names of their own, in a mapping"
+            )
+        named[name] = policy
+    return named
+
+
+def _is_name(policy: object) -> bool:
+    return isinstance(policy, str | PathLike)
+
+
+def _with_groups(policies: Mapping[str, object]) -> Iterator[tuple[str, object]]:
     """Yield each name with its policy, or with the list of its runs."""
     for name, policy in policies.items():
         if isinstance(policy, list | tuple):
             yield name, list(policy)
-        elif _is_name(policy) and policy not in STATIC.policies and (groups := find_runs(str(policy))):
-            for found, runs in groups.items():
-                if name == policy:
-                    yield found, runs
-                else:
-                    yield name if len(groups) == 1 else f"{name}/{Path(found).name}", runs
+        elif groups := _groups_on_disk(name, policy):
+            yield from groups.items()
         else:
             yield name, policy
+
+
+def _groups_on_disk(name: str, policy: object) -> dict[str, list[str]]:
+    """Return the groups of runs that a folder or a pattern stands for, under the name that it was given."""
+    if not _is_name(policy) or policy in STATIC.policies:
+        return {}
+    groups = find_runs(str(policy))
+    if name == policy:
+        return groups
+    if len(groups) == 1:
+        return {name: next(iter(groups.values()))}
+    return {f"{name}/{Path(folder).name}": runs for folder, runs in groups.items()}
+
+
+def _check_group(name: str, runs: Sequence[object]) -> None:
+    distinct = {Path(str(run)).resolve() if _is_name(run) else id(run) for run in runs}
+    if not runs or len(distinct) < len(runs):
+        raise InputError(f"{name}: a group needs at least one run, and each only once")
+    check_seeds(name, [str(run) for run in runs if _is_name(run)])
+
+
+def _run_names(group: str, runs: Sequence[object], policies: Mapping[str, object]) -> tuple[str, ...]:
+    """Return the names under which runs are scored: their own, unless that means another policy here."""
+    names = []
+    for number, run in enumerate(runs, start=1):
+        keeps_its_name = _is_name(run) and policies.get(str(run), run) == run
+        names.append(str(run) if keeps_its_name else f"{group} #{number}")
+    return tuple(names)

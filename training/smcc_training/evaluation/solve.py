@@ -1,14 +1,15 @@
 """Write a checked schedule for each instance file."""
 
+from collections.abc import Collection, Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from smcc_env import InputError, Result, save_gantt, save_schedule
 from smcc_env.files.atomic import check_folder
 from smcc_env.files.loading import is_schedule
 from smcc_training.environments.results import checked
-from smcc_training.evaluation.instances import Paths, load_files
+from smcc_training.evaluation.instances import Paths, ReadingOptions, load_files
 from smcc_training.evaluation.policies import Options, get_policy
 from smcc_training.report import write_schedule_report
 
@@ -29,7 +30,7 @@ def solve_files(
     trust_network: bool = False,
     html: bool = False,
     gantt: str | None = None,
-    **reading: Any,
+    **reading: Unpack[ReadingOptions],
 ) -> dict[Path, Result]:
     """Solve instance files, and write a checked schedule for each. This is `smcc solve`.
 
@@ -66,33 +67,53 @@ def solve_files(
         [30.0]
     """
     options = Options(
-        iterations, detour_weight, trust_zip, vecnormalize, order, network, trust_network, time_limit
+        iterations=iterations,
+        detour_weight=detour_weight,
+        trust_zip=trust_zip,
+        vecnormalize=vecnormalize,
+        order=order,
+        network=network,
+        trust_network=trust_network,
+        time_limit=time_limit,
     )
     if gantt not in (None, "png", "svg"):
         raise InputError(f"a Gantt chart is png or svg, not {gantt!r}")
-    out, instances = check_folder(out), load_files(paths, **reading)
-    inputs = {path.resolve() for path in instances}
-    sources: dict[Path, Path] = {}
-    for path in instances:
-        target = out / f"{path.stem}.csv"
-        if target.resolve() in inputs or (target.exists() and not is_schedule(target)):
-            raise InputError(f"{path}: would overwrite {target}, which is no schedule; choose another --out")
-        if sources.setdefault(target, path) != path:
-            raise InputError(f"{path}: its schedule and that of {sources[target]} would both be {target}")
+    out = check_folder(out)
+    instances = load_files(paths, **reading)
+    sources = _sources_by_target(instances, out)
     solver = options.policy(policy)
     options.warn_of_unused([solver])
-    results = {t: checked(policy, solver, instances[path], seed, time_limit) for t, path in sources.items()}
+    results = {
+        target: checked(policy, solver, instances[source], seed, time_limit)
+        for target, source in sources.items()
+    }
     for target, result in results.items():
         save_schedule(result.schedule, target)
         if gantt:
             save_gantt(result.schedule, target.with_suffix(f".{gantt}"), title=f"{target.stem}, {policy}")
     if html:
-        pairs = {
-            target.stem: {
-                policy: result.schedule,
-                "H13": checked("H13", get_policy("H13"), result.schedule.instance, seed, None).schedule,
-            }
-            for target, result in results.items()
-        }
-        write_schedule_report(pairs, out / "report.html")
+        _write_report(results, policy, seed, out / "report.html")
     return results
+
+
+def _sources_by_target(paths: Collection[Path], out: Path) -> dict[Path, Path]:
+    """Return each instance's file by that of its schedule. Refuse a schedule that would destroy a file."""
+    inputs = {path.resolve() for path in paths}
+    sources: dict[Path, Path] = {}
+    for path in paths:
+        target = out / f"{path.stem}.csv"
+        if target.resolve() in inputs or (target.exists() and not is_schedule(target)):
+            raise InputError(f"{path}: would overwrite {target}, which is no schedule; choose another --out")
+        if target in sources:
+            raise InputError(f"{path}: its schedule and that of {sources[target]} would both be {target}")
+        sources[target] = path
+    return sources
+
+
+def _write_report(results: Mapping[Path, Result], policy: str, seed: int, path: Path) -> None:
+    """Write a page that shows each schedule beside that of H13."""
+    schedules = {}
+    for target, result in results.items():
+        reference = checked("H13", get_policy("H13"), result.schedule.instance, seed, None)
+        schedules[target.stem] = {policy: result.schedule, "H13": reference.schedule}
+    write_schedule_report(schedules, path)

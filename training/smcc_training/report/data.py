@@ -21,29 +21,32 @@ from smcc_training.scores.schedule_scores import BEST_RULE, REFERENCES, Evaluati
 from smcc_training.scores.schedule_tables import compared, known_fields, notes, pooled, pooled_cut
 
 Schedules = Mapping[str, Mapping[str, Schedule]]
+JsonObject = dict[str, Any]
+"""What the scripts of the page read. Its values are any that JSON can hold."""
 TOTALS = ("waiting", "excess", "detour", "transport", "ladle_time")
 
 
-def schedules_data(schedules: Schedules) -> list[dict[str, Any]]:
+def schedules_data(schedules: Schedules) -> list[JsonObject]:
     """Describe each instance and its schedules."""
     return [_instance(name, by_policy) for name, by_policy in schedules.items()]
 
 
-def _instance(name: str, by_policy: Mapping[str, Schedule]) -> dict[str, Any]:
+def _instance(name: str, by_policy: Mapping[str, Schedule]) -> JsonObject:
     if not by_policy:
         raise InputError(f"instance {name}: there is no schedule to report")
-    instance, *others = (schedule.instance for schedule in by_policy.values())
+    instance, *others = [schedule.instance for schedule in by_policy.values()]
     if any(other != instance for other in others):
         raise InputError(f"instance {name}: the schedules to compare belong to different instances")
-    plant, colours = instance.plant, cast_colours(instance)
+    plant = instance.plant
+    colours = cast_colours(instance)
     return {
         "name": name,
         # The page reads this as UTC, so that the reader's time zone does not shift the clock.
         "origin": None if instance.origin is None else instance.clock(0).replace(tzinfo=UTC).timestamp(),
         "dated": isinstance(instance.origin, datetime),
         "devices": [
-            {"name": device, "type": kind, "downtime": plant.windows(device)}
-            for device, kind in plant.type_of.items()
+            {"name": device, "type": device_type, "downtime": plant.windows(device)}
+            for device, device_type in plant.type_of.items()
         ],
         "charges": [
             {"name": charge.id, "cast": cast.id, "colour": colours[cast.id]}
@@ -55,7 +58,7 @@ def _instance(name: str, by_policy: Mapping[str, Schedule]) -> dict[str, Any]:
     }
 
 
-def _schedule(policy: str, schedule: Schedule) -> dict[str, Any]:
+def _schedule(policy: str, schedule: Schedule) -> JsonObject:
     lane = {device: index for index, device in enumerate(schedule.instance.plant.type_of)}
     return {
         "policy": policy,
@@ -75,7 +78,8 @@ def _schedule(policy: str, schedule: Schedule) -> dict[str, Any]:
 
 def _utilisation(schedule: Schedule) -> list[float]:
     """Return each device's busy share of the schedule's span, its downtime left out."""
-    instance, (first, last) = schedule.instance, span(schedule)
+    instance = schedule.instance
+    first, last = span(schedule)
     busy: Counter[str] = Counter()
     for op in schedule.operations:
         busy[op.device] += seconds(op.end - op.start)
@@ -86,7 +90,7 @@ def _utilisation(schedule: Schedule) -> list[float]:
     return shares
 
 
-def evaluation_data(evaluation: Evaluation) -> dict[str, Any]:
+def evaluation_data(evaluation: Evaluation) -> JsonObject:
     """Describe the evaluated policies, then the references that are not among them."""
     return {
         "references": REFERENCES,
@@ -96,7 +100,9 @@ def evaluation_data(evaluation: Evaluation) -> dict[str, Any]:
             {
                 "name": name,
                 "headline": name in evaluation.headline,
-                "best_rule": {m: evaluation.best_rule(name, measure=m) for m in evaluation.measures},
+                "best_rule": {
+                    measure: evaluation.best_rule(name, measure=measure) for measure in evaluation.measures
+                },
             }
             for name in evaluation.problems
         ],
@@ -104,38 +110,43 @@ def evaluation_data(evaluation: Evaluation) -> dict[str, Any]:
     }
 
 
-def _policy(evaluation: Evaluation, name: str) -> dict[str, Any]:
-    fields = known_fields(evaluation, *TOTALS)
-
-    def figures(problems: Sequence[str]) -> dict[str, Any]:
-        headline = [problem for problem in problems if problem in evaluation.headline]
-        means = {field: evaluation.mean(name, field, problems) for field in fields}
-        return {
-            "means": {field: {"value": mean, "text": format_mean(mean)} for field, mean in means.items()},
-            "cuts": {
-                measure: [
-                    _cut(evaluation.cut(name, other, headline, measure=measure)) for other in REFERENCES
-                ]
-                for measure in evaluation.measures
-            },
-        }
-
+def _policy(evaluation: Evaluation, name: str) -> JsonObject:
     return {
         "name": name,
         "evaluated": name in evaluation.policies,
         "rule": name in (*RULES, BEST_RULE),
         "run_time": format_run_time(evaluation.mean(name, "seconds", pooled(evaluation))),
         "infeasible": evaluation.infeasible(name),
-        **figures(pooled(evaluation)),
-        "pooled": {m: _cut(pooled_cut(evaluation, name, BEST_RULE, m)) for m in evaluation.measures},
-        "problems": [
-            figures([problem]) | {field: evaluation.values(name, problem, field).tolist() for field in fields}
-            for problem in evaluation.problems
-        ],
+        **_means_and_cuts(evaluation, name, pooled(evaluation)),
+        "pooled": {
+            measure: _cut(pooled_cut(evaluation, name, BEST_RULE, measure)) for measure in evaluation.measures
+        },
+        "problems": [_on_problem(evaluation, name, problem) for problem in evaluation.problems],
     }
 
 
-def _cut(cut: Cut | None) -> dict[str, Any] | None:
+def _on_problem(evaluation: Evaluation, policy: str, problem: str) -> JsonObject:
+    """Describe a policy on one problem, with its totals on each instance."""
+    figures = _means_and_cuts(evaluation, policy, [problem])
+    for field in known_fields(evaluation, *TOTALS):
+        figures[field] = evaluation.values(policy, problem, field).tolist()
+    return figures
+
+
+def _means_and_cuts(evaluation: Evaluation, policy: str, problems: Sequence[str]) -> JsonObject:
+    means = {}
+    for field in known_fields(evaluation, *TOTALS):
+        mean = evaluation.mean(policy, field, problems)
+        means[field] = {"value": mean, "text": format_mean(mean)}
+    headline = [problem for problem in problems if problem in evaluation.headline]
+    cuts = {
+        measure: [_cut(evaluation.cut(policy, other, headline, measure=measure)) for other in REFERENCES]
+        for measure in evaluation.measures
+    }
+    return {"means": means, "cuts": cuts}
+
+
+def _cut(cut: Cut | None) -> JsonObject | None:
     if cut is None:
         return None
     words, limits = cut_in_words(cut)

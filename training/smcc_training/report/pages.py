@@ -2,9 +2,9 @@
 
 import json
 import os
+from collections.abc import Mapping
 from importlib.resources import files
 from string import Template
-from typing import Any
 
 from smcc_env.errors import InputError
 from smcc_env.files.atomic import write_atomically
@@ -43,7 +43,7 @@ def write_evaluation_report(
     write_atomically(path, page("Evaluation report", data))
 
 
-def page(title: str, data: dict[str, Any]) -> str:
+def page(title: str, data: Mapping[str, object]) -> str:
     """Return a page that shows whichever views `data` has figures for."""
     from plotly.offline import get_plotlyjs
 

@@ -77,7 +77,7 @@ def over_differences(problems: Sequence[Values]) -> Cut:
     if counts.min() < 2 or not any(np.ptp(differences) for differences in problems):
         return Cut.without_interval(mean)
     variances = np.array([differences.var(ddof=1) for differences in problems]) / counts
-    return _around(mean, _welch_multiple(variances, counts) * _standard_error(variances))
+    return _around(mean, _welch_multiple(variances, counts) * float(_standard_error(variances)))
 
 
 def over_seeds(values: Sequence[float]) -> Cut:
@@ -88,11 +88,11 @@ def over_seeds(values: Sequence[float]) -> Cut:
     middle = float(trim_mean(seeds, 0.25))
     if np.ptp(seeds) == 0:
         return Cut.without_interval(middle)
-    return _around(middle, _margin_of_mean(seeds) + abs(middle - seeds.mean()))
+    return _around(middle, _margin_of_mean(seeds) + abs(middle - float(seeds.mean())))
 
 
 def _around(value: float, margin: float) -> Cut:
-    return Cut(value, float(value - margin), float(value + margin))
+    return Cut(value, value - margin, value + margin)
 
 
 def _unit_cuts(ours: Values, theirs: Values) -> Values:

@@ -33,7 +33,8 @@ def format_mean(minutes: float) -> str:
 
 def format_run_time(seconds: float) -> str:
     """Return a run time in milliseconds."""
-    return f"{1000 * seconds:,.{int(seconds < 0.09995)}f}"
+    digits = 1 if seconds < 0.09995 else 0
+    return f"{1000 * seconds:,.{digits}f}"
 
 
 def cut_in_words(cut: Cut) -> tuple[str, list[str]]:
@@ -67,21 +68,27 @@ def format_cut(cut: Cut | None) -> str:
 
 def terminal_table(rows: Rows, width: int = WIDTH) -> str:
     """Return rows in aligned columns. A name that would make them wider than `width` gets its own line."""
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)][1:]
-    gap = 2 if len("best rule") + sum(widths) + 2 * len(widths) <= width else 1
-    rest = sum(widths) + gap * len(widths)
-    names = [cell_len(row[0]) for row in rows]
-    first = max(length for length in names if length <= max(width - rest, names[0]))
+    _, *columns = zip(*rows, strict=True)
+    column_widths = [max(map(cell_len, column)) for column in columns]
+    has_room = len("best rule") + sum(column_widths) + 2 * len(columns) <= width
+    gap = 2 if has_room else 1
+    figures_width = sum(column_widths) + gap * len(columns)
+
+    name_lengths = [cell_len(row[0]) for row in rows]
+    room_for_names = max(width - figures_width, name_lengths[0])  # The header's title always fits.
+    name_width = max(length for length in name_lengths if length <= room_for_names)
+
     lines = []
     for name, *cells in rows:
-        if cell_len(name) > first:
+        if cell_len(name) > name_width:
             lines += chop_cells(name, width)
             name = ""
-        padded = (
-            " " * (gap + most - cell_len(cell)) + cell for cell, most in zip(cells, widths, strict=True)
-        )
-        lines.append((set_cell_size(name, first) + "".join(padded)).rstrip())
-    return "\n".join([lines[0], "-" * (first + rest), *lines[1:]])
+        line = set_cell_size(name, name_width)
+        for cell, column_width in zip(cells, column_widths, strict=True):
+            line += " " * (gap + column_width - cell_len(cell)) + cell
+        lines.append(line.rstrip())
+    lines.insert(1, "-" * (name_width + figures_width))
+    return "\n".join(lines)
 
 
 def markdown_text(text: str) -> str:
@@ -97,16 +104,25 @@ def markdown_table(rows: Rows) -> str:
 
 def latex_table(rows: Rows, comments: Sequence[str] = ()) -> str:
     """Return rows as a `tabular` for the package booktabs. Its cells are plain text."""
-    header, *body = (
-        " & ".join([_latex_text(row[0]), *map(_latex_figures, row[1:])]) + r" \\" for row in rows
-    )
+    header, *body = map(_latex_row, rows)
+    comments = [r"Needs \usepackage{booktabs}.", *comments]
+    alignment = "l" + "r" * (len(rows[0]) - 1)
     lines = [
-        *(f"% {' '.join(comment.splitlines())}" for comment in (r"Needs \usepackage{booktabs}.", *comments)),
-        rf"\begin{{tabular}}{{l{'r' * (len(rows[0]) - 1)}}}",
-        *(r"\toprule", header, r"\midrule", *body, r"\bottomrule"),
+        *(f"% {' '.join(comment.splitlines())}" for comment in comments),
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+        header,
+        r"\midrule",
+        *body,
+        r"\bottomrule",
         r"\end{tabular}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _latex_row(row: list[str]) -> str:
+    name, *figures = row
+    return " & ".join([_latex_text(name), *map(_latex_figures, figures)]) + r" \\"
 
 
 def _latex_text(text: str) -> str:
@@ -114,4 +130,5 @@ def _latex_text(text: str) -> str:
 
 
 def _latex_figures(cell: str) -> str:
+    """Return a cell with proper minus signs."""
     return re.sub(r"(?<!\w)-(?=\d)", "$-$", _latex_text(cell).replace("{[}", "["))

@@ -4,8 +4,6 @@ from smcc_training.scores.cuts import Cut
 from smcc_training.scores.formatting import Rows, format_cut, format_mean, format_run_time
 from smcc_training.scores.schedule_scores import BEST_RULE, REFERENCES, Evaluation
 
-CUT_TITLES = [f"vs {reference}" for reference in REFERENCES]
-
 
 def compared(evaluation: Evaluation) -> list[str]:
     """Return the policies of an evaluation, and always both references."""
@@ -52,7 +50,7 @@ def tables(evaluation: Evaluation) -> list[Rows]:
 
 
 def _cut_rows(evaluation: Evaluation) -> Rows:
-    rows = [["by problem", "measure", *CUT_TITLES]]
+    rows = [["by problem", "measure", *(f"vs {reference}" for reference in REFERENCES)]]
     for policy in compared(evaluation):
         for measure in evaluation.measures:
             title = policy if measure == evaluation.measures[0] else ""
