@@ -21,7 +21,10 @@ from stable_baselines3.common.vec_env.base_vec_env import (
 from smcc_env import upgrades
 from smcc_env.core.arguments import check_options
 from smcc_env.core.arrays import Array
+from smcc_env.core.batch import Setup
+from smcc_env.core.sources import USE_SET_PROBLEM, Sources
 from smcc_env.errors import InputError
+from smcc_env.live.terms import Delays
 from smcc_env.twins import Groups
 
 __all__ = ["SMCCVecEnv", "Twins"]
@@ -38,6 +41,8 @@ def _info_of_one(info: dict[str, Array], index: int, *skipped: str) -> dict[str,
 
 class SMCCVecEnv(VecEnv):
     """A batch of episodes for Stable-Baselines3 and MaskablePPO. Use it in place of `make_vec_env`.
+
+    `env_method("set_problem", ...)` and `env_method("set_delays", ...)` change all its environments at once.
 
     It keeps the episode statistics that a `Monitor` would. A step's info is empty unless its action was
     masked or its episode ended, because filling every info would take longer than the step.
@@ -59,6 +64,9 @@ class SMCCVecEnv(VecEnv):
         >>> model.learn(64).num_timesteps
         64
     """
+
+    sources = Sources()
+    """The problems or instances that the next episodes are drawn from."""
 
     def __init__(self, num_envs: int = 1, *, env_id: str = "SMCC-v0", **arguments: Any) -> None:
         envs: Any = gymnasium.make_vec(
@@ -121,6 +129,23 @@ class SMCCVecEnv(VecEnv):
         """Return which actions are legal now, as booleans of shape (num_envs, actions)."""
         return self._envs.action_masks()
 
+    def set_problem(self, *args: Any, **kwargs: Any) -> None:
+        """Draw each environment's next episodes from other problems or instances.
+
+        Args:
+            *args: Those of `SMCCVectorEnv.set_problem`.
+            **kwargs: Those of `SMCCVectorEnv.set_problem`.
+        """
+        self._envs.set_problem(*args, **kwargs)
+
+    def set_delays(self, delays: Delays | str) -> None:
+        """Draw each live environment's next days with other delays.
+
+        Args:
+            delays: As in `SMCCLiveVectorEnv.set_delays`.
+        """
+        self._envs.call("set_delays", delays)
+
     def copy_episodes(self, sources: ArrayLike, *, future: int | None = None) -> Any:
         """Replace the episodes by copies of each other, with their episode statistics.
 
@@ -141,6 +166,8 @@ class SMCCVecEnv(VecEnv):
     ) -> list[Any]:
         if method_name == "action_masks" and indices is None:  # MaskablePPO asks at every step
             return list(self.action_masks())
+        if method_name in self._envs._setters and self._names_all(indices):
+            return list(self._envs.call(method_name, *args, **kwargs))
         return [method(*args, **kwargs) for method in self._attributes(method_name, indices)]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
@@ -167,7 +194,17 @@ class SMCCVecEnv(VecEnv):
         places = range(self.num_envs)
         return [self._envs.attribute_of(places[i], name) for i in self._get_indices(indices)]
 
+    def _names_all(self, indices: VecEnvIndices) -> bool:
+        places = range(self.num_envs)
+        return {places[i] for i in self._get_indices(indices)} == set(places)
+
+    @property
+    def _setup(self) -> Setup:
+        return self._envs._setup
+
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        if attr_name == "sources":
+            raise AttributeError(USE_SET_PROBLEM)
         raise AttributeError(f"the environments of a batch have no attribute {attr_name!r} of their own")
 
     def env_is_wrapped(

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from os import PathLike
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,13 +14,16 @@ from numpy import empty
 from smcc_env.core.arrays import BOUND, Array, in_range
 from smcc_env.core.compiling import call
 from smcc_env.errors import InputError
-from smcc_env.problem.generator import Problem
+from smcc_env.problem.generator import PlantLike, Problem
 from smcc_env.problem.instance import Instance
 from smcc_env.problem.schedule import Schedule
 from smcc_env.problem.solver import Solver
 
 if TYPE_CHECKING:
     from smcc_env.live.conditions import Conditions
+
+ProblemArgument = Problem | str | Sequence[Problem | str] | None
+InstanceArgument = Instance | str | PathLike[str] | Sequence[Instance | str | PathLike[str]] | None
 
 FLOAT = np.dtype(np.float32)
 BOOL = np.dtype(bool)
@@ -86,6 +90,12 @@ class BaseBatch(ABC):
     @abstractmethod
     def setup(self) -> Setup:
         """Describe the environment."""
+
+    @abstractmethod
+    def set_problem(
+        self, problem: ProblemArgument, instance: InstanceArgument, plant: PlantLike | None
+    ) -> None:
+        """Draw the next episodes from other sources, or refuse and change nothing."""
 
     @abstractmethod
     def reset(self, which: Array, seeds: Mapping[int, int], options: Mapping[int, Mapping[str, Any]]) -> None:

@@ -13,10 +13,12 @@ from numpy import empty
 
 from smcc_env.core.arguments import RENDER_MODES, check_options, check_render_mode
 from smcc_env.core.arrays import FELL_BACK, FINISHED, OVER, Array, view
-from smcc_env.core.batch import BOOL, FLOAT, BaseBatch, Decision, Setup
+from smcc_env.core.batch import BOOL, FLOAT, BaseBatch, Decision, InstanceArgument, ProblemArgument, Setup
 from smcc_env.core.compiling import bind
+from smcc_env.core.sources import Sources, forget_cached_sources
 from smcc_env.drawing import gantt_image, gantt_text
 from smcc_env.errors import InputError
+from smcc_env.problem.generator import PlantLike
 from smcc_env.problem.instance import Instance
 from smcc_env.problem.schedule import Schedule
 
@@ -49,6 +51,8 @@ class BaseEnv(gymnasium.Env[Any, int], Generic[_State, _Schedule]):
     """Gymnasium's interface over a batch of one."""
 
     metadata = METADATA
+    sources = Sources()
+    """The problems or instances that the next episodes are drawn from. `set_problem` changes them."""
 
     def __init__(self, batch: BaseBatch, strict: bool, render_mode: str | None) -> None:
         self.render_mode = check_render_mode(render_mode)
@@ -151,6 +155,27 @@ class BaseEnv(gymnasium.Env[Any, int], Generic[_State, _Schedule]):
             return f": the choice is among only {len(decisions)}"
         return f" for step {decisions[choice].step} of charge {decisions[choice].charge}"
 
+    def set_problem(
+        self,
+        problem: ProblemArgument = None,
+        *,
+        instance: InstanceArgument = None,
+        plant: PlantLike | None = None,
+    ) -> None:
+        """Draw the next episodes from other problems or instances. The episode under way goes on as it is.
+
+        Args:
+            problem: A name such as `"S2-R8"`, a `Problem`, or a list of them.
+            instance: An `Instance`, a path, or a list of them, instead of a problem.
+            plant: The plant to put them on. The default is the one that the environment was made with.
+
+        Raises:
+            InputError: If they do not fit the environment's spaces, or its given plan, scenario or `so_far`.
+                Nothing has changed then.
+        """
+        self._batch.set_problem(problem, instance, plant)
+        self._attach()  # The simulator may have moved to larger arrays.
+
     def get_state(self) -> _State:
         """Return a copy of the episode as it stands, to come back to any number of times."""
         return self._batch.get_state(0)
@@ -180,11 +205,6 @@ class BaseEnv(gymnasium.Env[Any, int], Generic[_State, _Schedule]):
     def arguments(self) -> Mapping[str, Any]:
         """The arguments that give another environment the same observations, actions and rewards."""
         return self._batch.arguments
-
-    @cached_property
-    def sources(self) -> tuple[Any, ...]:
-        """The problems or instances that resets draw from."""
-        return tuple(self._setup.sources)
 
     @property
     def _setup(self) -> Setup:
@@ -221,4 +241,5 @@ class BaseEnv(gymnasium.Env[Any, int], Generic[_State, _Schedule]):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        forget_cached_sources(self)
         self._attach()

@@ -13,9 +13,11 @@ from numpy.typing import ArrayLike
 from smcc_env import upgrades
 from smcc_env.core.arguments import check_count, check_options, check_render_mode, check_seed
 from smcc_env.core.arrays import FINISHED, Array
-from smcc_env.core.batch import BaseBatch, Step
+from smcc_env.core.batch import BaseBatch, InstanceArgument, ProblemArgument, Setup, Step
 from smcc_env.core.env import METADATA, default_seed, rendered, row_of
+from smcc_env.core.sources import Sources, forget_cached_sources
 from smcc_env.errors import InputError
+from smcc_env.problem.generator import PlantLike
 from smcc_env.problem.schedule import Schedule
 
 
@@ -26,6 +28,10 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
     _make_batch: Callable[..., BaseBatch]
     _own_attributes: tuple[str, ...]
     """What this kind of single environment has beyond the other, as methods of its batch."""
+    _setters: tuple[str, ...] = ("set_problem",)
+    """The methods that change all environments at once."""
+    sources = Sources()
+    """The problems or instances that the next episodes are drawn from. `set_problem` changes them."""
 
     def __init__(
         self,
@@ -144,6 +150,25 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
         """Return which actions are legal now, as booleans of shape (num_envs, actions)."""
         return self._batch.masks()
 
+    def set_problem(
+        self,
+        problem: ProblemArgument = None,
+        *,
+        instance: InstanceArgument = None,
+        plant: PlantLike | None = None,
+    ) -> None:
+        """Draw each environment's next episodes from other problems or instances. Those under way go on.
+
+        Args:
+            problem: As in `SMCCEnv.set_problem`.
+            instance: As in `SMCCEnv.set_problem`.
+            plant: As in `SMCCEnv.set_problem`.
+
+        Raises:
+            InputError: If they do not fit the batch. Nothing has changed then.
+        """
+        self._batch.set_problem(problem, instance, plant)
+
     def copy_episodes(self, sources: ArrayLike, *, future: int | None = None) -> Any:
         """Replace the episodes by copies of each other, as a beam search does.
 
@@ -243,9 +268,11 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
             case "decision":
                 return self._batch.decisions(index)[0]
             case "sources":
-                return tuple(self._batch.setup().sources)
+                return tuple(self._setup.sources)
             case "_setup":
-                return self._batch.setup()
+                return self._setup
+            case _ if name in self._setters:
+                return getattr(self, name) if self._batch.count == 1 else partial(_refuse_for_one, name)
             case "get_state":
                 return partial(self._batch.get_state, index)
             case "set_state":
@@ -269,6 +296,8 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
         Returns:
             The result, or the attribute's value, for each environment.
         """
+        if name in self._setters:
+            return (getattr(self, name)(*args, **kwargs),) * self._batch.count
         values = (self.attribute_of(index, name) for index in range(self._batch.count))
         return tuple(value(*args, **kwargs) if callable(value) else value for value in values)
 
@@ -283,8 +312,13 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
         """
         return self.call(name)
 
+    @property
+    def _setup(self) -> Setup:
+        return self._batch.setup()
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(upgrades.vector_env(state))
+        forget_cached_sources(self)
 
     def _set_one(self, index: int, state: Any, *, future: int | None = None) -> Any:
         states = [state if i == index else None for i in range(self._batch.count)]
@@ -397,3 +431,10 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
         if len(value) != self._batch.count:
             raise InputError(f"{name} has {len(value)} items for {self._batch.count} environments")
         return list(value)
+
+
+def _refuse_for_one(setter: str, *args: object, **kwargs: object) -> None:
+    raise InputError(
+        f"{setter} holds for all environments of a batch, so leave out indices; for environments that "
+        "differ, put single ones into a DummyVecEnv or a SyncVectorEnv"
+    )

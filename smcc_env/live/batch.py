@@ -1,6 +1,7 @@
 """The simulators behind `SMCC-Live`: a batch of days."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from gymnasium.error import ResetNeeded
 from smcc_env import upgrades
 from smcc_env.core.arguments import check_seed
 from smcc_env.core.arrays import FINISHED, NONE, OVER, Array, duplicate, overwrite, view
-from smcc_env.core.batch import BaseBatch, Decision, Setup, Step
+from smcc_env.core.batch import BaseBatch, Decision, InstanceArgument, ProblemArgument, Setup, Step
 from smcc_env.core.compiling import call
 from smcc_env.core.streams import new_stream
 from smcc_env.errors import InputError
@@ -32,7 +33,7 @@ from smcc_env.live.simulator.lookahead import allocate_outlook
 from smcc_env.live.simulator.observation import UNIT
 from smcc_env.live.so_far import Moment, SoFarLike
 from smcc_env.live.state import LiveState
-from smcc_env.live.terms import Delays, Terms
+from smcc_env.live.terms import Delays, Terms, get_delays
 from smcc_env.problem.generator import PlantLike, Problem
 from smcc_env.problem.instance import Instance
 from smcc_env.problem.schedule import Schedule
@@ -56,6 +57,8 @@ class LiveBatch(BaseBatch):
     totals = (*Totals._fields, "lateness")
     options = ResetOptions._fields
     loops = episodes
+    _delays_were_set = False
+    """Whether days may still run under former delays, so that each new day must be given the present ones."""
 
     def __init__(
         self,
@@ -119,6 +122,22 @@ class LiveBatch(BaseBatch):
         stamp = {"env": self.version.stored_name, **self.arguments, "terms": terms}
         return Setup(stamp, self.planner.batch.sources, self.conditions, self.planner.solver())
 
+    def set_problem(
+        self, problem: ProblemArgument, instance: InstanceArgument, plant: PlantLike | None
+    ) -> None:
+        self.planner.set_problem(problem, instance, plant)
+
+    def set_delays(self, delays: Delays | str) -> None:
+        """Give the next days other delays. Each simulator keeps those of its present day until then."""
+        self.conditions = replace(self.conditions, delays=get_delays(delays))
+        self._terms = encode_terms(self.conditions)
+        self._delays_were_set = True
+        self._renew_delays(np.array([index not in self._origins for index in range(self.count)]))
+
+    def _renew_delays(self, which: Array) -> None:
+        self.delays[which] = encode_delays(self.conditions.delays)
+        self.days.terms[which] = self._terms
+
     def reset(self, which: Array, seeds: Mapping[int, int], options: Mapping[int, Mapping[str, Any]]) -> None:
         for index, seed in seeds.items():
             self._streams[index] = _stream(seed, _SCENARIOS)
@@ -129,6 +148,8 @@ class LiveBatch(BaseBatch):
     def restart(self, which: Array, options: Mapping[int, ResetOptions] = frozendict()) -> None:
         """Begin an episode wherever `which` is set. After an error, all are as they were."""
         origins, scripts = self.planner.plan(which, options)
+        if self._delays_were_set:
+            self._renew_delays(which)
         self._load_plans(which)
         drawn = which.copy()
         for index, script in scripts.items():
@@ -210,8 +231,9 @@ class LiveBatch(BaseBatch):
             self._check(state)
         for index, state in states.items():
             self._grow(size_of(state.day))
+            terms = self.days.terms[index].copy()  # A state goes on under the delays of the day it replaces.
             overwrite(view(self.days, index), state.day)
-            self.days.terms[index] = self._terms
+            self.days.terms[index] = terms
             self._origins[index] = state.origin
             self._finished.pop(index, None)
             if state.day.head["asked"][0] == NONE:
@@ -223,6 +245,10 @@ class LiveBatch(BaseBatch):
 
     def copy_episodes(self, sources: Array, future: int | None) -> None:
         saved = {source: self.get_state(source) for source in set(sources.tolist())}
+        if future is not None:
+            check_seed(future)  # before anything changes
+        self.delays[:] = self.delays[sources]
+        self.days.terms[:] = self.days.terms[sources]
         self.set_states({index: saved[source] for index, source in enumerate(sources.tolist())}, future)
 
     def instance(self, index: int) -> Instance:

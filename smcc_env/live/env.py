@@ -93,6 +93,20 @@ class SMCCLiveEnv(BaseEnv[LiveState, Outcome]):
         )
         super().__init__(batch, strict, render_mode)
 
+    def set_delays(self, delays: Delays | str) -> None:
+        """Draw the next days with other delays.
+
+        The day under way keeps its delays, in its observations and in the futures that `set_state` draws.
+        A given `scenario` still replaces the drawn ones.
+
+        Args:
+            delays: `"none"`, `"normal"`, `"rough"` or `Delays`.
+
+        Raises:
+            InputError: If the delays are not valid. Nothing has changed then.
+        """
+        self._batch.set_delays(delays)
+
     @property
     def plan(self) -> Schedule:
         """The plan of this episode."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smcc_env.core.arrays import Array
+from smcc_env.core.batch import InstanceArgument, ProblemArgument
 from smcc_env.core.compiling import call
 from smcc_env.errors import InputError, brief
 from smcc_env.files import load_schedule
@@ -19,11 +20,12 @@ from smcc_env.problem.instance import Instance
 from smcc_env.problem.schedule import Schedule
 from smcc_env.problem.solver import Solver
 from smcc_env.static.batch import PRESENT, Batch
-from smcc_env.static.sources import InstanceLike, instance_of
+from smcc_env.static.sources import InstanceLike, Source, instance_of
 
 PlanLike = Schedule | Solver | str | PathLike[str]
 ScenarioLike = Scenario | str | PathLike[str]
 GREEDY = "greedy"
+_ONE_PLAN = "a given plan is for one instance, but problem= draws many; give a solver as plan"
 
 
 class ResetOptions(NamedTuple):
@@ -71,9 +73,7 @@ class Planner:
         self._plan = _checked_plan(plan)
         is_one_plan = not isinstance(self._plan, Solver | None)
         if is_one_plan and problem is not None:
-            raise InputError(
-                "a given plan is for one instance, but problem= draws many; give a solver as plan"
-            )
+            raise InputError(_ONE_PLAN)
         if isinstance(plan, Schedule) and instance is None:
             instance = plan.instance
         if is_one_plan and instance is None:
@@ -85,16 +85,34 @@ class Planner:
                 raise InputError("so_far is what has happened on one instance; give that as instance=")
             self._so_far = load_so_far(so_far, now, only), only
         self._scenario = None if scenario is None else _named_scenario(scenario)
-        # Those of the environment's own instances are worked out once, and kept by their row in `sources`.
-        self._plans: dict[int, Array] = {}
-        self._scripts: dict[int, Script] = {}
-        for row, source in enumerate(self.batch.sources):
+        self._plans, self._scripts = self._prepared(self.batch.sources)
+
+    def _prepared(self, sources: Sequence[Source]) -> tuple[dict[int, Array], dict[int, Script]]:
+        """Work out the given plan and scenario once for each instance, and return them by its row."""
+        plans = {}
+        scripts = {}
+        for row, source in enumerate(sources):
             if not isinstance(source, Instance):
                 continue
             if self._scenario:
-                self._scripts[row] = _script(*self._scenario, source)
-            if self._plan is not None and is_one_plan:
-                self._plans[row] = _placements(self._plan, source)
+                scripts[row] = _script(*self._scenario, source)
+            if not isinstance(self._plan, Solver | None):
+                plans[row] = _placements(self._plan, source)
+        return plans, scripts
+
+    def set_problem(
+        self, problem: ProblemArgument, instance: InstanceArgument, plant: PlantLike | None
+    ) -> None:
+        """Plan the next days on other sources, or refuse and change nothing."""
+        sources, catalogue = self.batch.fitting_sources(problem, instance, plant)
+        if isinstance(sources[0], Problem) and not isinstance(self._plan, Solver | None):
+            raise InputError(_ONE_PLAN)
+        if self._so_far is not None:
+            _, only = self._so_far
+            if list(sources) != [only]:
+                raise InputError(f"so_far is of {only.name}; for other instances, make another environment")
+        self._plans, self._scripts = self._prepared(sources)
+        self.batch.draw_from(sources, catalogue)
 
     def plan(
         self, which: Array, options: Mapping[int, ResetOptions]

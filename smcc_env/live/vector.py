@@ -2,6 +2,7 @@
 
 from smcc_env.core.vector import BaseVectorEnv
 from smcc_env.live.batch import LiveBatch
+from smcc_env.live.terms import Delays
 
 
 class SMCCLiveVectorEnv(BaseVectorEnv):
@@ -16,5 +17,18 @@ class SMCCLiveVectorEnv(BaseVectorEnv):
         **arguments: The other arguments of `SMCCLiveEnv`.
     """
 
+    _batch: LiveBatch
     _make_batch = LiveBatch
     _own_attributes = ("now", "plan")
+    _setters = ("set_problem", "set_delays")
+
+    def set_delays(self, delays: Delays | str) -> None:
+        """Draw each environment's next days with other delays. The days under way keep theirs.
+
+        Args:
+            delays: `"none"`, `"normal"`, `"rough"` or `Delays`.
+
+        Raises:
+            InputError: If the delays are not valid. Nothing has changed then.
+        """
+        self._batch.set_delays(delays)

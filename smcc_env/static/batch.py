@@ -13,7 +13,7 @@ from gymnasium.error import ResetNeeded
 from smcc_env import upgrades
 from smcc_env.core.arguments import check_count, check_detour_weight, check_seed
 from smcc_env.core.arrays import NONE, Array, duplicate, overwrite, view
-from smcc_env.core.batch import BaseBatch, Decision, Setup
+from smcc_env.core.batch import BaseBatch, Decision, InstanceArgument, ProblemArgument, Setup
 from smcc_env.core.compiling import call
 from smcc_env.errors import InputError, brief, unknown
 from smcc_env.problem.generator import PlantLike, Problem
@@ -23,10 +23,10 @@ from smcc_env.static.graph import Graphs
 from smcc_env.static.simulator import episodes
 from smcc_env.static.simulator.arrays import ORDERS, Sim, Size, allocate, size_of
 from smcc_env.static.simulator.encoding import decode, encode, labels
-from smcc_env.static.simulator.episodes import ORIGIN, PLACEMENT, TOTALS, WEIGHTED_TOTALS, Ledger
+from smcc_env.static.simulator.episodes import ORIGIN, PLACEMENT, TOTALS, WEIGHTED_TOTALS, Catalogue, Ledger
 from smcc_env.static.simulator.lookahead import LOOKAHEAD_COLUMNS, allocate_outlooks
 from smcc_env.static.simulator.observation import COLUMNS
-from smcc_env.static.sources import InstanceLike, Source, gather, instance_of, loaded
+from smcc_env.static.sources import InstanceLike, Source, gather, instance_of, loaded, width_needed
 from smcc_env.static.states import LAYOUT, State, check, cropped
 from smcc_env.static.threads import in_parts
 
@@ -71,6 +71,8 @@ class Batch(BaseBatch):
 
     options = ("instance",)
     loops = episodes
+    retired: Sequence[Source] = ()
+    """Former sources that episodes still come from. In the ledger, their rows follow those of `sources`."""
 
     def __init__(
         self,
@@ -151,6 +153,37 @@ class Batch(BaseBatch):
     def setup(self) -> Setup:
         return Setup(dict(self.arguments), self.sources, {"detour_weight": self.weight})
 
+    def set_problem(
+        self, problem: ProblemArgument, instance: InstanceArgument, plant: PlantLike | None
+    ) -> None:
+        self.draw_from(*self.fitting_sources(problem, instance, plant))
+
+    def fitting_sources(
+        self, problem: ProblemArgument, instance: InstanceArgument, plant: PlantLike | None
+    ) -> tuple[Sequence[Source], Catalogue]:
+        """Return the sources that `set_problem` is given, and their catalogue, if they fit the spaces."""
+        if problem is None and instance is None and plant is None:
+            raise InputError("set_problem needs a problem, an instance or a plant")
+        plant = self.plant if plant is None else plant
+        sources, catalogue = gather(problem, instance, plant, self.width)
+        for source in sources:
+            self._check_fits_spaces(source, width_needed(source))
+        return sources, catalogue
+
+    def draw_from(self, sources: Sequence[Source], catalogue: Catalogue) -> None:
+        """Replace the sources. The present and the last finished episodes keep theirs."""
+        rows = self.ledger.origins["source"]
+        is_drawn = rows != NONE
+        rows_in_use, places = np.unique(rows[is_drawn], return_inverse=True)
+        self.retired = [self._source_in(row) for row in rows_in_use]
+        rows[is_drawn] = len(sources) + places
+        self.sources = sources
+        self.catalogue = catalogue
+        self._make_room(size_of(catalogue.sims))
+
+    def _source_in(self, row: int) -> Source:
+        return self.sources[row] if row < len(self.sources) else self.retired[row - len(self.sources)]
+
     def reset(
         self, which: Array, seeds: Mapping[int, int], options: Mapping[int, Mapping[str, InstanceLike]]
     ) -> None:
@@ -176,27 +209,28 @@ class Batch(BaseBatch):
         instances = {index: loaded(instance, self.plant) for index, instance in given.items()}
         sims = {index: encode(instance) for index, instance in instances.items()}
         for index, sim in sims.items():
-            self._check_fits_spaces(instances[index], size_of(sim))
-        size = self.size.joined(*map(size_of, sims.values()))
-        if size != self.size:
-            self._grow_to(size)
+            self._check_fits_spaces(instances[index], size_of(sim).width)
+        self._make_room(*map(size_of, sims.values()))
         for index, sim in sims.items():
             overwrite(view(self.sims, index), sim)
             call(episodes.start, view(self.sims, index), self.order, self.weight)
             self.ledger.origins["source"][index, PRESENT] = NONE
         self.given |= instances
 
-    def _check_fits_spaces(self, instance: Instance, size: Size) -> None:
-        if size.width > self.width:
+    def _check_fits_spaces(self, source: Source, width: int) -> None:
+        if width > self.width:
             raise InputError(
-                f"{instance.name} has {size.width} devices of one type, but the environment has "
-                f"{self.width} actions; make it with max_devices={size.width}"
+                f"{source.name} has {width} devices of one type, but the environment has "
+                f"{self.width} actions; make it with max_devices={width}"
             )
         if self.graphs:
-            self.graphs.check(instance)
+            self.graphs.check(source)
 
-    def _grow_to(self, size: Size) -> None:
-        """Move the episodes under way, and the finished schedules, into larger arrays."""
+    def _make_room(self, *needed: Size) -> None:
+        """If the arrays are too small, move the episodes under way and the finished schedules into larger."""
+        size = self.size.joined(*needed)
+        if size == self.size:
+            return
         smaller = self.sims
         self._adopt(allocate(size, self.count))
         overwrite(self.sims, smaller)
@@ -290,7 +324,7 @@ class Batch(BaseBatch):
         if self.sims.head["operations"][index, 0] == 0:
             raise RuntimeError("there is no instance yet: call reset() first")
         row, key = self.ledger.origins[index, episode].item()
-        source = self.given[index % self.count] if row == NONE else self.sources[row]
+        source = self.given[index % self.count] if row == NONE else self._source_in(row)
         return source, key
 
     def instance(self, index: int, episode: int = PRESENT) -> Instance:

@@ -12,6 +12,7 @@ from smcc_env.errors import InputError
 from smcc_env.files import load_instance
 from smcc_env.problem.generator import PlantLike, Problem, catalogue_of, get_problem, instance_from_key, stack
 from smcc_env.problem.instance import Instance
+from smcc_env.static.simulator.arrays import size_of
 from smcc_env.static.simulator.encoding import encode
 from smcc_env.static.simulator.episodes import Catalogue
 from smcc_env.static.simulator.recipes import RECIPE
@@ -57,6 +58,12 @@ def _catalogue_of_instances(instances: Sequence[Instance], width: int) -> Catalo
         routes=np.full((1, 1, 1), NONE, np.int64),
         standard=np.full((1, 1), NONE, np.int64),
     )
+
+
+def width_needed(source: Source) -> int:
+    """Return how many devices of one type the episodes of a source can choose from."""
+    sims = encode(source) if isinstance(source, Instance) else catalogue_of([source]).sims
+    return size_of(sims).width
 
 
 @lru_cache(maxsize=4)
