@@ -11,6 +11,7 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from numpy.typing import ArrayLike
 from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import VecMonitor
 from stable_baselines3.common.vec_env.base_vec_env import (
     VecEnv,
     VecEnvIndices,
@@ -25,6 +26,7 @@ from smcc_env.core.batch import Setup
 from smcc_env.core.sources import USE_SET_PROBLEM, Sources
 from smcc_env.errors import InputError
 from smcc_env.live.terms import Delays
+from smcc_env.sb3_misuse import warn_of_misuse, wrappers_of
 from smcc_env.twins import Groups
 
 __all__ = ["SMCCVecEnv", "Twins"]
@@ -45,7 +47,8 @@ class SMCCVecEnv(VecEnv):
     `env_method("set_problem", ...)` and `env_method("set_delays", ...)` change all its environments at once.
 
     It keeps the episode statistics that a `Monitor` would. A step's info is empty unless its action was
-    masked or its episode ended, because filling every info would take longer than the step.
+    masked or its episode ended, because filling every info would take longer than the step. Under `Twins`,
+    every info also has `idle`.
 
     Args:
         num_envs: The number of episodes that run at once.
@@ -90,7 +93,7 @@ class SMCCVecEnv(VecEnv):
         by_environment = [check_options(options, *names) for options in self._options]
         by_name = {name: [options.get(name) for options in by_environment] for name in names}
         observations, info = self._envs.reset(seed=self._seeds, options=by_name)
-        self.reset_infos = [_info_of_one(info, index) for index in range(self.num_envs)]
+        self.reset_infos = [_info_of_one(info, index, "idle") for index in range(self.num_envs)]
         self._returns[:] = 0
         self._lengths[:] = 0
         self._reset_seeds()
@@ -103,9 +106,14 @@ class SMCCVecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, ended, cut, info = self._envs.step(self._actions)
         self._returns += rewards
-        self._lengths += 1
         done = ended | cut
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        infos: list[dict[str, Any]]
+        if "idle" in info:
+            self._lengths += ~info["idle"]
+            infos = [{"idle": idle} for idle in info["idle"].tolist()]
+        else:
+            self._lengths += 1
+            infos = [{} for _ in range(self.num_envs)]
         for i in info["invalid_action"].nonzero()[0]:
             infos[i]["invalid_action"] = True
         for i in done.nonzero()[0]:
@@ -114,7 +122,7 @@ class SMCCVecEnv(VecEnv):
                 "TimeLimit.truncated": not ended[i],
                 "episode": self._close_episode(i),
             }
-            self.reset_infos[i] = _info_of_one(info, i, "final_obs", "final_info")
+            self.reset_infos[i] = _info_of_one(info, i, "final_obs", "final_info", "idle")
         return observations, rewards.astype(np.float32), done, infos
 
     def _close_episode(self, index: int) -> dict[str, float]:
@@ -229,6 +237,9 @@ class Twins(VecEnvWrapper):
     totals. A `VecMonitor` is not needed, and belongs inside this wrapper: outside, it would replace the
     totals by sums of relative rewards. `VecNormalize` belongs outside.
 
+    Twins are for training with on-policy algorithms. This wrapper warns when an off-policy algorithm learns
+    on it, and when `evaluate_policy` or an `EvalCallback` would score copies of one instance on it.
+
     Args:
         venv: An `SMCCVecEnv`, perhaps wrapped.
         size: How many neighbouring episodes make a group.
@@ -249,6 +260,7 @@ class Twins(VecEnvWrapper):
         self.size = size
 
     def reset(self) -> Any:
+        warn_of_misuse(self)
         batch = self.unwrapped  # It holds what `seed` and `set_options` have left for this reset.
         self._groups.check("options", batch._options)
         batch._seeds = self._groups.seeds(batch._seeds)
@@ -257,6 +269,8 @@ class Twins(VecEnvWrapper):
         return observations
 
     def step_wait(self) -> VecEnvStepReturn:
+        monitors = [layer for layer in wrappers_of(self.venv) if isinstance(layer, VecMonitor)]
+        self._groups.discount_idle_step(monitors)
         observations, rewards, done, infos = self.venv.step_wait()
         ended = done.copy()
         ended[done] = [not infos[i]["TimeLimit.truncated"] for i in done.nonzero()[0]]

@@ -1,6 +1,7 @@
 """What both `Twins` wrappers do: give each group one instance, and compare its rewards."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -9,6 +10,12 @@ from smcc_env.core.arrays import Array
 from smcc_env.core.vector import BaseVectorEnv
 from smcc_env.errors import InputError, brief
 from smcc_env.live.batch import LiveBatch
+
+
+class Monitor(Protocol):
+    """Gymnasium's `RecordEpisodeStatistics`, or the `VecMonitor` of Stable-Baselines3."""
+
+    episode_lengths: Array
 
 
 class Groups:
@@ -60,6 +67,11 @@ class Groups:
         self._seeded = True
         if self._race:
             self._race.begin(np.broadcast_to(which, self._count).astype(bool))
+
+    def discount_idle_step(self, monitors: Sequence[Monitor]) -> None:
+        """Call this before a step, so that wrappers which count every step leave out those of idle twins."""
+        for monitor in monitors:
+            monitor.episode_lengths -= self._envs._idle()  # noqa: SLF001
 
     def relative(self, rewards: Array, ended: Array, done: Array) -> Array:
         """Return the rewards of a step, less those of the twins. `done` is `ended` or cut short."""

@@ -2,7 +2,9 @@
 
 from typing import Any
 
+import numpy as np
 from gymnasium.vector import VectorEnv, VectorWrapper
+from gymnasium.wrappers.vector import RecordEpisodeStatistics
 
 from smcc_env.core.arrays import Array
 from smcc_env.core.vector import BaseVectorEnv
@@ -20,7 +22,9 @@ class Twins(VectorWrapper):
     this wrapper, it would add up the relative rewards.
 
     Live twins also share the scenario, and are compared at equal times of the day. A twin that finishes early
-    idles on an observation of zeros, so that the group ends in one step.
+    idles, so that the group ends in one step. It is shown one legal action, to hold, and whatever it does is
+    ignored. `info["idle"]` marks those steps, and the episode lengths of a `RecordEpisodeStatistics` inside
+    this wrapper leave them out. Their rewards still belong to the return, since the other twins go on.
 
     Args:
         envs: A batch from `gymnasium.make_vec`, perhaps wrapped.
@@ -68,7 +72,7 @@ class Twins(VectorWrapper):
             self._groups.check(name, values)
         seeds: Any = self._groups.seeds(seed)
         result = self.env.reset(seed=seeds, options=options)
-        self._groups.begin(by_name.get("reset_mask", True))
+        self._groups.begin(_as_array(by_name.get("reset_mask", True)))
         return result
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
@@ -83,10 +87,49 @@ class Twins(VectorWrapper):
         Raises:
             InputError: If episodes were copied between groups, so that twins no longer end together.
         """
+        self._groups.discount_idle_step(self._monitors())
         observations, rewards, ended, cut, info = self.env.step(actions)
-        return observations, self._groups.relative(rewards, ended, ended | cut), ended, cut, info
+        relative = self._groups.relative(_as_array(rewards), _as_array(ended), _as_array(ended | cut))
+        return observations, _like(rewards, relative), ended, cut, info
 
     def action_masks(self) -> Array:
         """Return which actions are legal now, as booleans of shape (num_envs, actions)."""
         batch: Any = self.unwrapped
         return batch.action_masks()
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Call a method of each environment, such as `set_problem` or `render`.
+
+        Args:
+            name: A method or an attribute of the single environment.
+            *args: The method's arguments.
+            **kwargs: The method's keyword arguments.
+
+        Returns:
+            The result, or the attribute's value, for each environment.
+        """
+        batch: Any = self.unwrapped
+        return batch.call(name, *args, **kwargs)
+
+    def _monitors(self) -> list[RecordEpisodeStatistics[Any, Any]]:
+        monitors = []
+        layer = self.env
+        while isinstance(layer, VectorWrapper):
+            if isinstance(layer, RecordEpisodeStatistics):
+                monitors.append(layer)
+            layer = layer.env
+        return monitors
+
+
+def _as_array(values: Any) -> Array:
+    """Undo what an inner wrapper such as `NumpyToTorch` has done."""
+    return np.asarray(values.cpu() if hasattr(values, "cpu") else values)
+
+
+def _like(original: Any, values: Array) -> Any:
+    """Return values as the kind of array that `original` is, on its device."""
+    if isinstance(original, np.ndarray):
+        return values
+    if hasattr(original, "new_tensor"):  # Torch does not follow the array API standard.
+        return original.new_tensor(values)
+    return original.__array_namespace__().asarray(values, device=original.device)

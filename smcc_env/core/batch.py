@@ -111,7 +111,7 @@ class BaseBatch(ABC):
 
     @abstractmethod
     def masks(self) -> Array:
-        """Return the legal actions (count, actions); all, where the episode is over."""
+        """Return the legal actions (count, actions); all where the episode is over, unless it is a twin."""
 
     @abstractmethod
     def over(self) -> Array:
@@ -152,6 +152,10 @@ class BaseBatch(ABC):
     @abstractmethod
     def schedule(self, index: int) -> Schedule:
         """Return the schedule of a simulator's last finished episode."""
+
+    def idle(self) -> Array:
+        """Return which episodes are over, and wait for a twin that is not. Their next action is ignored."""
+        return np.zeros(self.count, bool)
 
     def spaces(self) -> tuple[Space[Any], Discrete]:
         """Return new observation and action spaces of one environment.

@@ -110,7 +110,10 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
         self._steps[which] = 0
         self._await_reset(self._awaiting() & ~which)
         observations, masks = self._batch.show()
-        return observations, self._info(masks, ~self._all)
+        info = self._info(masks, ~self._all)
+        if self._batch.together > 1:
+            self._mark_idle(info, ~self._all)
+        return observations, info
 
     def step(self, actions: ArrayLike) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         """Take an action in each episode.
@@ -126,6 +129,7 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
             ResetNeeded: If an episode waits for a reset that `autoreset_mode` does not give it.
         """
         batch = self._batch
+        idle = self._idle() if batch.together > 1 else None
         step = batch.step(self._checked(actions))
         rows, masks, rewards, ended, invalid, outcomes = step
         restarting = self._over  # With NEXT_STEP, this step only resets those that were done in the last.
@@ -141,6 +145,8 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
             elif done.any():
                 info |= self._totals(ended)
                 self._over = done
+        if idle is not None:
+            self._mark_idle(info, idle)
         if restarting is not None:
             batch.restart(restarting)
             batch.refresh(rows, masks, restarting)
@@ -334,6 +340,18 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
     def _awaiting(self) -> Array:
         return ~self._all if self._over is None else self._over.copy()
 
+    def _idle(self) -> Array:
+        """Return which twins will idle in the next step. One that is cut short resets in it instead."""
+        idle = self._batch.idle()
+        return idle if self._over is None else idle & ~self._over
+
+    def _mark_idle(self, info: dict[str, Any], idle: Array) -> None:
+        info["idle"] = idle
+        info["_idle"] = self._all.copy()
+        if "final_info" in info:
+            info["final_info"]["idle"] = idle & info["_final_info"]
+            info["final_info"]["_idle"] = info["_final_info"].copy()
+
     def _await_reset(self, which: Array) -> None:
         self._over = which if which.any() else None
 
@@ -369,7 +387,7 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
         return actions
 
     def _refuse_masked(self, actions: Array) -> None:
-        allowed = self.action_masks() | self._awaiting()[:, None]
+        allowed = self.action_masks() | (self._awaiting() | self._batch.idle())[:, None]
         taken = actions[:, None] == np.arange(self._batch.actions)
         refused = np.argwhere(taken & ~allowed)
         if len(refused):

@@ -28,9 +28,9 @@ from smcc_env.live.encoding import (
 from smcc_env.live.outcome import Outcome, Totals
 from smcc_env.live.planner import Origin, PlanLike, Planner, ResetOptions, ScenarioLike
 from smcc_env.live.simulator import episodes, resuming
-from smcc_env.live.simulator.arrays import Day, Size, allocate, size_of
+from smcc_env.live.simulator.arrays import CONDITIONS, Day, Size, allocate, size_of
 from smcc_env.live.simulator.lookahead import allocate_outlook
-from smcc_env.live.simulator.observation import UNIT
+from smcc_env.live.simulator.observation import ELIGIBLE, HOLD, PLANNED, UNIT
 from smcc_env.live.so_far import Moment, SoFarLike
 from smcc_env.live.state import LiveState
 from smcc_env.live.terms import Delays, Terms, get_delays
@@ -194,6 +194,28 @@ class LiveBatch(BaseBatch):
         outcomes = step.outcomes | FINISHED if ended.any() else step.outcomes & ~FINISHED
         return step._replace(ended=ended, outcomes=outcomes)
 
+    def idle(self) -> Array:
+        over = self.over().reshape(-1, self.together)
+        return (over & ~over.all(axis=1, keepdims=True)).ravel()
+
+    def refresh(self, rows: Array, masks: Array, which: Array) -> None:
+        super().refresh(rows, masks, which)
+        if self.together > 1:
+            self._show_only_hold(rows, masks, which & self._decided())
+
+    def _decided(self) -> Array:
+        """Return which days have no decision left."""
+        return self.days.head["asked"][:, 0] == NONE
+
+    def _show_only_hold(self, rows: Array, masks: Array, which: Array) -> None:
+        """Give twins with no decision left one legal action, because a network may fail if there is none."""
+        hold_rows = rows[:, -len(self.columns) :]
+        for column in (ELIGIBLE, HOLD, PLANNED):
+            hold_rows[which, column] = 1
+        if self.version.shows_conditions:
+            hold_rows[which, -CONDITIONS:] = self.days.terms["shown"][which, 0]
+        masks[which, :-1] = False
+
     def complete(self, rows: Array, which: Array | None = None) -> Array:
         if self.lookahead and (which is None or not self.over()[which].all()):
             call(episodes.look_ahead_all, self.days, self.outlook, rows)
@@ -202,6 +224,8 @@ class LiveBatch(BaseBatch):
     def masks(self) -> Array:
         masks = np.empty((self.count, self.actions), bool)
         call(episodes.mask_all, self.days, masks)
+        if self.together > 1:
+            masks[self._decided(), :-1] = False
         return masks
 
     def over(self) -> Array:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import gymnasium
+
 from smcc_env.core.env import BaseEnv
 from smcc_env.live.batch import LiveBatch
 from smcc_env.live.outcome import Outcome
@@ -15,7 +17,8 @@ from smcc_env.problem.schedule import Schedule
 from smcc_env.static.sources import InstanceLike
 
 
-class SMCCLiveEnv(BaseEnv[LiveState, Outcome]):
+# skrl recognises an environment only by its direct bases, so Gymnasium's class is named again.
+class SMCCLiveEnv(BaseEnv[LiveState, Outcome], gymnasium.Env):
     """Carry out a plan while overruns and breakdowns come to light: send each ladle on, or hold it.
 
     Action i is the i-th device of the step's type, and the last action holds. The observation, reshaped to

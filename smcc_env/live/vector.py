@@ -1,11 +1,14 @@
 """The batched `SMCC-Live` behind `gymnasium.make_vec`: one compiled call steps all days."""
 
+from gymnasium.vector import VectorEnv
+
 from smcc_env.core.vector import BaseVectorEnv
 from smcc_env.live.batch import LiveBatch
 from smcc_env.live.terms import Delays
 
 
-class SMCCLiveVectorEnv(BaseVectorEnv):
+# skrl recognises an environment only by its direct bases, so Gymnasium's class is named again.
+class SMCCLiveVectorEnv(BaseVectorEnv, VectorEnv):
     """Many days at once. After a reset with seed s, episode i is that of `SMCCLiveEnv` with seed s + i.
 
     Args:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import gymnasium
+
 from smcc_env.core.batch import Decision
 from smcc_env.core.env import BaseEnv
 from smcc_env.problem.generator import PlantLike, Problem
@@ -11,7 +13,8 @@ from smcc_env.static.sources import InstanceLike
 from smcc_env.static.states import State
 
 
-class SMCCEnv(BaseEnv[State, Schedule]):
+# skrl recognises an environment only by its direct bases, so Gymnasium's class is named again.
+class SMCCEnv(BaseEnv[State, Schedule], gymnasium.Env):
     """`SMCC-v0`: pick a device for each operation, so that the steel waits as little as possible.
 
     An episode builds one schedule backwards. Action i is the i-th device of the operation's type. The

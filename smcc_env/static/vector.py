@@ -1,10 +1,13 @@
 """The batched `SMCC-v0` behind `gymnasium.make_vec`: one compiled call steps all episodes."""
 
+from gymnasium.vector import VectorEnv
+
 from smcc_env.core.vector import BaseVectorEnv
 from smcc_env.static.batch import Batch
 
 
-class SMCCVectorEnv(BaseVectorEnv):
+# skrl recognises an environment only by its direct bases, so Gymnasium's class is named again.
+class SMCCVectorEnv(BaseVectorEnv, VectorEnv):
     """Many episodes of `SMCC-v0` that step in one compiled call. `gymnasium.make_vec` returns this.
 
     After a reset with seed s, episode i is that of an `SMCCEnv` with seed s + i.

@@ -44,8 +44,18 @@ def looks_unchanged(observations: Observations, arguments: Mapping[str, Any]) ->
         return not _odd_graphs(observations)
     rows = _rows(observations, arguments)
     if "env" in arguments:
+        rows = _without_idle_twins(rows)
         return not (_odd_rows(rows) or _odd_live(rows))
     return not (_odd_rows(rows) or _odd_backwards(rows, arguments["order"]))
+
+
+def _without_idle_twins(rows: dict[str, Array]) -> dict[str, Array]:
+    """An idle twin shows no device: it may only hold, and up to release 1.2 it showed nothing at all."""
+    of_devices = np.stack([values[:, 0, :-1] for values in rows.values()], axis=-1)
+    playing = (np.abs(of_devices) > TOLERANCE).any(axis=(1, 2))
+    if not playing.any():  # Twins idle only while one of them plays.
+        return rows
+    return {name: values[playing] for name, values in rows.items()}
 
 
 def _odd_graphs(graphs: Mapping[str, Array]) -> bool:
