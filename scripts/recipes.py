@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import torch
 
@@ -17,11 +17,11 @@ from smcc_env.files.atomic import write_atomically
 from smcc_training import Evaluation, evaluate, load_config, train
 
 SEEDS = (0, 1, 2)
-Recipe = Callable[[int, Path], object]
+Train = Callable[[int, Path], object]
 """Trains with a seed, and leaves the model in a folder."""
 
 
-def trained(recipe: Recipe, seed: int, folder: Path) -> float:
+def trained(learn: Train, seed: int, folder: Path) -> float:
     """Return the CPU seconds of a run, after making it anew unless it is finished."""
     record = folder / "seconds.txt"
     if not record.exists():
@@ -31,7 +31,7 @@ def trained(recipe: Recipe, seed: int, folder: Path) -> float:
         folder.mkdir(parents=True)
         torch.set_num_threads(1)
         began = time.process_time()
-        recipe(seed, folder)
+        learn(seed, folder)
         write_atomically(record, f"{time.process_time() - began:.1f}\n")
     return float(record.read_text("utf-8"))
 
@@ -47,27 +47,38 @@ def _example(seed: int, folder: Path) -> None:
 
 
 def _command(file: str | None, seed: int, folder: Path, **changes: float) -> None:
-    train(load_config(file and ROOT / file, {"seed": seed, **changes}), folder / "run", progress=True)
+    """Train as `smcc train` does, with a file of settings or with none."""
+    path = ROOT / file if file else None
+    train(load_config(path, {"seed": seed, **changes}), folder / "run", progress=True)
 
 
-RECIPES: dict[str, tuple[str, Recipe, Sequence[int]]] = {
-    "example": ("the README's example, on `S1-R8`", _example, SEEDS),
-    "demo": ("`make demo`", partial(_command, "configs/demo.toml"), SEEDS),
-    "default": ("`smcc train --detour-weight 0.2`", partial(_command, None, detour_weight=0.2), SEEDS),
-    "long": ("`configs/ppo-long.toml`, one seed", partial(_command, "configs/ppo-long.toml"), SEEDS[:1]),
-    "rollouts": ("`configs/rollouts.toml`", partial(_command, "configs/rollouts.toml"), SEEDS),
+class Recipe(NamedTuple):
+    """A row of the table of training runs."""
+
+    title: str
+    learn: Train
+    seeds: Sequence[int] = SEEDS
+
+
+RECIPES = {
+    "example": Recipe("the README's example, on `S1-R8`", _example),
+    "demo": Recipe("`make demo`", partial(_command, "configs/demo.toml")),
+    "default": Recipe("`smcc train --detour-weight 0.2`", partial(_command, None, detour_weight=0.2)),
+    "long": Recipe("`configs/ppo-long.toml`, one seed", partial(_command, "configs/ppo-long.toml"), [0]),
+    "rollouts": Recipe("`configs/rollouts.toml`", partial(_command, "configs/rollouts.toml")),
 }
 
 
 def measure_recipe(name: str) -> tuple[Evaluation, list[float]]:
     """Return the evaluation of a recipe's seeds as one policy, and the CPU seconds of each."""
-    title, recipe, seeds = RECIPES[name]
+    title, learn, seeds = RECIPES[name]
     folders = {seed: KEPT / f"recipes/{name}/seed-{seed}" for seed in seeds}
-    seconds = [trained(recipe, seed, folder) for seed, folder in folders.items()]
+    seconds = [trained(learn, seed, folder) for seed, folder in folders.items()]
 
     def score() -> Evaluation:
-        if recipe is _example:
-            return evaluate({title: [load_sb3(each / "model.zip") for each in folders.values()]}, ["S1-R8"])
-        return evaluate({title: [str(each / "run") for each in folders.values()]}, CROWDED)
+        if learn is _example:
+            models = [load_sb3(folder / "model.zip") for folder in folders.values()]
+            return evaluate({title: models}, ["S1-R8"])
+        return evaluate({title: [str(folder / "run") for folder in folders.values()]}, CROWDED)
 
     return kept(f"recipes/{name}/suite", score), seconds

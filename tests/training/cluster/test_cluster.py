@@ -1,6 +1,7 @@
 """`--address`, against a real cluster on loopback: a head with one CPU, and a worker that gets killed."""
 
 import importlib
+import os
 import secrets
 import shutil
 import socket
@@ -60,6 +61,20 @@ class Rows(torch.nn.Module):
         self.columns, self.score = columns, torch.nn.Linear(columns, widths.WIDTH)
     def forward(self, observations):
         return self.score(observations.view(len(observations), -1, self.columns))[..., 0]
+"""
+# Its error cannot be unpickled, because the constructor takes other arguments than the message.
+FAILING_NETWORK = """
+import os, torch
+class Odd(Exception):
+    def __init__(self, got, wanted):
+        super().__init__(f"{{got}} is not\\n{{wanted}}")
+class Rows(torch.nn.Linear):
+    def __init__(self, columns):
+        super().__init__(columns, 1)
+        if os.getpid() != {driver}:
+            {statement}
+    def forward(self, observations):
+        return super().forward(observations.view(len(observations), -1, self.in_features))[..., 0]
 """
 OWN_SETTINGS = """
 network = "nets.rows:Rows"
@@ -150,7 +165,7 @@ def test_evaluation_equals_the_local_one_though_a_worker_dies(smcc, head, start_
 
 
 def test_a_lost_trial_goes_on_from_its_checkpoint(smcc, cluster, head, start_worker, monkeypatch):
-    from smcc_training.cluster.tuning import _Notes
+    from smcc_training.cluster.trials import _Notes
 
     worker, steps = start_worker(), []
 
@@ -177,15 +192,15 @@ def test_a_lost_trial_goes_on_from_its_checkpoint(smcc, cluster, head, start_wor
 
 
 def test_a_sweep_ends_when_no_node_is_left_for_its_trial(smcc, cluster, head, start_worker, monkeypatch):
-    from smcc_training.cluster import tuning
+    from smcc_training.cluster import trials
 
     def remove_the_only_large_node(*_, **__):
         for node in list(cluster.worker_nodes):
             cluster.remove_node(node, allow_graceful=False)
 
     start_worker()
-    monkeypatch.setattr(tuning._Notes, "setup", remove_the_only_large_node)
-    monkeypatch.setattr(tuning, "PATIENCE", 0.5)
+    monkeypatch.setattr(trials._Notes, "setup", remove_the_only_large_node)
+    monkeypatch.setattr(trials, "PATIENCE", 0.5)
     Path("one.toml").write_text(SWEEP)
     code, _, errors = smcc("sweep", "one.toml", "--address", head)
     assert code == 2
@@ -195,7 +210,7 @@ def test_a_sweep_ends_when_no_node_is_left_for_its_trial(smcc, cluster, head, st
 
 
 def test_workers_get_the_users_own_network(smcc, head, monkeypatch):
-    from smcc_training.cluster import tuning
+    from smcc_training.cluster import trials
 
     Path("nets").mkdir()
     Path("widths.py").write_text("WIDTH = 1")
@@ -212,7 +227,7 @@ def test_workers_get_the_users_own_network(smcc, head, monkeypatch):
         Path("widths.py").unlink()
         return sources
 
-    monkeypatch.setattr(tuning, "own_sources", sent_and_gone)
+    monkeypatch.setattr(trials, "own_sources", sent_and_gone)
     code, _, errors = smcc("sweep", "one.toml", "--address", head)
     assert code == 0, errors
     command = ("evaluate", "--policy", "runs/one", "--problem", "S1-R1", "--address", head)
@@ -220,6 +235,42 @@ def test_workers_get_the_users_own_network(smcc, head, monkeypatch):
     code, output, errors = smcc(*command, "--network", "nets.rows:Rows")
     assert (code, "warning" in errors) == (0, False), errors
     assert "runs/one/detour_weight=0.5 has one run" in output
+
+
+@pytest.mark.parametrize(
+    ("statement", "cause"),
+    [("raise Odd(3, 4)", "Odd: 3 is not 4"), ("os._exit(1)", "its worker died")],
+)
+def test_a_failed_trial_is_told_in_one_line(smcc, head, monkeypatch, statement, cause):
+    from smcc_training.cluster import trials
+
+    Path("failing.py").write_text(FAILING_NETWORK.format(statement=statement, driver=os.getpid()))
+    Path("one.toml").write_text(SWEEP + 'network = "failing:Rows"')
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(trials, "RETRIES", 0)
+    code, _, errors = smcc("sweep", "one.toml", "--address", head)
+    del sys.modules["failing"]
+    assert code == 2
+    assert errors.splitlines()[-1] == f"{Path('runs/one/all/seed=0')}: failed: {cause}"
+
+
+def test_an_error_is_told_without_rays_wrappers():
+    from smcc_training.cluster.failures import in_one_line
+
+    def remote(error):
+        return ray.exceptions.RayTaskError("work", "Traceback", error, "title", 1, "127.0.0.1")
+
+    full = remote(OSError(28, "No space left")).as_instanceof_cause()
+    assert in_one_line(remote(full)) == "OSError: [Errno 28] No space left"
+    assert in_one_line(remote(InputError("a is wrong\nb is wrong"))) == "a is wrong b is wrong"
+    assert in_one_line(remote(AssertionError())) == "AssertionError"
+    assert in_one_line(ray.exceptions.OutOfMemoryError("a page\nof advice")).endswith("ran out of memory")
+
+
+def test_a_file_that_a_worker_lacks_is_one_line(smcc, head, own_module):
+    own_module("def act(observation, env):\n    open('absent.txt')\n")
+    code, _, errors = smcc("evaluate", "--policy", "own:act", "--problem", "S1-R1", "--address", head)
+    assert (code, errors.splitlines()[-1]) == (2, "absent.txt: No such file or directory")
 
 
 def test_bad_input_on_a_worker_is_one_line(smcc, head, own_module):

@@ -176,7 +176,7 @@ def test_only_weights_that_are_not_shipped_are_sent_to_workers(tmp_path):
 
 def test_a_trial_asks_for_no_more_than_a_node_has():
     pytest.importorskip("ray")
-    from smcc_training.cluster.tuning import _resources
+    from smcc_training.cluster.trials import _resources
 
     nodes = [{"Alive": True, "Resources": offer} for offer in ({"CPU": 8}, {"CPU": 2, "GPU": 1})]
     assert [_resources(4, device, nodes) for device in ("cpu", "cuda")] == [

@@ -25,11 +25,12 @@ def sweep(
 
     out = out or Path("runs") / config.stem
     folders = sweeps.sweep(config, out, env=env, address=address)
-    print_tables(rows := sweeps.summary_rows(folders))
-    seeds, folder = len(next(iter(folders.values()))), shlex.quote(str(out))
-    print(
-        f"Validation figures: interquartile means over {seeds} seed{'s' * (seeds > 1)}, with 95% intervals."
-    )
+    rows = sweeps.summary_rows(folders)
+    print_tables(rows)
+    count = len(next(iter(folders.values())))
+    seeds = "1 seed" if count == 1 else f"{count} seeds"
+    print(f"Validation figures: interquartile means over {seeds}, with 95% intervals.")
+    folder = shlex.quote(str(out))
     if all(measure != "cost" for _, measure, *_ in rows):  # Live policies are for smcc simulate.
         print(f"Compare them:   smcc evaluate --policy {folder}")
     print(f"See the curves: tensorboard --logdir {folder}")

@@ -6,7 +6,7 @@ import pickle
 import socket
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import lru_cache
 from ipaddress import ip_address
 from pathlib import Path
@@ -59,7 +59,8 @@ def connected(address: str | None) -> Iterator[None]:
     import ray
 
     if ray.is_initialized():
-        if address not in (None, "auto", present := ray.get_runtime_context().gcs_address):
+        present = ray.get_runtime_context().gcs_address
+        if address not in (None, "auto", present):
             raise InputError(f"{address}: this process is already connected to Ray at {present}")
         yield
         return
@@ -85,15 +86,17 @@ def _running_here() -> str:
         raise InputError("auto: no Ray node runs on this machine; start one with `ray start`") from None
 
 
+def _host_and_port(address: str) -> tuple[str, int]:
+    with suppress(ValueError):  # A port that is no number is refused below too.
+        parts = urlsplit(f"//{address}")
+        if parts.hostname and parts.port and "/" not in address:
+            return parts.hostname, parts.port
+    raise InputError(f"{address}: write a Ray address as HOST:PORT or auto, on a node of the cluster")
+
+
 def _answering_host(address: str) -> str:
     """Return the IP address that answers at `address`."""
-    try:
-        parts = urlsplit(f"//{address}")
-        host, port = parts.hostname, parts.port
-    except ValueError:
-        host = port = None
-    if not host or not port or "/" in address:
-        raise InputError(f"{address}: write a Ray address as HOST:PORT or auto, on a node of the cluster")
+    host, port = _host_and_port(address)
     try:
         with socket.create_connection((host, port), timeout=PATIENCE) as connection:
             if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):
@@ -120,7 +123,8 @@ def _join(address: str) -> None:
         with patch("ray._private.ray_constants.NUM_REDIS_GET_RETRIES", 2):
             ray.init(address, logging_level=logging.CRITICAL)
     except (ConnectionError, ray.exceptions.RayError) as error:
-        cause = " ".join(str(error.__cause__ or error).partition("Last connection error")[0].split())
+        message, _, _ = str(error.__cause__ or error).partition("Last connection error")
+        cause = " ".join(message.split())
         raise InputError(f"{address}: cannot join a Ray cluster here: {cause}") from None
 
 
@@ -129,30 +133,36 @@ def spread(judge: Callable[[Case], Answer], cases: Iterable[Case], address: str)
     require_ray()
     import ray
 
+    from smcc_training.cluster.failures import LOST_WORKER, in_one_line, unwrapped
+
     pickled = _pickled(judge)
     with connected(address):
-        shared, call = ray.put(pickled), ray.remote(max_retries=RETRIES)(_call)
+        shared_judge = ray.put(pickled)
+        remote_call = ray.remote(max_retries=RETRIES)(_call)
         # Disconnecting ends the calls that are left. `ray.cancel` on one that is just finishing can abort us.
-        calls = [call.remote(shared, case) for case in cases]
+        calls = [remote_call.remote(shared_judge, case) for case in cases]
         try:
-            for each in calls:
-                yield ray.get(each)
+            for call in calls:
+                yield ray.get(call)
         except ray.exceptions.RayTaskError as error:
-            if isinstance(error.cause, InputError):
-                raise InputError(str(error.cause)) from None
-            if isinstance(error.cause, ModuleNotFoundError):
-                raise InputError(f"{address}: {error.cause} on a worker; install it on every node") from None
+            cause = unwrapped(error)
+            if isinstance(cause, InputError | OSError):  # A command shows these by their message.
+                raise cause from None
+            if isinstance(cause, ModuleNotFoundError):
+                raise InputError(f"{address}: {cause} on a worker; install it on every node") from None
             raise
-        except (ray.exceptions.WorkerCrashedError, ray.exceptions.NodeDiedError):
+        except ray.exceptions.OutOfMemoryError as error:
+            raise InputError(f"{address}: gave up on an instance: {in_one_line(error)}") from None
+        except LOST_WORKER:
             raise InputError(f"{address}: gave up after {RETRIES + 1} workers died on one instance") from None
 
 
-def _call(pickled: bytes, case: Any) -> Any:
+def _call(pickled: bytes, case: object) -> Any:
     return _unpickled(pickled)(case)
 
 
 @lru_cache(maxsize=1)
-def _unpickled(pickled: bytes) -> Any:
+def _unpickled(pickled: bytes) -> Callable[[object], object]:
     """Keep a worker's judge from case to case, so that it warms up once."""
     return pickle.loads(pickled)
 
@@ -174,12 +184,16 @@ def _pickled(judge: object) -> bytes:
 
 def own_sources() -> dict[str, bytes]:
     """Return the files of the user's own modules that are imported by now, by their relative paths."""
-    own = {module.__name__ for module in _own_modules()} - {"__main__"}
+    top_names = {module.__name__ for module in _own_modules()} - {"__main__"}
     sources = {}
     for name, module in list(sys.modules.items()):
-        if name.partition(".")[0] in own and (file := vars(module).get("__file__")):
-            *packages, _ = name.split(".") + ["__init__"] * ("__path__" in vars(module))
-            sources[Path(*packages, Path(file).name).as_posix()] = Path(file).read_bytes()
+        parts = name.split(".")
+        if parts[0] not in top_names or not vars(module).get("__file__"):
+            continue
+        file = Path(vars(module)["__file__"])
+        is_package = "__path__" in vars(module)
+        folders = parts if is_package else parts[:-1]
+        sources[Path(*folders, file.name).as_posix()] = file.read_bytes()
     return sources
 
 

@@ -16,7 +16,7 @@ from smcc_env import InputError, upgrades
 from smcc_env.files.documents import read_toml
 from smcc_env.files.errors import blaming, refuse
 from smcc_env.frozen import Frozen
-from smcc_training.learning.config import TrainConfig, beside, merged
+from smcc_training.learning.config import Settings, TrainConfig, beside, merged
 from smcc_training.learning.training import resolved
 
 MOST_TRIALS = 10_000
@@ -46,7 +46,7 @@ class Trial:
 
 
 def load_trials(
-    path: str | PathLike[str], stored: Mapping[str, Any] | None = None, env: str | None = None
+    path: str | PathLike[str], stored: Settings | None = None, env: str | None = None
 ) -> list[Trial]:
     """Return every point of the grid with every seed. All the file's problems are raised at once.
 
@@ -57,31 +57,34 @@ def load_trials(
         file = _SweepFile(**document)
     grid = dict(_flattened(file.grid))
     refuse([f"{path}: {problem}" for problem in _problems(file, grid)])
-    settings: dict[str, TrainConfig] = {}
+    shared = {**file.train, "env": env} if env else file.train
+    configs: dict[str, TrainConfig] = {}
     problems = []
-    for values in itertools.product(*grid.values()):
-        point = dict(zip(grid, values, strict=True))
+    for point in _points(grid):
         setting = ", ".join(f"{key}={_text(value)}" for key, value in point.items()) or "all"
         try:
-            config = _config(path, file.train | ({"env": env} if env else {}), point, stored)
+            config = _config(path, shared, point, stored)
         except InputError as error:
             problems += str(error).splitlines()
             continue
-        if twin := next((name for name, other in settings.items() if other == config), None):
-            problems.append(f"{path}: grid: {setting} gives the same settings as {twin}")
-        settings[setting] = config
+        repeated = [name for name, earlier in configs.items() if earlier == config]
+        if repeated:
+            problems.append(f"{path}: grid: {setting} gives the same settings as {repeated[0]}")
+        configs[setting] = config
     refuse(list(dict.fromkeys(problems)))
-    return [
-        Trial(name, config.replace(seed=seed)) for name, config in settings.items() for seed in file.seeds
-    ]
+    return [Trial(name, config.replace(seed=seed)) for name, config in configs.items() for seed in file.seeds]
+
+
+def _points(grid: Settings) -> Iterator[Settings]:
+    """Yield every combination of the grid's values."""
+    for values in itertools.product(*grid.values()):
+        yield dict(zip(grid, values, strict=True))
 
 
 def _config(
-    path: str | PathLike[str],
-    shared: Mapping[str, Any],
-    point: Mapping[str, Any],
-    stored: Mapping[str, Any] | None,
+    path: str | PathLike[str], shared: Settings, point: Settings, stored: Settings | None
 ) -> TrainConfig:
+    """Return the resolved settings of one point of the grid, if a worker can train with them."""
     try:
         settings = beside(path, merged(merged({}, shared), point))
     except InputError as error:
@@ -95,21 +98,25 @@ def _config(
     try:
         return resolved(config)
     except InputError as error:
-        raise InputError(f"{path}: {'start_from' if config.start_from else 'network'}: {error}") from None
+        culprit = "start_from" if config.start_from else "network"
+        raise InputError(f"{path}: {culprit}: {error}") from None
 
 
-def _problems(file: _SweepFile, grid: Mapping[str, Any]) -> Iterator[str]:
+def _problems(file: _SweepFile, grid: Settings) -> Iterator[str]:
     if len(set(file.seeds)) < len(file.seeds):
         yield "seeds: a seed is listed twice"
     if "seed" in file.train or "seed" in grid:
         yield "seed: list it in seeds, at the top of the file"
-    if wrong := [key for key, values in grid.items() if not isinstance(values, list) or not values]:
-        yield from (f"grid.{key}: must be a list of the values to try" for key in wrong)
-    elif (count := len(file.seeds) * math.prod(map(len, grid.values()))) > MOST_TRIALS:
-        yield f"makes {count:,} trials; the limit is {MOST_TRIALS:,}"
+    without_values = [key for key, values in grid.items() if not isinstance(values, list) or not values]
+    for key in without_values:
+        yield f"grid.{key}: must be a list of the values to try"
+    if not without_values:
+        count = len(file.seeds) * math.prod(len(values) for values in grid.values())
+        if count > MOST_TRIALS:
+            yield f"makes {count:,} trials; the limit is {MOST_TRIALS:,}"
 
 
-def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(table: Settings, prefix: str = "") -> Iterator[tuple[str, object]]:
     """Undo TOML's reading of `ppo.gamma` as a table in a table."""
     for key, value in table.items():
         if isinstance(value, Mapping):
@@ -118,7 +125,7 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
             yield prefix + key, value
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, list):
         return "+".join(map(_text, value))
     return value if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False)

@@ -1,11 +1,10 @@
 """Train seeds x settings, and sum the runs up across seeds."""
 
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from smcc_agents.storage import BEST, RUN_FILE
 from smcc_env import InputError
@@ -14,12 +13,12 @@ from smcc_env.files.errors import refuse
 from smcc_training.cluster.connection import connected, require_ray
 from smcc_training.cluster.mirror import Files
 from smcc_training.environments import NAMES, get_environment
-from smcc_training.learning.config import STARTS, TrainConfig
+from smcc_training.learning.config import STARTS, Settings, TrainConfig
 from smcc_training.learning.runs import Run
 from smcc_training.learning.sweep_file import Trial, load_trials
 from smcc_training.learning.training import resume
-from smcc_training.scores.cuts import over_seeds
-from smcc_training.scores.formatting import Rows, format_cut, format_mean
+from smcc_training.scores.formatting import Rows
+from smcc_training.scores.sweep_table import Figures, sweep_table
 
 
 def sweep(
@@ -45,11 +44,7 @@ def sweep(
         InputError: If the file is wrong, `out` holds runs with other settings, or a trial keeps failing.
     """
     out = check_folder(out)
-    # The file means what it did in the oldest release that has worked on this sweep, which stored the least.
-    stored = [Run(path.parent).stored_settings() for path in sorted(out.glob(f"*/*/{RUN_FILE}"))]
-    trials = load_trials(
-        config_path, min(stored, key=lambda each: len(each) + len(each.get("ppo", ())), default=None), env
-    )
+    trials = load_trials(config_path, _oldest_settings(out), env)
     require_ray()
     if (out / RUN_FILE).exists():
         raise InputError(f"{out}: holds a single run; choose another --out")
@@ -65,6 +60,12 @@ def sweep(
     return folders
 
 
+def _oldest_settings(out: Path) -> Settings | None:
+    """Return the settings of a run by the oldest release that has worked on a sweep. It stored the fewest."""
+    stored = [Run(path.parent).stored_settings() for path in sorted(out.glob(f"*/*/{RUN_FILE}"))]
+    return min(stored, key=lambda settings: len(settings) + len(settings.get("ppo", ())), default=None)
+
+
 def _conflicts(trials: Sequence[Trial], out: Path) -> Iterator[str]:
     """Yield a line for each folder that was trained with other settings than the file now gives."""
     for trial in trials:
@@ -73,7 +74,8 @@ def _conflicts(trials: Sequence[Trial], out: Path) -> Iterator[str]:
             run.check_unused()
         elif run.checkpoints() or run.best():
             before = dict(run.config())
-            if changed := ", ".join(key for key, value in trial.config if value != before[key]):
+            changed = ", ".join(key for key, value in trial.config if value != before[key])
+            if changed:
                 yield f"{run.folder}: was trained with another {changed}; undo that, or choose another --out"
 
 
@@ -83,7 +85,7 @@ def _finished(trial: Trial, out: Path) -> bool:
 
 def _train(trials: Sequence[Trial], out: Path, address: str | None) -> None:
     try:
-        from smcc_training.cluster.tuning import run_trials
+        from smcc_training.cluster.trials import Needs, run_trials
     except ImportError as error:
         raise InputError(f"sweeps need Ray Tune: install smcc-env with the extra 'ray' ({error})") from None
     try:
@@ -93,7 +95,7 @@ def _train(trials: Sequence[Trial], out: Path, address: str | None) -> None:
                 if not (run.folder / RUN_FILE).exists() or run.config() != trial.config:
                     run.save_config(trial.config)
             configs = {trial.name: trial.config for trial in trials}
-            needs = {name: (config.threads, config.device) for name, config in configs.items()}
+            needs = {name: Needs(config.threads, config.device) for name, config in configs.items()}
             train = partial(_train_on_worker, configs, _starts(trials))
             run_trials(needs, train, out, own_code=any(config.network for config in configs.values()))
     except KeyboardInterrupt:
@@ -104,12 +106,16 @@ def _train(trials: Sequence[Trial], out: Path, address: str | None) -> None:
 def _starts(trials: Sequence[Trial]) -> dict[str, Files]:
     """Return the files of the weights that trials start from, which only this machine has."""
     starts: dict[str, Files] = {}
-    for name in {trial.config.start_from for trial in trials} - {None, *STARTS}:
-        path = Path(str(name))
+    for trial in trials:
+        start = trial.config.start_from
+        if start is None or start in STARTS or start in starts:
+            continue
+        path = Path(start)
         files = [path / BEST if path.is_dir() else path]
-        if path.parent.name == "checkpoints" and (settings := path.parent.parent / RUN_FILE).exists():
-            files.append(settings)
-        starts[str(name)] = {_without_root(file): file.read_bytes() for file in files}
+        run_file = path.parent.parent / RUN_FILE
+        if path.parent.name == "checkpoints" and run_file.exists():
+            files.append(run_file)
+        starts[start] = {_without_root(file): file.read_bytes() for file in files}
     return starts
 
 
@@ -119,7 +125,11 @@ def _without_root(path: Path) -> str:
 
 
 def _train_on_worker(
-    configs: Mapping[str, TrainConfig], starts: Mapping[str, Files], name: str, folder: Path, send: Any
+    configs: Mapping[str, TrainConfig],
+    starts: Mapping[str, Files],
+    name: str,
+    folder: Path,
+    send: Callable[[int, int], None],
 ) -> None:
     config = configs[name]
     if config.start_from and config.start_from in starts:
@@ -131,25 +141,15 @@ def _train_on_worker(
 
 
 def summary_rows(folders: Mapping[str, Sequence[Path]]) -> Rows:
-    """Return each setting's best validation figures: interquartile means over seeds, with 95% intervals."""
-    bests = {setting: [_best(folder) for folder in own] for setting, own in folders.items()}
-    cuts = {name: each.cuts for each in map(get_environment, NAMES) for name in each.references}
-    references = [name for name in cuts if any(f"cut_vs_{name}" in own[0] for own in bests.values())]
-    rows = [["setting", "measure", "minutes", *(f"vs {name}" for name in references)]]
-    for setting, own in bests.items():
-        prefixes = next(cuts[name] for name in references if f"cut_vs_{name}" in own[0])
-        for measure, prefix in list(prefixes.items())[:2]:
-            if all(measure in best for best in own):  # Runs of release 1.0 have no excess.
-                minutes = over_seeds([best[measure] for best in own]).value
-                figures = (
-                    [b[key] for b in own if (key := f"{prefix}cut_vs_{name}") in b] for name in references
-                )
-                cells = (format_cut(over_seeds(each) if each else None) for each in figures)
-                rows.append(["" if prefix else setting, measure, format_mean(minutes), *cells])
-    return rows
+    """Read the best validation figures of a sweep's runs, and return their table."""
+    settings = {setting: [_best(folder) for folder in seeds] for setting, seeds in folders.items()}
+    environments = [get_environment(name) for name in NAMES]
+    references = {name: environment.cuts for environment in environments for name in environment.references}
+    return sweep_table(settings, references)
 
 
-def _best(folder: Path) -> Mapping[str, float]:
-    if (best := Run(folder).best()) is None:
+def _best(folder: Path) -> Figures:
+    best = Run(folder).best()
+    if best is None:
         raise InputError(f"{folder}: has no best weights; delete the folder to train it again")
     return best

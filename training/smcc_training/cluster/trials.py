@@ -12,17 +12,20 @@ from contextlib import chdir
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import ray
 from ray import tune
+from ray.actor import ActorHandle
+from ray.tune.experiment import Trial
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from smcc_env import InputError
 from smcc_env.files.atomic import write_atomically
 from smcc_env.files.errors import refuse
 from smcc_training.cluster.connection import RETRIES, own_sources
+from smcc_training.cluster.failures import TrialError, in_one_line
 from smcc_training.cluster.mirror import Files, Mirror
 
 # Runs keep their own logs, Ctrl-C should raise as usual, and the banner would name a scratch folder.
@@ -34,18 +37,30 @@ _SWITCHES = {
 PATIENCE = 300
 """The seconds for which a sweep waits for a node to join, when none can take a trial."""
 
-Train = Callable[[str, Path, Callable[[int, int], None]], None]
-"""Trains the named trial in a folder, and calls back with the step and the budget at each checkpoint."""
+Send = Callable[[int, int], None]
+"""Is called at each checkpoint, with the step and the budget."""
+Train = Callable[[str, Path, Send], None]
+"""Trains the named trial in a folder."""
+Resources = Mapping[str, float]
+"""The numbers of CPUs and GPUs. A trial asks for `cpu` and `gpu`, and a node offers `CPU` and `GPU`."""
 
 
-def run_trials(needs: Mapping[str, tuple[int, str]], train: Train, out: Path, own_code: bool) -> None:
-    """Train each trial, by its name, threads and device, to its end in `out`, on the connected cluster.
+class Needs(NamedTuple):
+    """The settings that decide where a trial can run."""
+
+    threads: int
+    device: str
+
+
+def run_trials(needs: Mapping[str, Needs], train: Train, out: Path, own_code: bool) -> None:
+    """Train each named trial to its end in `out`, on the connected cluster.
 
     With `own_code`, workers get the user's own modules.
     """
     here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
     mirror = ray.remote(num_cpus=0, scheduling_strategy=here)(Mirror).remote(out.resolve())  # type: ignore[call-overload]
-    resources = {name: _resources(*own, ray.nodes()) for name, own in needs.items()}
+    nodes = ray.nodes()
+    resources = {name: _resources(threads, device, nodes) for name, (threads, device) in needs.items()}
     trainable = tune.with_resources(
         tune.with_parameters(_work, train=train, sources=own_sources() if own_code else {}, mirror=mirror),
         lambda choice: resources[choice["name"]],  # type: ignore[arg-type,return-value]
@@ -70,30 +85,50 @@ def run_trials(needs: Mapping[str, tuple[int, str]], train: Train, out: Path, ow
         refuse([f"{out / trial.config['name']}: failed: {_cause(trial)}" for trial in failed])
 
 
-def _resources(threads: int, device: str, nodes: Sequence[Mapping[str, Any]]) -> dict[str, float]:
+def _cause(trial: Trial) -> str:
+    """Return why a trial last failed. Tune pickles only the errors that come from a worker."""
+    error = trial.get_pickled_error()
+    if error is not None:
+        return in_one_line(error)
+    log = str(trial.get_error() or "Ray gave no cause")  # Despite its annotation, this is text.
+    return log.strip().splitlines()[-1]
+
+
+def _offers(nodes: Sequence[Mapping[str, Any]]) -> list[Resources]:
+    return [node["Resources"] for node in nodes if node["Alive"]]
+
+
+def _resources(threads: int, device: str, nodes: Sequence[Mapping[str, Any]]) -> Resources:
     """Return what a trial asks Ray for: no more than some node has."""
-    offers, gpus = [node["Resources"] for node in nodes if node["Alive"]], int(device.startswith("cuda"))
-    if not (offers := [offer for offer in offers if offer.get("GPU", 0) >= gpus]):
+    gpus = 1 if device.startswith("cuda") else 0
+    offers = [offer for offer in _offers(nodes) if offer.get("GPU", 0) >= gpus]
+    if not offers:
         raise InputError(f"device: no node has a GPU for {device!r}; use 'cpu'")
-    most = max(offer.get("CPU", 0) for offer in offers) or sys.maxsize
-    return {"cpu": min(threads, most), "gpu": gpus}
+    most_cpus = max(offer.get("CPU", 0) for offer in offers)
+    if not most_cpus:  # Only a node that is yet to join can train.
+        return {"cpu": threads, "gpu": gpus}
+    return {"cpu": min(threads, most_cpus), "gpu": gpus}
+
+
+def _fits_a_node(asked: Resources) -> bool:
+    return any(
+        offer.get("CPU", 0) >= asked["cpu"] and offer.get("GPU", 0) >= asked["gpu"]
+        for offer in _offers(ray.nodes())
+    )
 
 
 class _Stranded(tune.Callback, tune.Stopper):
     """Ends a sweep in which no trial runs, and no node is left that could take one."""
 
-    def __init__(self, resources: Mapping[str, Mapping[str, float]]) -> None:
+    def __init__(self, resources: Mapping[str, Resources]) -> None:
         self._resources = resources
         self._since: float | None = None
         self.cause = ""
 
-    def on_step_end(self, iteration: int, trials: Any, **info: Any) -> None:
+    def on_step_end(self, iteration: int, trials: list[Trial], **info: object) -> None:
+        running = any(trial.status == "RUNNING" for trial in trials)
         waiting = [self._resources[trial.config["name"]] for trial in trials if trial.status == "PENDING"]
-        if (
-            not waiting
-            or any(trial.status == "RUNNING" for trial in trials)
-            or any(map(_fits_a_node, waiting))
-        ):
+        if running or not waiting or any(map(_fits_a_node, waiting)):
             self._since = None
             return
         cause = "no node is left with the {cpu:g} CPUs and {gpu} GPUs that a trial needs".format(**waiting[0])
@@ -103,16 +138,12 @@ class _Stranded(tune.Callback, tune.Stopper):
         elif time.monotonic() - self._since > PATIENCE:
             self.cause = cause
 
-    def __call__(self, trial_id: str, result: Any) -> bool:
+    def __call__(self, trial_id: str, result: object) -> bool:
+        """Stop no trial by itself."""
         return False
 
     def stop_all(self) -> bool:
         return bool(self.cause)
-
-
-def _fits_a_node(needs: Mapping[str, float]) -> bool:
-    offers = (node["Resources"] for node in ray.nodes() if node["Alive"])
-    return any(all(offer.get(name.upper(), 0) >= least for name, least in needs.items()) for offer in offers)
 
 
 @cache
@@ -123,32 +154,36 @@ def _folder_for_modules() -> TemporaryDirectory[str]:
     return folder
 
 
-def _work(choice: dict[str, str], train: Train, sources: Files, mirror: Any) -> None:
-    name = choice["name"]
-    for relative, content in sources.items():
-        write_atomically(Path(_folder_for_modules().name, relative), content)
-    with TemporaryDirectory() as scratch, chdir(scratch):
-        own = Mirror(Path(scratch))
-        own.write(name, ray.get(mirror.read.remote(name)))
+def _work(choice: dict[str, str], train: Train, sources: Files, mirror: "ActorHandle[Mirror]") -> None:
+    """Run one trial. This is what a worker calls."""
+    try:
+        for relative, content in sources.items():
+            write_atomically(Path(_folder_for_modules().name, relative), content)
+        _train_in_scratch(choice["name"], train, mirror)
+    except Exception as error:
+        # Tune copies the chain of causes, which fails for some errors.
+        raise TrialError(in_one_line(error)) from None
+
+
+def _train_in_scratch(name: str, train: Train, mirror: "ActorHandle[Mirror]") -> None:
+    with TemporaryDirectory() as folder, chdir(folder):
+        scratch = Mirror(Path(folder))
+        scratch.write(name, ray.get(mirror.read.remote(name)))
 
         def send(step: int, steps: int) -> None:
-            ray.get(mirror.write.remote(name, own.read(name)))
+            ray.get(mirror.write.remote(name, scratch.read(name)))
             tune.report({"step": step, "steps": steps})
 
-        train(name, Path(scratch, name), send)
-
-
-def _cause(trial: Any) -> str:
-    error = trial.get_error()
-    error = getattr(error, "cause", None) or error
-    return f"{type(error).__name__}: {' '.join(str(error).split())}"
+        train(name, Path(folder, name), send)
 
 
 class _Notes(tune.Callback):
     """Prints a line for each checkpoint and retry."""
 
-    def on_trial_result(self, iteration: int, trials: Any, trial: Any, result: Any, **info: Any) -> None:
+    def on_trial_result(
+        self, iteration: int, trials: list[Trial], trial: Trial, result: dict[str, int], **info: object
+    ) -> None:
         print(f"{trial.config['name']}: {result['step']:,} of {result['steps']:,} steps", file=sys.stderr)
 
-    def on_trial_recover(self, iteration: int, trials: Any, trial: Any, **info: Any) -> None:
+    def on_trial_recover(self, iteration: int, trials: list[Trial], trial: Trial, **info: object) -> None:
         print(f"{trial.config['name']}: lost; trying again from its last checkpoint", file=sys.stderr)
