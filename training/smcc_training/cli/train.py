@@ -16,7 +16,7 @@ def train(
     seed: Annotated[int | None, Option(help="The same seed gives the same weights. Default: 0.")] = None,
     env: Annotated[
         str | None,
-        Option(metavar="ID", help="SMCC-v0 (default, or static), SMCC-Live-v1, or SMCC-Live-v0 (or live)."),
+        Option(metavar="ID", help="SMCC-v0 (default), or a live version such as SMCC-Live-v1."),
     ] = None,
     algorithm: Annotated[
         str | None,

@@ -47,7 +47,7 @@ STARTS = (*SHIPPED, SHIPPED_LIVE)
 
 
 class PpoSettings(Frozen):
-    """The first seven mean what they do in Stable-Baselines3."""
+    """The first seven are named as in Stable-Baselines3. docs/training.md explains them all."""
 
     n_steps: Annotated[int, Field(ge=2)] = 128
     batch_size: Annotated[int, Field(ge=2)] = 512
