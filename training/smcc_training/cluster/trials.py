@@ -168,7 +168,7 @@ def _work(choice: dict[str, str], train: Train, sources: Files, mirror: "ActorHa
 def _train_in_scratch(name: str, train: Train, mirror: "ActorHandle[Mirror]") -> None:
     with TemporaryDirectory() as folder, chdir(folder):
         scratch = Mirror(Path(folder))
-        scratch.write(name, ray.get(mirror.read.remote(name)))
+        scratch.write(name, ray.get(mirror.read.remote(name)))  # type: ignore[arg-type]
 
         def send(step: int, steps: int) -> None:
             ray.get(mirror.write.remote(name, scratch.read(name)))
