@@ -11,8 +11,11 @@ from smcc_agents.compiled.weights import Weights
 from smcc_env import InputError
 from smcc_env.primitives import Array, BaseBatch
 
+Network = Any
+"""`Weights`, or a module of torch. Either has `columns`, though torch's types do not allow for that."""
 
-def takes_lookahead(network: Any, columns_of: Callable[[bool], tuple[str, ...]], env_id: str) -> bool:
+
+def takes_lookahead(network: Network, columns_of: Callable[[bool], tuple[str, ...]], env_id: str) -> bool:
     """Return whether a network needs the look-ahead columns of an environment."""
     if not hasattr(network, "columns"):
         raise InputError(f"a scorer needs the attribute columns, which a {type(network).__name__} lacks")
@@ -21,16 +24,18 @@ def takes_lookahead(network: Any, columns_of: Callable[[bool], tuple[str, ...]],
     return network.columns == len(columns_of(True))
 
 
-def check_columns(network: Any, env: Any) -> None:
+def check_columns(network: Network, env: object) -> None:
     """Refuse an environment or a batch whose rows are not those that a network scores."""
-    if (columns := len(getattr(getattr(env, "unwrapped", env), "columns", ()))) not in (0, network.columns):
+    env = getattr(env, "unwrapped", env)
+    columns = len(getattr(env, "columns", ()))
+    if columns > 0 and columns != network.columns:
         raise InputError(
             f"the scorer takes rows of {network.columns} columns, but the environment has {columns}; "
             f"make it with lookahead={network.columns > columns}"
         )
 
 
-def compiled_weights(network: Any) -> Weights | None:
+def compiled_weights(network: Network) -> Weights | None:
     """Return what compiled code needs to score as the network does, or `None` if it cannot."""
     if isinstance(network, Weights):
         return network
@@ -39,7 +44,7 @@ def compiled_weights(network: Any) -> Weights | None:
     return weights_of(network)
 
 
-def logits_of(network: Any, observations: Array) -> Array:
+def logits_of(network: Network, observations: Array) -> Array:
     """Return the scores (batch, actions) of observations (batch, actions * columns)."""
     if observations.ndim != 2 or not observations.size or observations.shape[1] % network.columns:
         raise InputError(
@@ -55,9 +60,13 @@ def logits_of(network: Any, observations: Array) -> Array:
 
 def play_batch(batch: BaseBatch, logits: Callable[[Array], Array], noise: Array | None = None) -> None:
     """Take the actions with the highest scores, to the end or for each step of `noise`, which is added."""
-    observations, actions = batch.show()[0], np.zeros(batch.count, np.int64)
-    for own in repeat(np.zeros((batch.count, 1))) if noise is None else noise:
-        if not (playing := ~batch.over()).any():
+    observations, _ = batch.show()
+    actions = np.zeros(batch.count, np.int64)
+    noise_by_step = repeat(np.zeros((batch.count, 1))) if noise is None else noise
+    for step_noise in noise_by_step:
+        playing = ~batch.over()
+        if not playing.any():
             return
-        actions[playing] = (logits(observations[playing]) + own[playing]).argmax(axis=1)
+        scores = logits(observations[playing]) + step_noise[playing]
+        actions[playing] = scores.argmax(axis=1)
         observations = batch.complete(batch.step(actions).observations)

@@ -17,13 +17,14 @@ def import_named(name: str) -> Any:
     if not re.fullmatch(IMPORTABLE, name) or ".py:" in name:
         raise InputError(f"{name}: write it as module:name, such as folder.mine:MyNetwork")
     module_name, attribute = name.split(":")
-    if (here := str(Path.cwd())) not in sys.path:
+    here = str(Path.cwd())
+    if here not in sys.path:
         sys.path.insert(0, here)
     try:
         module = importlib.import_module(module_name)
     except ModuleNotFoundError as error:
         raise InputError(f"{name}: {error}; is it installed, or in this folder?") from None
     if not hasattr(module, attribute):
-        public = [each for each in vars(module) if not each.startswith("_")]
+        public = [member for member in vars(module) if not member.startswith("_")]
         raise InputError(f"{name}: {unknown('name', attribute, public)}")
     return getattr(module, attribute)

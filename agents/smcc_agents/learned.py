@@ -7,12 +7,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from smcc_agents.acting import check_columns, compiled_weights, logits_of, play_batch, takes_lookahead
+from smcc_agents.acting import (
+    Network,
+    check_columns,
+    compiled_weights,
+    logits_of,
+    play_batch,
+    takes_lookahead,
+)
 from smcc_agents.compiled import static
 from smcc_agents.compiled.weights import Weights
 from smcc_env import Dispatcher, InputError, Instance, Result, Schedule, SMCCEnv, upgrades
 from smcc_env.core.arguments import check_count, check_detour_weight
-from smcc_env.primitives import PLAYING, Array, Batch, columns_of, overrides
+from smcc_env.primitives import PLAYING, Array, Batch, columns_of, overrides, weighted_cost
 
 TEMPERATURE = 0.25
 """Sampling divides the logits by this. It was chosen on validation instances."""
@@ -32,13 +39,14 @@ class _OnDemand:
     def __get__(self, learned: "Learned | None", owner: type) -> Any:
         if learned is None or "scorer" not in vars(learned):
             raise AttributeError("scorer")  # which tells `dataclass` that the field has no default
-        if isinstance(weights := network_of(learned), Weights):
+        network = network_of(learned)
+        if isinstance(network, Weights):
             from smcc_agents.scorer import Scorer
 
-            vars(learned)["scorer"] = Scorer.of(weights)
+            vars(learned)["scorer"] = Scorer.of(network)
         return network_of(learned)
 
-    def __set__(self, learned: "Learned", network: Any) -> None:
+    def __set__(self, learned: "Learned", network: Network) -> None:
         vars(learned).update(lookahead=takes_lookahead(network, columns_of, "SMCC-v0"), scorer=network)
 
 
@@ -91,7 +99,7 @@ class Learned(Dispatcher):
         if check_count("choices", self.choices) > 1 and self.order != "sweep":
             raise InputError(f"choices needs the order sweep, not {self.order}")
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: upgrades.Attributes) -> None:
         vars(self).update(upgrades.learned(state))
 
     def __repr__(self) -> str:
@@ -125,29 +133,29 @@ class Learned(Dispatcher):
     def act(self, observation: Array, env: SMCCEnv) -> int:
         check_columns(network_of(self), env)
         logits = self.logits(observation[None])
-        return int(
-            (logits if self.__sampling is None else logits + _noise(self.__sampling, logits.shape)).argmax()
-        )
+        if self.__sampling is not None:
+            logits = logits + _noise(self.__sampling, logits.shape)
+        return int(logits.argmax())
 
     def solve(self, instance: Instance, *, seed: int = 0, time_limit: float | None = None) -> Result:
-        weight, rng = self.env_arguments().get("detour_weight", 0.0), np.random.default_rng(seed)
+        weight = self.env_arguments().get("detour_weight", 0.0)
+        rng = np.random.default_rng(seed)
         if overrides(self, Learned, *PLAYING):
-            first, others = self.play(instance, seed), self.__sample(instance, seed, rng)
+            first = self.play(instance, seed)
+            sampled = self.__sample(instance, seed, rng)
         else:
-            first, others = self.__play_all([instance]).partial_schedule(0), []
+            first = self.__play_all([instance]).partial_schedule(0)
+            sampled = []
             if self.samples > 1:
                 batch = self.__play_all([instance] * (self.samples - 1), rng)
-                head, late = batch.sims.head[:, 0], batch.sims.ops["start"].min(axis=1) < 0
-                costs, longer = (
-                    head["waiting"] + weight * head["detour"],
-                    head["waiting"] / 60 > first.waiting,
-                )
-                others = [batch.partial_schedule(np.lexsort((costs, longer, late))[0])]
+                sampled.append(batch.partial_schedule(_best_episode(batch, first.waiting, weight)))
+        if not sampled:
+            return Result(first)
 
-        def rank(each: Schedule) -> tuple[bool, bool, float]:
-            return not each.feasible, each.waiting > first.waiting, each.cost(weight)
+        def rank(schedule: Schedule) -> tuple[bool, bool, float]:
+            return not schedule.feasible, schedule.waiting > first.waiting, schedule.cost(weight)
 
-        return Result(min(first, *others, key=rank) if others else first)
+        return Result(min(first, *sampled, key=rank))
 
     def waiting(self, instances: Sequence[Instance]) -> Array:
         """Play one episode on each of many instances at once, without sampling.
@@ -172,7 +180,9 @@ class Learned(Dispatcher):
 
     def __play_all(self, instances: Sequence[Instance], rng: np.random.Generator | None = None) -> Batch:
         """Play an episode on each instance at once, by sampling if there is an `rng`."""
-        taken = ("order", "lookahead", "choices", *(["detour_weight"] if rng else []))
+        taken = ["order", "lookahead", "choices"]
+        if rng:  # Only samples are compared by their detours.
+            taken.append("detour_weight")
         arguments = {name: value for name, value in self.env_arguments().items() if name in taken}
         batch = Batch(len(instances), instance=instances[0] if rng else instances, **arguments)
         batch.restart_on(dict(enumerate(instances)))
@@ -186,6 +196,15 @@ class Learned(Dispatcher):
             else:
                 static.play(weights, batch, noise)
         return batch
+
+
+def _best_episode(batch: Batch, first_waiting: float, weight: float) -> int:
+    """Rank finished episodes as `solve` ranks schedules, without making a schedule of each."""
+    head = batch.sims.head[:, 0]
+    infeasible = batch.sims.ops["start"].min(axis=1) < 0
+    waits_more = head["waiting"] / 60 > first_waiting
+    costs = weighted_cost(head["waiting"], head["detour"], weight)
+    return int(np.lexsort((costs, waits_more, infeasible))[0])  # The last key counts most.
 
 
 def _noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:

@@ -1,7 +1,6 @@
 """Networks of torch: the built-in scorer or a user's own, by name, and how they are run."""
 
 import inspect
-from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -21,16 +20,20 @@ class OwnNetwork(nn.Module):
 
     def __init__(self, name: str, module: nn.Module, columns: int, hidden: int, layers: int) -> None:
         super().__init__()
-        self.name, self.module = name, module
-        self.columns, self.hidden, self.layers = columns, hidden, layers
+        self.name = name
+        self.module = module
+        self.columns = columns
+        self.hidden = hidden
+        self.layers = layers
 
     def forward(self, observations: Tensor) -> Tensor:
         masked = observations[:, ELIGIBLE :: self.columns] == 0
         logits = self.module(observations)
         if not isinstance(logits, Tensor) or logits.shape != masked.shape:
-            found = tuple(logits.shape) if isinstance(logits, Tensor) else type(logits).__name__
+            expected = tuple(masked.shape)
+            returned = tuple(logits.shape) if isinstance(logits, Tensor) else type(logits).__name__
             raise InputError(
-                f"{self.name}: must return scores (batch, actions), here {tuple(masked.shape)}, not {found}"
+                f"{self.name}: must return scores (batch, actions), here {expected}, not {returned}"
             )
         logits = logits.float().masked_fill(masked, MASKED)
         if not logits.isfinite().all():
@@ -50,20 +53,21 @@ def make_network(name: str | None, columns: int, hidden: int, layers: int) -> Sc
     """
     if name is None:
         return Scorer(columns, hidden, layers)
-    found = import_named(name)
-    if not (isinstance(found, type) and issubclass(found, nn.Module)):
+    network_class = import_named(name)
+    if not (isinstance(network_class, type) and issubclass(network_class, nn.Module)):
         raise InputError(f"{name}: is not a subclass of torch.nn.Module")
-    signature = inspect.signature(found)
-    taken = signature.parameters
-    passes_on = issubclass(found, Scorer) and any(each.kind == each.VAR_KEYWORD for each in taken.values())
-    sizes = {
-        key: size for key, size in {"hidden": hidden, "layers": layers}.items() if key in taken or passes_on
-    }
+    signature = inspect.signature(network_class)
+    takes_any_keyword = any(
+        parameter.kind == parameter.VAR_KEYWORD for parameter in signature.parameters.values()
+    )
+    sizes = {"hidden": hidden, "layers": layers}
+    if not (issubclass(network_class, Scorer) and takes_any_keyword):  # That one passes them on to `Scorer`.
+        sizes = {key: size for key, size in sizes.items() if key in signature.parameters}
     try:
         signature.bind(columns, **sizes)
     except TypeError:
         raise InputError(f"{name}: must take (columns), and may also take hidden and layers") from None
-    module = found(columns, **sizes)
+    module = network_class(columns, **sizes)
     if not any(parameter.requires_grad for parameter in module.parameters()):
         raise InputError(f"{name}: has no parameters to train")
     return OwnNetwork(name, module, columns, hidden, layers)
@@ -94,13 +98,14 @@ def torch_logits(network: nn.Module, observations: Array) -> Array:
             module.training = True
 
 
-def weights_of(network: Any) -> Weights | None:
+def weights_of(network: object) -> Weights | None:
     """Return the weights of a plain `Scorer`; `None` if a subclass, a layer or a hook may act otherwise."""
     if not isinstance(network, Scorer) or overrides(network, Scorer, "forward", "__call__"):
         return None
     for module in network.modules():
-        hooked = any(own for name, own in vars(module).items() if name.startswith(("_forward", "forward")))
-        if hooked or (module is not network and type(module) not in (nn.Linear, nn.ModuleList)):
+        hooked = any(hook for name, hook in vars(module).items() if name.startswith(("_forward", "forward")))
+        foreign = module is not network and type(module) not in (nn.Linear, nn.ModuleList)
+        if hooked or foreign:
             return None
     try:
         weights = Weights.of({name: as_array(tensor) for name, tensor in network.state_dict().items()})

@@ -32,7 +32,9 @@ class Scorer(nn.Module):
 
     def __init__(self, columns: int, hidden: int = 64, layers: int = 2) -> None:
         super().__init__()
-        self.columns, self.hidden, self.layers = columns, hidden, layers
+        self.columns = columns
+        self.hidden = hidden
+        self.layers = layers
         self.embed = nn.Linear(2 * columns, hidden)
         self.own = nn.Linear(hidden, hidden)
         self.others = nn.Linear(hidden, hidden, bias=False)
@@ -51,9 +53,8 @@ class Scorer(nn.Module):
         """
         with torch.device("meta"):
             scorer = cls(weights.columns, weights.hidden, len(weights.square))
-        scorer.load_state_dict(
-            {name: torch.from_numpy(a) for name, a in weights.state().items()}, assign=True
-        )
+        state = {name: torch.from_numpy(array) for name, array in weights.state().items()}
+        scorer.load_state_dict(state, assign=True)
         return scorer
 
     def forward(self, observations: Tensor) -> Tensor:
@@ -67,16 +68,18 @@ class Scorer(nn.Module):
         """
         rows = observations.view(len(observations), -1, self.columns)
         eligible = rows[..., ELIGIBLE]
+        # Each eligible row has an equal share in a mean over the rows.
         shares = (eligible / eligible.sum(1, keepdim=True).clamp(min=1))[:, None]
         with torch.autocast(rows.device.type, enabled=False):
-            features = torch.cat(
-                [_squash(rows, OWN_HALF), _squash(rows - shares @ rows, RELATIVE_HALF)], dim=-1
-            )
+            absolute = _squash(rows, OWN_HALF)
+            relative = _squash(rows - shares @ rows, RELATIVE_HALF)
+            features = torch.cat([absolute, relative], dim=-1)
         hidden = self.embed(features).relu()
-        hidden = (
-            self.own(hidden) + self.others((shares.mT.to(hidden.dtype) * hidden).sum(1, keepdim=True))
-        ).relu()
+        by_itself = self.own(hidden)
+        mean_embedding = (shares.mT.to(hidden.dtype) * hidden).sum(1, keepdim=True)
+        hidden = (by_itself + self.others(mean_embedding)).relu()
         for block in self.blocks:
             hidden = hidden + block(hidden).relu()
         with torch.autocast(rows.device.type, enabled=False):
-            return self.score(hidden.float())[..., 0].masked_fill(eligible == 0, MASKED)
+            logits = self.score(hidden.float())[..., 0]
+            return logits.masked_fill(eligible == 0, MASKED)

@@ -3,20 +3,24 @@
 from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from smcc_env.core.compiling import INTERPRETED, compiled, inlined
+from smcc_env.core.compiling import INTERPRETED, compiled, inlined, pasted
 
 Array = NDArray[Any]
 Record = Any
-_Arrays = TypeVar("_Arrays", bound=tuple[Any, ...])
+"""An item of a record array. Its fields are attributes, which no type of NumPy's declares."""
+_Arrays = TypeVar("_Arrays", bound=tuple[Array, ...])
 
 NONE = -1
 NEVER = 2**60
 """A time after all others."""
 BOUND = 100.0
 """No value of an observation's rows lies beyond this."""
-PLACED, FELL_BACK, FINISHED, OVER = 0, 1, 2, 4
+PLACED = 0
+FELL_BACK = 1
+FINISHED = 2
+OVER = 4
 """How a step went. FELL_BACK and FINISHED may both be set; after OVER, nothing has changed."""
 SECONDS = np.int64 if INTERPRETED else np.int32
 """The type of stored durations. Compiled code widens them by itself when it computes, and NumPy does not."""
@@ -25,16 +29,17 @@ SECONDS = np.int64 if INTERPRETED else np.int32
 class _Fields(np.void):  # type: ignore[misc]
     """A record in plain Python. As in compiled code, its fields are attributes."""
 
-    def __getattribute__(self, name: str) -> Any:
+    def __getattribute__(self, name: str) -> object:
         if name in super().__getattribute__("dtype").fields:
-            return value.item() if (value := self[name]).ndim == 0 else value
+            value = self[name]
+            return value.item() if value.ndim == 0 else value
         return super().__getattribute__(name)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: float) -> None:
         self[name] = value
 
 
-def record(**fields: Any) -> np.dtype[np.void]:
+def record(**fields: DTypeLike) -> np.dtype[np.void]:
     """Return the type of a record with these fields."""
     layout = np.dtype(list(fields.items()), align=True)
     return np.dtype((_Fields, layout)) if INTERPRETED else layout
@@ -47,7 +52,8 @@ def view(batch: _Arrays, index: int | slice) -> _Arrays:
 
 def duplicate(arrays: _Arrays) -> _Arrays:
     """Return a copy. It can be written to, which unpickled arrays in shared memory cannot."""
-    return type(arrays)(*[a.view(np.uint8).copy().view(a.dtype) for a in arrays])  # bytes copy faster
+    copies = [array.view(np.uint8).copy().view(array.dtype) for array in arrays]  # bytes copy faster
+    return type(arrays)(*copies)
 
 
 def overwrite(target: _Arrays, source: _Arrays) -> None:
@@ -60,7 +66,7 @@ def overwrite(target: _Arrays, source: _Arrays) -> None:
             into[tuple(map(slice, array.shape))] = array
 
 
-@inlined
+@pasted
 def copy_rows(target: Array, source: Array, count: int) -> None:
     """Copy the first `count` items."""
     for i in range(count):
@@ -76,7 +82,7 @@ def bounded(value: float, low: float = -BOUND, high: float = BOUND) -> float:
 @compiled
 def in_range(actions: Array, count: int) -> bool:
     """Return whether each action is one of 0 to `count` - 1."""
-    fine = True
+    all_in_range = True
     for action in actions:
-        fine &= 0 <= action < count
-    return fine
+        all_in_range &= 0 <= action < count
+    return all_in_range

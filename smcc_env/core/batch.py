@@ -208,5 +208,7 @@ class BaseBatch(ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         return {
-            name: value for name, value in vars(self).items() if name not in ("memory", "buffers", "_all")
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("memory", "buffers", "loops", "_all")
         }

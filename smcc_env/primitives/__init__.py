@@ -11,7 +11,7 @@ from gymnasium.error import ResetNeeded
 
 from smcc_env.core.arrays import BOUND, NEVER, NONE, Array, Record, duplicate, overwrite, record, view
 from smcc_env.core.batch import BaseBatch, Setup
-from smcc_env.core.compiling import call, compiled, inlined
+from smcc_env.core.compiling import INTERPRETED, call, compiled, inlined, subroutine
 from smcc_env.core.env import BaseEnv
 from smcc_env.core.playing import PLAYING, overrides
 from smcc_env.core.streams import below, new_stream, next_bits, uniform
@@ -21,9 +21,19 @@ from smcc_env.static.simulator.arrays import ORDERS, SWEEP, Sim, allocate, copy,
 from smcc_env.static.simulator.choices import look_ahead_choices, observe_choices, operation_of, place_choice
 from smcc_env.static.simulator.detours import detour, fill_lags
 from smcc_env.static.simulator.encoding import decode, encode
-from smcc_env.static.simulator.episodes import PLACEMENT, start
-from smcc_env.static.simulator.observation import ELIGIBLE
-from smcc_env.static.simulator.steps import advance, begin, cost, least_waiting, next_operation, place
+from smcc_env.static.simulator.episodes import PLACEMENT, LookAhead, Observe, Place
+from smcc_env.static.simulator.lookahead import look_ahead
+from smcc_env.static.simulator.loops import start
+from smcc_env.static.simulator.observation import ELIGIBLE, observe
+from smcc_env.static.simulator.steps import (
+    advance,
+    begin,
+    cost,
+    least_waiting,
+    next_operation,
+    place,
+    weighted_cost,
+)
 from smcc_env.static.simulator.timeline import (
     clear,
     clear_of_downtime,
@@ -35,10 +45,11 @@ from smcc_env.static.simulator.timeline import (
 )
 
 
-def simulator_of(env: Any, kind: type[BaseEnv[Any, Any]]) -> Any:
-    """Return the state of an episode under way in an environment of this kind, sharing its memory."""
-    if not isinstance(env := getattr(env, "unwrapped", env), kind):
-        raise InputError(f"this dispatcher acts in an {kind.__name__}, not in a {type(env).__name__}")
+def simulator_of(env: object, env_class: type[BaseEnv[Any, Any]]) -> Any:
+    """Return the `Sim` or the `Day` under way in an environment of this class, sharing its memory."""
+    env = getattr(env, "unwrapped", env)
+    if not isinstance(env, env_class):
+        raise InputError(f"this dispatcher acts in an {env_class.__name__}, not in a {type(env).__name__}")
     if env._batch.over()[0]:
         raise ResetNeeded("there is no episode under way: call reset()")
     return env._sim

@@ -20,10 +20,19 @@ from smcc_env.problem.generator import PlantLike, Problem
 from smcc_env.problem.instance import MAX_CHARGES, Instance
 from smcc_env.problem.schedule import Schedule
 from smcc_env.static.graph import Graphs
-from smcc_env.static.simulator import episodes
+from smcc_env.static.simulator import choice_loops, episodes, loops
 from smcc_env.static.simulator.arrays import ORDERS, Sim, Size, allocate, size_of
 from smcc_env.static.simulator.encoding import decode, encode, labels
-from smcc_env.static.simulator.episodes import ORIGIN, PLACEMENT, TOTALS, WEIGHTED_TOTALS, Catalogue, Ledger
+from smcc_env.static.simulator.episodes import (
+    LAST,
+    ORIGIN,
+    PLACEMENT,
+    PRESENT,
+    TOTALS,
+    WEIGHTED_TOTALS,
+    Catalogue,
+    Ledger,
+)
 from smcc_env.static.simulator.lookahead import LOOKAHEAD_COLUMNS, allocate_outlooks
 from smcc_env.static.simulator.observation import COLUMNS
 from smcc_env.static.sources import InstanceLike, Source, gather, instance_of, loaded, width_needed
@@ -31,8 +40,6 @@ from smcc_env.static.states import LAYOUT, State, check, cropped
 from smcc_env.static.threads import in_parts
 
 OBSERVATIONS = ("rows", "graph")
-PRESENT, LAST = range(2)
-"""A simulator's present episode, and the last one that it finished."""
 STEPS_PER_THREAD = 512
 LOOKS_PER_THREAD = 32
 """Waking a thread takes longer than fewer steps or look-aheads than these."""
@@ -70,7 +77,6 @@ class Batch(BaseBatch):
     """
 
     options = ("instance",)
-    loops = episodes
     retired: Sequence[Source] = ()
     """Former sources that episodes still come from. In the ledger, their rows follow those of `sources`."""
 
@@ -139,12 +145,13 @@ class Batch(BaseBatch):
         self.has_finished = np.zeros(count, bool)
 
     def _adopt(self, sims: Sim) -> None:
-        """Take `sims` as the simulators, and keep their bytes at hand for copying episodes."""
+        """Take `sims` as the simulators, and keep at hand their bytes and the loops that run them."""
         self.sims = sims
         self.size = size_of(sims)
         self.memory = [array.reshape(self.count, array[0].size).view(np.uint8) for array in sims]
         self.buffers = [(array.ravel().data, array.shape[1]) for array in self.memory]  # quicker to slice
         self.outlooks = allocate_outlooks(self.size, self.threads)
+        self.loops = choice_loops if self.choices > 1 else loops
 
     @property
     def arrays(self) -> Sim:
@@ -202,7 +209,7 @@ class Batch(BaseBatch):
         self.ledger.streams[index, 0] = check_seed(seed) % 2**64
 
     def restart(self, which: Array) -> None:
-        call(episodes.restart, self.sims, self.ledger, self.catalogue, self.order, self.weight, which)
+        call(self.loops.restart, self.sims, self.ledger, self.catalogue, self.order, self.weight, which)
 
     def restart_on(self, given: Mapping[int, InstanceLike]) -> None:
         """Begin episodes on the given instances, by simulator."""
@@ -213,7 +220,7 @@ class Batch(BaseBatch):
         self._make_room(*map(size_of, sims.values()))
         for index, sim in sims.items():
             overwrite(view(self.sims, index), sim)
-            call(episodes.start, view(self.sims, index), self.order, self.weight)
+            call(self.loops.start, view(self.sims, index), self.order, self.weight)
             self.ledger.origins["source"][index, PRESENT] = NONE
         self.given |= instances
 
@@ -239,13 +246,13 @@ class Batch(BaseBatch):
         self.ledger = self.ledger._replace(finished=finished)
 
     def _step_all(self, actions: Array, results: tuple[Array, ...]) -> int:
-        parts = self._parts(STEPS_PER_THREAD)
+        parts = 1 if self.threads == 1 else self._parts(STEPS_PER_THREAD)
         if parts == 1:
             return super()._step_all(actions, results)
 
         def step_part(part: int, stretch: slice) -> int:
             part_results = tuple(array[stretch] for array in results)
-            return call(episodes.step_all, view(self.sims, stretch), actions[stretch], part_results)
+            return call(self.loops.step_all, view(self.sims, stretch), actions[stretch], part_results)
 
         return reduce(operator.or_, in_parts(step_part, self.count, parts))
 
@@ -257,20 +264,18 @@ class Batch(BaseBatch):
         return rows
 
     def _look_ahead(self, rows: Array) -> None:
-        parts = self._parts(LOOKS_PER_THREAD)
+        parts = 1 if self.threads == 1 else self._parts(LOOKS_PER_THREAD)
         if parts == 1:
-            call(episodes.look_ahead_all, self.sims, self.outlooks[0], rows)
+            call(self.loops.look_ahead_all, self.sims, self.outlooks[0], rows)
             return
 
         def look_part(part: int, stretch: slice) -> None:
-            call(episodes.look_ahead_all, view(self.sims, stretch), self.outlooks[part], rows[stretch])
+            call(self.loops.look_ahead_all, view(self.sims, stretch), self.outlooks[part], rows[stretch])
 
         in_parts(look_part, self.count, parts)
 
     def _parts(self, least_work: int) -> int:
         """Return how many threads can each be given at least so much work."""
-        if self.threads == 1:
-            return 1
         return max(1, min(self.threads, self.count * self.choices // least_work))
 
     def masks(self) -> Array:

@@ -4,12 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smcc_env.core.arrays import NONE, Array
+from smcc_env.core.arrays import NONE, Array, view
 from smcc_env.errors import InputError
+from smcc_env.problem.instance import Instance
 from smcc_env.problem.schedule import Schedule
 from smcc_env.problem.validator import validate
 from smcc_env.static.batch import Batch
 from smcc_env.units import seconds
+
+_STARTS_BEFORE_ZERO = "(13)"
+"""The one constraint that an episode can break too."""
 
 
 class Demonstration(NamedTuple):
@@ -48,6 +52,7 @@ def _shifted(steps: Array, last: int) -> Array:
 class _Plan(NamedTuple):
     """What a schedule says of each operation, numbered as in the simulator."""
 
+    instance: Instance
     columns: list[int]  # its device's number within the type
     successors: list[int]  # the next operation on that device, or NONE
     starts: list[int]
@@ -79,32 +84,49 @@ def demonstrate(schedule: Schedule, **env_arguments: Any) -> Demonstration:
     """
     if not isinstance(schedule, Schedule):
         raise InputError(f"demonstrate needs a Schedule, not a {type(schedule).__name__}")
-    if given := {"problem", "instance"} & set(env_arguments):
-        raise InputError(f"the schedule brings its own instance: leave out {given.pop()}=")
-    if faults := [fault for fault in validate(schedule) if fault.constraint != "(13)"]:
+    for name in ("problem", "instance"):
+        if name in env_arguments:
+            raise InputError(f"the schedule brings its own instance: leave out {name}=")
+    faults = [fault for fault in validate(schedule) if fault.constraint != _STARTS_BEFORE_ZERO]
+    if faults:
         raise InputError(f"{schedule.instance.name}: the schedule is not valid: {faults[0]}")
     arguments = {
         name: value for name, value in env_arguments.items() if name not in ("strict", "render_mode")
     }
-    plan, batch = _plan(schedule), Batch(1, instance=schedule.instance, **arguments)
-    if shown := _rebuild(batch, plan):
-        return shown
+    plan = _plan(schedule)
+    batch = Batch(1, instance=schedule.instance, **arguments)
+    demonstration = _rebuild(batch, plan)
+    if demonstration is not None:
+        return demonstration
     order = "" if batch.arguments["order"] == "sweep" else "order='sweep', "
     raise InputError(
         f"{schedule.instance.name}: the schedule cannot be rebuilt with order={batch.arguments['order']!r} "
-        f"and choices={batch.choices}; {order}choices={_least_choices(schedule, plan)} would do"
+        f"and choices={batch.choices}; {order}choices={_least_choices(plan)} would do"
     )
 
 
 def _plan(schedule: Schedule) -> _Plan:
     instance = schedule.instance
-    operations = [each for charge in instance.charges for each in schedule.by_charge[charge.id]]
-    column = {name: i for names in instance.plant.devices.values() for i, name in enumerate(names)}
-    starts = [seconds(each.start) for each in operations]
-    successors, following = [NONE] * len(operations), dict[str, int]()
-    for op in sorted(range(len(operations)), key=starts.__getitem__, reverse=True):
-        successors[op], following[operations[op].device] = following.get(operations[op].device, NONE), op
-    return _Plan([column[each.device] for each in operations], successors, starts)
+    operations = [operation for charge in instance.charges for operation in schedule.by_charge[charge.id]]
+    column_of = {name: i for names in instance.plant.devices.values() for i, name in enumerate(names)}
+    columns = [column_of[operation.device] for operation in operations]
+    starts = [seconds(operation.start) for operation in operations]
+    successors = [NONE] * len(operations)
+    earliest_on: dict[str, int] = {}
+    for op in sorted(range(len(operations)), key=lambda op: starts[op], reverse=True):
+        device = operations[op].device
+        successors[op] = earliest_on.get(device, NONE)
+        earliest_on[device] = op
+    return _Plan(instance, columns, successors, starts)
+
+
+def _first_in_turn(offered: list[int], devices: Array, plan: _Plan) -> int | None:
+    """Return the first choice whose successor on its device is placed, or that has none."""
+    for choice, op in enumerate(offered):
+        successor = plan.successors[op]
+        if successor == NONE or devices[successor] != NONE:
+            return choice
+    return None
 
 
 def _rebuild(batch: Batch, plan: _Plan) -> Demonstration | None:
@@ -113,43 +135,41 @@ def _rebuild(batch: Batch, plan: _Plan) -> Demonstration | None:
     Where no offered operation has its successor placed, the first goes ahead of it. That counts only if every
     operation ends up exactly as planned, as it does in a schedule that this environment built.
     """
-    batch.restart_on({0: batch.sources[0]})  # type: ignore[dict-item]
-    ready, queue, devices = (
-        batch.sims.head["ready"][0],
-        batch.sims.queue["op"][0],
-        batch.sims.ops["device"][0],
-    )
-    steps, in_turn = [], True
+    batch.restart_on({0: plan.instance})
+    sim = view(batch.sims, 0)
+    ready = sim.head["ready"]
+    steps = []
+    all_in_turn = True
     observations, masks = batch.show()
-    while ready[0]:
-        offered = queue[: ready[0]][::-1][: batch.choices].tolist()
-        free = (
-            c
-            for c, op in enumerate(offered)
-            if (later := plan.successors[op]) == NONE or devices[later] != NONE
-        )
-        choice = next(free, None)
-        in_turn, choice = in_turn and choice is not None, choice or 0
+    while ready[0] > 0:
+        offered = sim.queue["op"][: ready[0]][::-1][: batch.choices].tolist()
+        choice = _first_in_turn(offered, sim.ops["device"], plan)
+        if choice is None:
+            all_in_turn = False
+            choice = 0
         action = choice * batch.width + plan.columns[offered[choice]]
         step = batch.step(np.array([action]))
         steps.append((observations, masks, action, step.rewards[0]))
-        observations, masks = batch.complete(step.observations), step.masks
-    gains = batch.sims.ops["start"][0] - plan.starts
-    if (gains < 0).any() if in_turn else gains.any():
+        observations = batch.complete(step.observations)
+        masks = step.masks
+    gains = sim.ops["start"] - plan.starts
+    astray = gains < 0 if all_in_turn else gains != 0
+    if astray.any():
         return None
     seen, legal, actions, rewards = zip(*steps, strict=True)
     if batch.graphs:
-        observations = {name: np.concatenate([each[name] for each in seen]) for name in observations}
+        observations = {name: np.concatenate([graph[name] for graph in seen]) for name in observations}
     else:
         observations = np.concatenate(seen)
     return Demonstration(observations, np.concatenate(legal), np.array(actions), np.array(rewards))
 
 
-def _least_choices(schedule: Schedule, plan: _Plan) -> int:
+def _least_choices(plan: _Plan) -> int:
     """Return the fewest choices that rebuild a schedule. With one for each charge, all do."""
     choices = 1
     while True:
-        batch = Batch(1, instance=schedule.instance, choices=choices)
-        if shown := _rebuild(batch, plan):
-            return int(shown.actions.max()) // batch.width + 1
-        choices = min(2 * choices, len(schedule.instance.charges))
+        batch = Batch(1, instance=plan.instance, choices=choices)
+        demonstration = _rebuild(batch, plan)
+        if demonstration is not None:
+            return int(demonstration.actions.max()) // batch.width + 1
+        choices = min(2 * choices, len(plan.instance.charges))

@@ -17,12 +17,17 @@ _OPTIONAL = ("choices", "detour_weight", "observation", "window")
 which a dataclass's field would inherit."""
 
 
-def _taken(name: str, value: Any) -> Any:
+def _taken(name: str, value: object) -> object:
     """Return `value` if the argument takes it, and otherwise `None`."""
     if name == "observation":
-        return value if isinstance(value, str) and value == "graph" else None
-    kind, most = (Real, MAX_WEIGHT) if name == "detour_weight" else (Integral, MAX_CHARGES)
-    return value if isinstance(value, kind) and not isinstance(value, bool) and 0 < value <= most else None  # type: ignore[operator]
+        fits = isinstance(value, str) and value == "graph"
+    elif isinstance(value, bool):
+        fits = False
+    elif name == "detour_weight":
+        fits = isinstance(value, Real) and 0 < value <= MAX_WEIGHT  # type: ignore[operator]
+    else:
+        fits = isinstance(value, Integral) and 0 < int(value) <= MAX_CHARGES
+    return value if fits else None
 
 
 class Dispatcher(ABC):
@@ -52,21 +57,25 @@ class Dispatcher(ABC):
 
     def env_arguments(self) -> dict[str, Any]:
         """Return the arguments of the environment that `play` makes. Override it to give any others."""
-        given = {name: value for name, value in self.__given().items() if value is not None}
-        if "observation" not in given:
-            given.pop("window", None)
-        if self.order != "sweep" or given.get("choices") == 1:
-            given.pop("choices", None)
-        return {"order": self.order, "lookahead": self.lookahead, "strict": self.strict, **given}
+        optional = {name: value for name, value in self.__before_play().items() if value is not None}
+        if "observation" not in optional:
+            optional.pop("window", None)
+        if self.order != "sweep" or optional.get("choices") == 1:
+            optional.pop("choices", None)
+        return {"order": self.order, "lookahead": self.lookahead, "strict": self.strict, **optional}
 
-    def __held(self) -> dict[str, Any]:
+    def __held(self) -> dict[str, object]:
+        """Return the optional arguments as the attributes hold them now."""
         return {name: _taken(name, getattr(self, name, None)) for name in _OPTIONAL}
 
-    def __given(self) -> dict[str, Any]:
+    def __before_play(self) -> dict[str, object]:
         """Return the optional arguments as they were before an episode changed them."""
-        held = self.__held()
+        arguments = self.__held()
         changes = vars(self).get("_set_in_play") or upgrades.set_in_play(vars(self))
-        return held | {name: before for name, (before, after) in changes.items() if held[name] == after}
+        for name, (before, after) in changes.items():
+            if arguments[name] == after:  # Nobody has set it since.
+                arguments[name] = before
+        return arguments
 
     def reset(self, env: SMCCEnv, seed: int) -> None:  # noqa: B027
         """Prepare for an episode. By default, this does nothing.
@@ -101,11 +110,13 @@ class Dispatcher(ABC):
         Raises:
             InputError: If the environment refuses an action.
         """
-        given = self.__given()
+        before = self.__before_play()
         try:
             return play_episode(self, SMCCEnv(instance=instance, **self.env_arguments()), seed)
         finally:
-            changes = {name: (given[name], now) for name, now in self.__held().items() if now != given[name]}
+            changes = {
+                name: (before[name], now) for name, now in self.__held().items() if now != before[name]
+            }
             if changes or "_set_in_play" in vars(self):
                 vars(self)["_set_in_play"] = changes
 

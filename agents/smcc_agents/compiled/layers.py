@@ -1,90 +1,150 @@
-"""A linear layer for a few rows, whose sums stay in vector registers."""
+"""A linear layer for a few rows, whose sums stay in vector registers.
 
-from typing import Any
+Plain Numba is not enough here. Its `@` calls BLAS and allocates the result, which compiled code here cannot.
+Its loops load and store each sum again for every input, because LLVM must assume that the sums overlap the
+weights. That makes the network half as fast. Numba has no vector type that could hold the sums, so
+`_emit_sums` writes the innermost loop in LLVM's intermediate representation (IR), through llvmlite.
+
+To read it, start from `sum_block`, which does the same in NumPy and runs under `NUMBA_DISABLE_JIT=1`.
+`_emit_sums` computes nothing itself. It runs while Numba compiles, and each call of `builder` appends one
+instruction. With a block of 32, the loop does this for each active input k, and for each row:
+
+    %weights = load <32 x float>, ...             ; weights[k, column : column + 32], once for all rows
+    %input   = shufflevector ..., zeroinitializer ; inputs[row, k] in all 32 places
+    %product = fmul contract %weights, %input
+    %total   = fadd contract %total, %product     ; `contract` lets these two become one instruction
+
+To see the real IR, run with `NUMBA_DUMP_LLVM=1` and an empty `NUMBA_CACHE_DIR`, and look for `x float>`.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, overload
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
+from numba.extending import intrinsic
 
 from smcc_agents.compiled.weights import BLOCK
-from smcc_env.primitives import Array, inlined
+from smcc_env.primitives import INTERPRETED, Array, inlined, subroutine
+
+MOST_ROWS = 4
+"""The most rows that are summed at a time."""
+
+_SumBlock = Callable[[Array, Array, Array, Array, int], None]
+_IRArray = tuple[types.Array, Any]
+"""An array's type, and the structure of its pointer and shape. Numba makes that class at run time."""
+_INT32 = ir.IntType(32)
+_INT64 = ir.IntType(64)
 
 
-def _summing(tile: int, block: int) -> Any:
-    """Return a function that sums `tile` rows and `block` hidden units at a time."""
+def _emit_sums(
+    context: BaseContext,
+    builder: ir.IRBuilder,
+    signature: Signature,
+    arguments: list[ir.Value],
+    rows: int,
+    block: int,
+) -> None:
+    """Write the IR of `sum_block`."""
+    vector = ir.VectorType(ir.FloatType(), block)
+    weights, inputs, active, sums = (
+        (array_type, context.make_array(array_type)(context, builder, value))
+        for array_type, value in zip(signature.args[:4], arguments[:4], strict=True)
+    )
+    column = arguments[4]
+
+    def address(array: _IRArray, *index: ir.Value) -> ir.Value:
+        return cgutils.get_item_pointer(context, builder, *array, index)
+
+    def block_address(array: _IRArray, row: ir.Value) -> ir.Value:
+        return builder.bitcast(address(array, row, column), vector.as_pointer())
+
+    def repeated(number: ir.Value) -> ir.Value:
+        in_first_place = builder.insert_element(vector(None), number, _INT32(0))
+        all_from_first_place = ir.VectorType(_INT32, block)(None)
+        return builder.shuffle_vector(in_first_place, in_first_place, all_from_first_place)
+
+    # Each total is a local variable, which LLVM then keeps in registers.
+    totals = []
+    for row in range(rows):
+        so_far = builder.load(block_address(sums, _INT64(row)), align=4)
+        totals.append(cgutils.alloca_once_value(builder, so_far))
+
+    _, active_array = active
+    with cgutils.for_range(builder, active_array.nitems) as loop:
+        k = builder.load(address(active, loop.index))
+        weights_of_input = builder.load(block_address(weights, k), align=4)
+        for row, total in enumerate(totals):
+            value = builder.load(address(inputs, _INT64(row), k))
+            product = builder.fmul(weights_of_input, repeated(value), flags=["contract"])
+            builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
+
+    for row, total in enumerate(totals):
+        builder.store(builder.load(total), block_address(sums, _INT64(row)), align=4)
+
+
+def _summing(rows: int, block: int) -> _SumBlock:
+    """Return a function for compiled code, which sums so many rows and hidden units at a time."""
 
     def sum_block(weights: Array, inputs: Array, active: Array, sums: Array, column: int) -> None:
-        """Add the `active` inputs (tile, inputs), times their weights, to `block` columns of `sums`."""
-        own = slice(column, column + block)
-        sums[:tile, own] += inputs[:tile, active] @ weights[active, own]
+        """Add the `active` inputs of the first rows, times their weights, to `block` columns of `sums`."""
+        columns = slice(column, column + block)
+        sums[:rows, columns] += inputs[:rows, active] @ weights[active, columns]
 
     @intrinsic
-    def in_registers(_: Any, weights: Any, inputs: Any, active: Any, sums: Any, column: Any) -> Any:
-        """`sum_block` in vectors that stay in registers. Plain loops make the network half as fast."""
+    def sum_block_in_registers(
+        typing_context: Context,
+        weights: types.Array,
+        inputs: types.Array,
+        active: types.Array,
+        sums: types.Array,
+        column: types.Integer,
+    ) -> tuple[Signature, Callable[..., None]]:
+        signature = types.void(weights, inputs, active, sums, types.int64)
+        return signature, partial(_emit_sums, rows=rows, block=block)
 
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-            kinds, column = signature.args, values[4]
-            arrays = [context.make_array(kinds[n])(context, builder, values[n]) for n in range(4)]
-            vector, lanes = ir.VectorType(ir.FloatType(), block), ir.VectorType(ir.IntType(32), block)
-
-            def at(array: int, *index: Any) -> Any:
-                index = tuple(column.type(each) if isinstance(each, int) else each for each in index)
-                return cgutils.get_item_pointer(context, builder, kinds[array], arrays[array], index)
-
-            def lanes_at(array: int, row: Any) -> Any:
-                return builder.bitcast(at(array, row, column), vector.as_pointer())
-
-            totals = [
-                cgutils.alloca_once_value(builder, builder.load(lanes_at(3, row), align=4))
-                for row in range(tile)
-            ]
-            with cgutils.for_range(builder, arrays[2].nitems) as loop:
-                k = builder.load(at(2, loop.index))
-                own = builder.load(lanes_at(0, k), align=4)
-                for row, total in enumerate(totals):
-                    value = builder.insert_element(
-                        vector(None), builder.load(at(1, row, k)), ir.IntType(32)(0)
-                    )
-                    product = builder.fmul(
-                        own, builder.shuffle_vector(value, value, lanes(None)), flags=["contract"]
-                    )
-                    builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-            for row, total in enumerate(totals):
-                builder.store(builder.load(total), lanes_at(3, row), align=4)
-
-        return types.void(weights, inputs, active, sums, types.int64), generate
-
-    @overload(sum_block, jit_options={"_nrt": False, "forceinline": True})  # type: ignore[typeddict-unknown-key]
-    def compiled_form(weights: Any, inputs: Any, active: Any, sums: Any, column: Any) -> Any:
-        def call_it(weights: Any, inputs: Any, active: Any, sums: Any, column: Any) -> None:
-            in_registers(weights, inputs, active, sums, column)  # type: ignore[call-arg]
-
-        return call_it
-
-    return sum_block
+    return sum_block if INTERPRETED else cast(_SumBlock, sum_block_in_registers)
 
 
-_sum_wide, _sum_narrow = _summing(3, 2 * BLOCK), _summing(4, BLOCK)
-"""For the three devices of the paper's plant, and for a live day's fourth action or a small network."""
+_sum_three_rows = _summing(3, 2 * BLOCK)
+"""For the three devices of the paper's plant."""
+_sum_four_rows = _summing(4, BLOCK)
+"""For a live day's fourth action, or a small network."""
 
 
 @inlined
+def _list_active(inputs: Array, active: Array) -> int:
+    """List the inputs that are not 0 in one of the first three rows, and return how many there are."""
+    count = 0
+    for k in range(inputs.shape[1]):
+        # There is no branch here, because the processor could not predict it.
+        active[count] = k
+        needed = (inputs[0, k] != 0) | (inputs[1, k] != 0) | (inputs[2, k] != 0)
+        count += int(needed)
+    return count
+
+
+@subroutine
 def linear(weights: Array, bias: Array, inputs: Array, sums: Array, rows: int, active: Array) -> None:
-    """Set the first rows of `sums` to `inputs @ weights + bias`. Both arrays have four rows to spare."""
-    wide = len(bias) % (2 * BLOCK) == 0 and rows % 4 != 0
-    for first in range(0, rows, 3 if wide else 4):
-        count = 0 if wide else inputs.shape[1]
-        for k in range(inputs.shape[1] if wide else 0):  # After a ReLU, most inputs can be skipped.
-            active[count] = k
-            count += (inputs[first, k] != 0) | (inputs[first + 1, k] != 0) | (inputs[first + 2, k] != 0)
-        for k in range(0 if wide else count):
-            active[k] = k
-        for row in range(first, first + 4):
-            for j in range(len(bias)):
+    """Set the first rows of `sums` to `inputs @ weights + bias`. Both have `MOST_ROWS` rows to spare."""
+    width = len(bias)
+    by_threes = width % (2 * BLOCK) == 0 and rows % 4 != 0
+    rows_at_once = 3 if by_threes else 4
+    for first in range(0, rows, rows_at_once):
+        for row in range(first, first + rows_at_once):
+            for j in range(width):
                 sums[row, j] = bias[j]
-        for column in range(0, len(bias), 2 * BLOCK if wide else BLOCK):
-            if wide:
-                _sum_wide(weights, inputs[first:], active[:count], sums[first:], column)
-            else:
-                _sum_narrow(weights, inputs[first:], active[:count], sums[first:], column)
+        if by_threes:
+            count = _list_active(inputs[first:], active)  # After a ReLU, most inputs can be skipped.
+            for column in range(0, width, 2 * BLOCK):
+                _sum_three_rows(weights, inputs[first:], active[:count], sums[first:], column)
+        else:
+            count = inputs.shape[1]
+            for k in range(count):
+                active[k] = k
+            for column in range(0, width, BLOCK):
+                _sum_four_rows(weights, inputs[first:], active[:count], sums[first:], column)

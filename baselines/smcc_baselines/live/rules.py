@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from math import isfinite
 from numbers import Real
 from operator import attrgetter
+from typing import TypeVar
 
 import numpy as np
 
@@ -27,8 +28,10 @@ from smcc_env.primitives.live import (
 )
 from smcc_env.versions import V0, LiveVersion
 
+_Answer = TypeVar("_Answer", int, float)
 
-def decide(rule: Callable[..., float], env: SMCCLiveEnv, *settings: object) -> int:
+
+def decide(rule: Callable[..., _Answer], env: SMCCLiveEnv, *settings: object) -> _Answer | int:
     """Return a compiled rule's action. A day taken up after its last decision ends on any action."""
     day = simulator_of(env, SMCCLiveEnv)
     return 0 if day.head["asked"][0] == NONE else call(rule, day, *settings)

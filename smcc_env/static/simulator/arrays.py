@@ -109,9 +109,16 @@ def allocate(size: Size, *count: int) -> Sim:
 
 def size_of(sim: Sim) -> Size:
     """Return the size of a simulator or batch."""
-    arrays = (sim.ops, sim.queue, sim.processing, sim.types, sim.devices, sim.downtime)
-    lengths = [array.shape[-1] for array in arrays]
-    return Size._make([*lengths, sim.slots.shape[-1] // sim.processing.shape[-1]])
+    width = sim.processing.shape[-1]
+    return Size(
+        operations=sim.ops.shape[-1],
+        charges=sim.queue.shape[-1],
+        width=width,
+        types=sim.types.shape[-1],
+        devices=sim.devices.shape[-1],
+        windows=sim.downtime.shape[-1],
+        choices=sim.slots.shape[-1] // width,
+    )
 
 
 @inlined
@@ -136,14 +143,22 @@ def pick(batch: Sim, i: int) -> Sim:
 def copy_types(target: Array, source: Array) -> None:
     """Copy a plant's types, and empty those that a larger plant has left behind."""
     copy_rows(target, source, len(source))
-    for kind in range(len(source), len(target)):
-        target[kind].count = 0
+    for device_type in range(len(source), len(target)):
+        target[device_type].count = 0
+
+
+@inlined
+def _copy_table(target: Array, source: Array, rows: int, columns: int) -> None:
+    for row in range(rows):
+        for column in range(columns):
+            target[row, column] = source[row, column]
 
 
 @inlined
 def copy(target: Sim, source: Sim) -> None:
     """`overwrite`, for compiled code; both must have the same width."""
-    head, width = source.head[0], source.processing.shape[1]
+    head = source.head[0]
+    width = source.processing.shape[1]
     target.head[0] = head
     copy_rows(target.ops, source.ops, head.operations)
     copy_types(target.types, source.types)
@@ -151,9 +166,7 @@ def copy(target: Sim, source: Sim) -> None:
     copy_rows(target.downtime, source.downtime, len(source.downtime))
     copy_rows(target.queue, source.queue, head.ready)
     copy_rows(target.slots, source.slots, min(len(source.slots), len(target.slots)))
-    for op in range(head.operations):
-        copy_rows(target.processing[op], source.processing[op], width)
-    for op in range(head.operations if head.weight > 0 else 0):
-        copy_rows(target.lags[op], source.lags[op], width)
-    for device in range(len(source.devices)):
-        copy_rows(target.transport[device], source.transport[device], len(source.devices))
+    _copy_table(target.transport, source.transport, len(source.devices), len(source.devices))
+    _copy_table(target.processing, source.processing, head.operations, width)
+    if head.weight > 0:
+        _copy_table(target.lags, source.lags, head.operations, width)

@@ -10,25 +10,26 @@ from smcc_env.static.simulator.arrays import Sim
 from smcc_env.static.simulator.lookahead import look_ahead
 from smcc_env.static.simulator.observation import observe
 from smcc_env.static.simulator.orders import bring_forward, put_back
-from smcc_env.static.simulator.steps import offer, place
+from smcc_env.static.simulator.steps import begin, offer, place
 
 
 @inlined
-def _share(whole: int, part: int) -> int:
-    """Divide, which is slow, only if there is more than one choice."""
-    return 1 if whole == part else whole // part
+def _choices(sim: Sim) -> int:
+    """Return the most operations that are on offer at once."""
+    return len(sim.slots) // sim.processing.shape[1]
 
 
 @inlined
 def offered(sim: Sim) -> int:
     """Return how many operations there are to choose from."""
-    return min(_share(len(sim.slots), sim.processing.shape[1]), sim.head[0].ready)
+    return min(_choices(sim), sim.head[0].ready)
 
 
 @inlined
 def operation_of(sim: Sim, action: int) -> int:
     """Return the operation that a legal action places."""
-    return sim.queue[sim.head[0].ready - 1 - action // sim.processing.shape[1]].op
+    choice = action // sim.processing.shape[1]
+    return sim.queue[sim.head[0].ready - 1 - choice].op
 
 
 @inlined
@@ -37,12 +38,23 @@ def _turn_to(sim: Sim, choice: int) -> Sim:
     if choice > 0:
         bring_forward(sim, choice)
     width = sim.processing.shape[1]
-    own = (sim.slots[choice * width : (choice + 1) * width], sim.pushed)
-    return Sim(*(sim[:-2] + own))
+    return Sim(
+        sim.head,
+        sim.ops,
+        sim.processing,
+        sim.lags,
+        sim.types,
+        sim.devices,
+        sim.transport,
+        sim.downtime,
+        sim.queue,
+        sim.slots[choice * width : (choice + 1) * width],
+        sim.pushed,
+    )
 
 
 @inlined
-def offer_choices(sim: Sim) -> None:
+def _offer_choices(sim: Sim) -> None:
     """Fill the slots of every choice but the first, which `begin` and `place` fill."""
     for action in range(sim.processing.shape[1], len(sim.slots)):
         sim.slots[action].duration = 0
@@ -52,27 +64,28 @@ def offer_choices(sim: Sim) -> None:
 
 
 @inlined
+def begin_choices(sim: Sim, order: int, weight: float) -> None:
+    """`begin`, with the slots of every choice."""
+    begin(sim, order, weight)
+    _offer_choices(sim)
+
+
+@inlined
 def place_choice(sim: Sim, action: int) -> None:
     """Take a legal action, and fill the slots of all that follow."""
     width = sim.processing.shape[1]
     if action >= width:
         bring_forward(sim, action // width)
-        sim.slots[action % width], action = sim.slots[action], action % width
+        sim.slots[action % width] = sim.slots[action]
+        action %= width
     place(sim, action)
-    offer_choices(sim)
-
-
-@inlined
-def _length(sim: Sim, observation: Array) -> int:
-    """Return how much of an observation belongs to one choice."""
-    choices = _share(len(sim.slots), sim.processing.shape[1])
-    return len(observation) if choices == 1 else len(observation) // choices
+    _offer_choices(sim)
 
 
 @inlined
 def observe_choices(sim: Sim, observation: Array) -> None:
     """`observe`, with a row for each action."""
-    length = _length(sim, observation)
+    length = len(observation) // _choices(sim)
     for choice in range(offered(sim)):
         observe(_turn_to(sim, choice), observation[choice * length : (choice + 1) * length])
         if choice > 0:
@@ -82,7 +95,7 @@ def observe_choices(sim: Sim, observation: Array) -> None:
 @inlined
 def look_ahead_choices(sim: Sim, outlook: Array, observation: Array) -> None:
     """`look_ahead`, with a row for each action."""
-    length = _length(sim, observation)
+    length = len(observation) // _choices(sim)
     for choice in range(offered(sim)):
         look_ahead(_turn_to(sim, choice), outlook, observation[choice * length : (choice + 1) * length])
         if choice > 0:

@@ -12,10 +12,11 @@ from smcc_env.static.simulator.arrays import Sim
 @inlined
 def _arrival(sim: Sim, op: int, target: int) -> int:
     """Return the least lag of `op` plus trip to `target`."""
-    kind, least = sim.types[sim.ops[op].type], NEVER
-    for i in range(kind.count):
+    device_type = sim.types[sim.ops[op].type]
+    least = NEVER
+    for i in range(device_type.count):
         if sim.processing[op, i] > 0:
-            least = min(least, sim.lags[op, i] + sim.transport[kind.first + i, target])
+            least = min(least, sim.lags[op, i] + sim.transport[device_type.first + i, target])
     return least
 
 
@@ -23,11 +24,14 @@ def _arrival(sim: Sim, op: int, target: int) -> int:
 def fill_lags(sim: Sim) -> None:
     """Work out the lags of every operation before casting."""
     for op in range(sim.head[0].operations):
-        own, lags, least = sim.ops[op], sim.lags[op], NEVER
+        operation = sim.ops[op]
+        lags = sim.lags[op]
+        least = NEVER
         for i in range(len(lags)):
             lags[i] = 0
-            if own.type != NONE and not own.first and sim.processing[op, i] > 0:
-                lags[i] = _arrival(sim, op - 1, sim.types[own.type].first + i) + sim.processing[op, i]
+            if operation.type != NONE and not operation.first and sim.processing[op, i] > 0:
+                device = sim.types[operation.type].first + i
+                lags[i] = _arrival(sim, op - 1, device) + sim.processing[op, i]
                 least = min(least, lags[i])
         for i in range(len(lags)):
             if lags[i] > 0:

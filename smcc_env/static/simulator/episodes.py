@@ -1,23 +1,35 @@
-"""Episodes over a batch of simulators: what the environments call. A single one is a batch of one."""
+"""Episodes over a batch of simulators. A single environment is a batch of one.
 
+The loops take as arguments the functions that begin, place, observe and look ahead. `loops` gives them the
+plain ones, and `choice_loops` those of `choices`, so that an environment compiles only what it uses.
+"""
+
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from smcc_env.core.arrays import FELL_BACK, FINISHED, OVER, PLACED, Array, record
-from smcc_env.core.compiling import compiled, inlined, unlocked
+from smcc_env.core.compiling import compiled, inlined
 from smcc_env.core.streams import below, next_bits
 from smcc_env.static.simulator.arrays import Sim, copy, pick
-from smcc_env.static.simulator.choices import look_ahead_choices, observe_choices, offer_choices, place_choice
 from smcc_env.static.simulator.prefetch import prefetch_coming
-from smcc_env.static.simulator.recipes import draw
-from smcc_env.static.simulator.steps import begin, cost
+from smcc_env.static.simulator.recipes import add_casts
+from smcc_env.static.simulator.steps import cost
 
+Begin = Callable[[Sim, int, float], None]
+Place = Callable[[Sim, int], None]
+Observe = Callable[[Sim, Array], None]
+LookAhead = Callable[[Sim, Array, Array], None]
+
+PRESENT, LAST = range(2)
+"""A simulator's present episode, and the last one that it finished."""
 KEY_BITS = 61
 """An instance is drawn from a key. The bits above these name its split, and are 0 for training."""
 
 TOTALS = ("waiting", "transport", "ladle_time", "postponement")
 WEIGHTED_TOTALS = (*TOTALS, "detour", "excess", "cost")
+WAITING, TRANSPORT, LADLE_TIME, POSTPONEMENT, DETOUR, EXCESS, COST = range(len(WEIGHTED_TOTALS))
 ORIGIN = record(source="i8", key="u8")  # source: its row of the catalogue, or NONE if it was given to reset
 PLACEMENT = record(start="i8", end="i8", device="i8")
 
@@ -35,32 +47,30 @@ class Ledger(NamedTuple):
     """What is known of each simulator's episodes."""
 
     streams: Array  # (count, 2): for choosing instances, and for drawing the present one
-    origins: Array  # (count, 2) ORIGIN: of the present episode, and of the last finished one
+    origins: Array  # (count, 2) ORIGIN: of the PRESENT episode, and of the LAST
     finished: Array  # (count, operations) PLACEMENT: the last finished schedule
     totals: Array  # (totals, count): its TOTALS or WEIGHTED_TOTALS, in minutes
 
 
-@compiled
+@inlined
 def restart(
-    batch: Sim, ledger: Ledger, catalogue: Catalogue, order: int, weight: float, which: Array
+    batch: Sim, ledger: Ledger, catalogue: Catalogue, order: int, weight: float, which: Array, begin: Begin
 ) -> None:
     """Begin an episode on a fresh instance wherever `which` is set."""
     for i in range(len(which)):
         if which[i]:
-            sim, origin, stream = pick(batch, i), ledger.origins[i, 0], ledger.streams[i]
-            row = origin.source = below(stream, len(catalogue.recipes))
-            origin.key = stream[1] = next_bits(stream) >> np.uint64(64 - KEY_BITS)
+            sim = pick(batch, i)
+            stream = ledger.streams[i]
+            row = below(stream, len(catalogue.recipes))
+            key = next_bits(stream) >> np.uint64(64 - KEY_BITS)
+            ledger.origins[i, PRESENT].source = row
+            ledger.origins[i, PRESENT].key = key
+            stream[1] = key
             copy(sim, pick(catalogue.sims, row))
-            if sim.head[0].operations == 0:
-                draw(sim, catalogue.recipes[row], catalogue.routes[row], catalogue.standard[row], stream[1:])
-            start(sim, order, weight)
-
-
-@compiled
-def start(sim: Sim, order: int, weight: float) -> None:
-    """Begin an episode on the instance that `sim` holds."""
-    begin(sim, order, weight)
-    offer_choices(sim)
+            if sim.head[0].operations == 0:  # only a plant, so far
+                recipe = catalogue.recipes[row]
+                add_casts(sim, recipe, catalogue.routes[row], catalogue.standard[row], stream[1:])
+            begin(sim, order, weight)
 
 
 @compiled
@@ -69,76 +79,86 @@ def keep_finished(batch: Sim, ledger: Ledger, which: Array) -> None:
     for i in range(len(which)):
         if which[i]:
             head = batch.head[i, 0]
-            ledger.origins[i, 1] = ledger.origins[i, 0]
-            ledger.totals[0, i] = head.waiting / 60
-            ledger.totals[1, i] = head.transport / 60
-            ledger.totals[2, i] = (head.waiting + head.transport + head.refining) / 60
+            ledger.origins[i, LAST] = ledger.origins[i, PRESENT]
             earliest = 0
             for op in range(head.operations):
-                kept, placed = ledger.finished[i, op], batch.ops[i, op]
-                kept.start, kept.end, kept.device = placed.start, placed.end, placed.device
+                placed = batch.ops[i, op]
+                kept = ledger.finished[i, op]
+                kept.start = placed.start
+                kept.end = placed.end
+                kept.device = placed.device
                 earliest = min(earliest, placed.start)
-            ledger.totals[3, i] = -earliest / 60
+            ledger.totals[WAITING, i] = head.waiting / 60
+            ledger.totals[TRANSPORT, i] = head.transport / 60
+            ledger.totals[LADLE_TIME, i] = (head.waiting + head.transport + head.refining) / 60
+            ledger.totals[POSTPONEMENT, i] = -earliest / 60
             if head.weight > 0:
-                ledger.totals[4, i] = head.detour / 60
-                ledger.totals[5, i] = (head.waiting + head.detour) / 60
-                ledger.totals[6, i] = cost(pick(batch, i))
+                ledger.totals[DETOUR, i] = head.detour / 60
+                ledger.totals[EXCESS, i] = (head.waiting + head.detour) / 60
+                ledger.totals[COST, i] = cost(pick(batch, i))
 
 
 @inlined
-def _show(sim: Sim, observation: Array, mask: Array) -> None:
+def _show(sim: Sim, observation: Array, mask: Array, observe: Observe) -> None:
     """Fill the observation and the mask. After the last step, the one is zero and the other allows all."""
+    over = sim.head[0].ready == 0
     for k in range(len(observation)):
         observation[k] = 0
-    for k in range(len(mask)):
-        mask[k] = sim.head[0].ready == 0 or sim.slots[k].duration > 0
-    observe_choices(sim, observation)
+    for action in range(len(mask)):
+        mask[action] = over or sim.slots[action].duration > 0
+    if not over:
+        observe(sim, observation)
 
 
 @inlined
-def _step(sim: Sim, action: int, observation: Array, mask: Array) -> tuple[float, int]:
+def step_one(
+    sim: Sim, action: int, observation: Array, mask: Array, place: Place, observe: Observe
+) -> tuple[float, int]:
+    """Take an action that is in range, fill `observation` and `mask`, and return the reward and outcome."""
     if sim.head[0].ready == 0:
         return 0.0, OVER
-    outcome, before = PLACED, cost(sim)
-    if sim.slots[action].duration == 0:
-        action, outcome = 0, FELL_BACK
+    outcome = PLACED
+    if sim.slots[action].duration == 0:  # masked, so the lowest legal action replaces it
+        outcome = FELL_BACK
+        action = 0
         while sim.slots[action].duration == 0:
             action += 1
-    place_choice(sim, action)
-    _show(sim, observation, mask)
+    cost_before = cost(sim)
+    place(sim, action)
+    _show(sim, observation, mask, observe)
+    if sim.head[0].ready == 0:
+        outcome |= FINISHED
     # A difference of totals, so that the rewards add up to the total without drift.
-    return before - cost(sim), outcome | (FINISHED if sim.head[0].ready == 0 else 0)
+    return cost_before - cost(sim), outcome
 
 
-@compiled
-def step_one(sim: Sim, action: int, observation: Array, mask: Array) -> tuple[float, int]:
-    """Take an action that is in range, fill `observation` and `mask`, and return the reward and outcome."""
-    return _step(sim, action, observation, mask)
-
-
-@unlocked
-def step_all(batch: Sim, actions: Array, results: tuple[Array, ...]) -> int:
+@inlined
+def step_all(batch: Sim, actions: Array, results: tuple[Array, ...], place: Place, observe: Observe) -> int:
     """Take a step in each episode that is not over, and return the union of the outcomes."""
-    (observations, masks, rewards, ended, invalid), outcomes = results, PLACED
+    observations, masks, rewards, ended, invalid = results
+    outcomes = PLACED
     for i in range(len(actions)):
         sim = pick(batch, i)
         prefetch_coming(sim)
-        reward, outcome = _step(sim, actions[i], observations[i], masks[i])
-        rewards[i], ended[i], invalid[i] = reward, outcome & FINISHED, outcome & FELL_BACK
+        reward, outcome = step_one(sim, actions[i], observations[i], masks[i], place, observe)
+        rewards[i] = reward
+        ended[i] = outcome & FINISHED
+        invalid[i] = outcome & FELL_BACK
         outcomes |= outcome
     return outcomes
 
 
-@compiled
-def show_all(batch: Sim, observations: Array, masks: Array, which: Array) -> None:
+@inlined
+def show_all(batch: Sim, observations: Array, masks: Array, which: Array, observe: Observe) -> None:
     """Fill the observations and masks wherever `which` is set."""
     for i in range(len(which)):
         if which[i]:
-            _show(pick(batch, i), observations[i], masks[i])
+            _show(pick(batch, i), observations[i], masks[i], observe)
 
 
-@unlocked
-def look_ahead_all(batch: Sim, outlook: Array, observations: Array) -> None:
-    """Add the look-ahead columns to the observations."""
+@inlined
+def look_ahead_all(batch: Sim, outlook: Array, observations: Array, look_ahead: LookAhead) -> None:
+    """Add the look-ahead columns to the observations of the episodes under way."""
     for i in range(len(observations)):
-        look_ahead_choices(pick(batch, i), outlook, observations[i])
+        if batch.head[i, 0].ready > 0:
+            look_ahead(pick(batch, i), outlook, observations[i])

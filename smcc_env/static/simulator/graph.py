@@ -70,26 +70,34 @@ def _keep_nearest(sim: Sim, now: int, kept: Array, cursors: Array) -> int:
 
     It walks down the queue and both ways along each device, so it meets little more than it keeps.
     """
-    count, position = 0, sim.head[0].ready - 1
+    count = 0
+    position = sim.head[0].ready - 1
     for _ in range(offered(sim)):
         count = _keep(sim, sim.queue[position].op, kept, count)
         position -= 1
     for device in range(len(cursors) // 2):
-        cursors[2 * device], cursors[2 * device + 1] = neighbours(sim, device, now)
+        earlier, later = neighbours(sim, device, now)
+        cursors[2 * device] = earlier
+        cursors[2 * device + 1] = later
     while count < len(kept):
-        best, least = NONE, abs(now - _pre_start(sim, sim.queue[position].op)) if position >= 0 else NEVER
+        best = NONE  # the nearest cursor, if any is nearer than the queue's next operation
+        least = NEVER
+        if position >= 0:
+            least = abs(now - _pre_start(sim, sim.queue[position].op))
         for k in range(len(cursors)):
             if cursors[k] != NONE:
                 gap = max(sim.ops[cursors[k]].start - now, now - sim.ops[cursors[k]].end, 0)
                 if gap < least:
-                    best, least = k, gap
+                    best = k
+                    least = gap
         if least == NEVER:
             break
         if best == NONE:
-            op, position = sim.queue[position].op, position - 1
+            op = sim.queue[position].op
+            position -= 1
         else:
             op = cursors[best]
-            cursors[best] = sim.ops[op].later if best % 2 else sim.ops[op].earlier
+            cursors[best] = sim.ops[op].later if best % 2 == 1 else sim.ops[op].earlier
         count = _keep(sim, op, kept, count)
     return count
 
@@ -97,17 +105,21 @@ def _keep_nearest(sim: Sim, now: int, kept: Array, cursors: Array) -> int:
 @inlined
 def _add_plant(sim: Sim, now: int, graph: Graph, i: int) -> int:
     """Add the devices, their transport and their downtime. Return how many there are."""
-    scale, room, devices = 1 / sim.head[0].unit, graph.device_mask.shape[1], 0
-    for kind in range(len(sim.types)):
-        for _ in range(sim.types[kind].count):
-            graph.device_mask[i, devices], graph.device_type[i, devices] = True, kind
+    scale = 1 / sim.head[0].unit
+    room = graph.device_mask.shape[1]
+    devices = 0
+    for type_number in range(len(sim.types)):
+        for _ in range(sim.types[type_number].count):
+            graph.device_mask[i, devices] = True
+            graph.device_type[i, devices] = type_number
             devices += 1
     for device in range(devices):
         for target in range(devices):
             graph.transport[i, device * room + target] = sim.transport[device, target] * scale
-        lane = sim.devices[device]
-        for k in range(lane.first_window, lane.first_window + lane.windows):
-            graph.downtime_mask[i, k], graph.downtime_device[i, k] = True, device
+        timeline = sim.devices[device]
+        for k in range(timeline.first_window, timeline.first_window + timeline.windows):
+            graph.downtime_mask[i, k] = True
+            graph.downtime_device[i, k] = device
             graph.downtime_start[i, k] = (sim.downtime[k].start - now) * scale
             graph.downtime_end[i, k] = (sim.downtime[k].end - now) * scale
     return devices
@@ -121,69 +133,92 @@ def _add_actions(sim: Sim, op: int, node: int, graph: Graph, i: int) -> None:
         if sim.queue[sim.head[0].ready - 1 - choice].op == op:
             for action in range(choice * width, (choice + 1) * width):
                 if sim.slots[action].duration > 0:
-                    graph.action_mask[i, action], graph.action_operation[i, action] = True, node
+                    graph.action_mask[i, action] = True
+                    graph.action_operation[i, action] = node
                     graph.action_device[i, action] = sim.slots[action].device
 
 
 @inlined
-def _add_operations(sim: Sim, first: int, charge: int, node: int, now: int, graph: Graph, i: int) -> int:
-    """Add a charge's operations from `node` on, and return their number.
+def _add_operations(
+    sim: Sim, first: int, charge: int, first_node: int, now: int, graph: Graph, i: int
+) -> int:
+    """Add a charge's operations from `first_node` on, and return their number.
 
     One that is not placed stands where it could start latest if the plant were empty.
     """
-    scale, casting = 1 / sim.head[0].unit, first
+    scale = 1 / sim.head[0].unit
+    casting = first
     while sim.ops[casting].type != NONE:
         casting += 1
-    device, start = sim.ops[casting].device, sim.ops[casting].start
+    device = sim.ops[casting].device
+    start = sim.ops[casting].start
     for op in range(casting, first - 1, -1):
-        own, n = sim.ops[op], node + op - first
-        if own.device != NONE:
-            device, start, end = own.device, own.start, own.end
-            graph.operation_placed[i, n] = True
+        operation = sim.ops[op]
+        node = first_node + op - first
+        if operation.device != NONE:
+            device = operation.device
+            start = operation.start
+            end = operation.end
+            graph.operation_placed[i, node] = True
         else:
             device, transport, duration = nearest(sim, op, device)
-            start, end = start - transport - duration, start - transport
+            end = start - transport
+            start = end - duration
             if sim.ops[op + 1].device != NONE:
-                graph.operation_ready[i, n] = True
-                _add_actions(sim, op, n, graph, i)
-        graph.operation_mask[i, n], graph.operation_charge[i, n] = True, charge
-        graph.operation_device[i, n] = device
-        graph.operation_start[i, n], graph.operation_end[i, n] = (start - now) * scale, (end - now) * scale
+                graph.operation_ready[i, node] = True
+                _add_actions(sim, op, node, graph, i)
+        graph.operation_mask[i, node] = True
+        graph.operation_charge[i, node] = charge
+        graph.operation_device[i, node] = device
+        graph.operation_start[i, node] = (start - now) * scale
+        graph.operation_end[i, node] = (end - now) * scale
         if op < casting:
-            edge = n - charge  # each charge so far has an edge fewer than it has operations
-            graph.route_mask[i, edge], graph.route_source[i, edge], graph.route_target[i, edge] = (
-                True,
-                n,
-                n + 1,
-            )
+            edge = node - charge  # each charge so far has an edge fewer than it has operations
+            graph.route_mask[i, edge] = True
+            graph.route_source[i, edge] = node
+            graph.route_target[i, edge] = node + 1
     return casting + 1 - first
+
+
+@inlined
+def _add_edge(sim: Sim, node: int, device: int, duration: int, edge: int, graph: Graph, i: int) -> None:
+    scale = 1 / sim.head[0].unit
+    graph.processing_mask[i, edge] = True
+    graph.processing_operation[i, edge] = node
+    graph.processing_device[i, edge] = device
+    graph.processing_time[i, edge] = duration * scale
 
 
 @inlined
 def _add_processing(sim: Sim, op: int, node: int, edge: int, graph: Graph, i: int) -> int:
     """Add an edge to each device that can do an operation, from `edge` on. Return the next free one."""
-    own, scale = sim.ops[op], 1 / sim.head[0].unit
-    casting = own.type == NONE
-    for k in range(1 if casting else sim.processing.shape[1]):
-        duration = own.end - own.start if casting else sim.processing[op, k]
-        if duration > 0:
-            graph.processing_mask[i, edge], graph.processing_operation[i, edge] = True, node
-            graph.processing_device[i, edge] = own.device if casting else sim.types[own.type].first + k
-            graph.processing_time[i, edge] = duration * scale
+    operation = sim.ops[op]
+    if operation.type == NONE:
+        _add_edge(sim, node, operation.device, operation.end - operation.start, edge, graph, i)
+        return edge + 1
+    for k in range(sim.processing.shape[1]):
+        if sim.processing[op, k] > 0:
+            _add_edge(sim, node, sim.types[operation.type].first + k, sim.processing[op, k], edge, graph, i)
             edge += 1
     return edge
 
 
 @inlined
 def _describe(sim: Sim, kept: Array, cursors: Array, graph: Graph, i: int) -> None:
-    head, now = sim.head[0], _pre_start(sim, next_operation(sim))
-    graph.time_unit[i, 0], graph.detour_weight[i, 0] = head.unit / 60, head.weight
+    head = sim.head[0]
+    now = _pre_start(sim, next_operation(sim))
+    graph.time_unit[i, 0] = head.unit / 60
+    graph.detour_weight[i, 0] = head.weight
     devices = _add_plant(sim, now, graph, i)
-    charges = _keep_nearest(sim, now, kept, cursors[: 2 * devices]) if len(kept) else 0
-    charge = node = edge = 0
-    while charge < charges if len(kept) else node < head.operations:
-        first = kept[charge] if len(kept) else node
-        for step in range(_add_operations(sim, first, charge, node, now, graph, i)):
+    windowed = len(kept) > 0
+    charges_kept = _keep_nearest(sim, now, kept, cursors[: 2 * devices]) if windowed else 0
+    charge = 0
+    node = 0
+    edge = 0
+    while (charge < charges_kept) if windowed else (node < head.operations):
+        first = kept[charge] if windowed else node
+        steps = _add_operations(sim, first, charge, node, now, graph, i)
+        for step in range(steps):
             edge = _add_processing(sim, first + step, node, edge, graph, i)
             node += 1
         charge += 1

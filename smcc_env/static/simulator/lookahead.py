@@ -13,16 +13,30 @@ from smcc_env.static.simulator.observation import FAR, SCANNED, WIDTH, greedy_sl
 from smcc_env.static.simulator.orders import nearest
 from smcc_env.static.simulator.timeline import fit
 
-STEPS, RIVALS, FOLLOWERS, QUEUED = 4, 3, 3, 14
+STEPS = 4
+"""How many steps of a charge are looked at, the next one included."""
+RIVALS = 3
+"""How many devices, and operations on either side, are described for each step."""
+FOLLOWERS = 3
+"""How many other ready operations of the same type are described."""
+QUEUED = 14
+"""How many projected operations are kept for each type."""
+
 _STEP_COLUMNS = (
     *("present", "same_type", "devices", "processing", "waiting", "transport", "detour", "start"),
     *("queue_waiting", "queue_delay", "queue_position"),
     *(f"{name}_{k + 1}" for name in ("free", "before", "after", "before_depth") for k in range(RIVALS)),
 )
 PRESENT, SAME_TYPE, DEVICES, PROCESSING, WAITING, TRANSPORT, DETOUR, START = range(8)
-QUEUE_WAITING, QUEUE_DELAY, QUEUE_POSITION, FREE = range(8, 12)
-BEFORE, AFTER, BEFORE_DEPTH, PER_STEP = (FREE + k * RIVALS for k in range(1, 5))
+QUEUE_WAITING, QUEUE_DELAY, QUEUE_POSITION = range(8, 11)
+FREE = _STEP_COLUMNS.index("free_1")
+BEFORE = _STEP_COLUMNS.index("before_1")
+AFTER = _STEP_COLUMNS.index("after_1")
+BEFORE_DEPTH = _STEP_COLUMNS.index("before_depth_1")
+PER_STEP = len(_STEP_COLUMNS)
+
 _FOLLOWER_COLUMNS = ("slack_here", "slack_elsewhere", "detour_here", "first")
+SLACK_HERE, SLACK_ELSEWHERE, DETOUR_HERE, FIRST = range(4)
 PER_FOLLOWER = len(_FOLLOWER_COLUMNS)
 
 LOOKAHEAD_COLUMNS = (
@@ -33,6 +47,10 @@ FULL_WIDTH = WIDTH + len(LOOKAHEAD_COLUMNS)
 
 # A projected operation. Its depth is the number of steps of its charge that must be placed before it.
 PROJECTED = record(end="i8", duration="i4", depth="i4")
+ROUTE_ROW = -2
+"""An outlook's row for the projected steps of the next operation's charge."""
+FREE_ROW = -1
+"""An outlook's row for the times until which the devices of one type are free."""
 
 
 def allocate_outlooks(size: Size, threads: int) -> Array:
@@ -43,33 +61,38 @@ def allocate_outlooks(size: Size, threads: int) -> Array:
 @inlined
 def _project(sim: Sim, outlook: Array) -> None:
     """List by type, latest first, the unplaced operations of the charges that come next."""
-    for kind in range(len(sim.types)):
+    for type_number in range(len(sim.types)):
         for k in range(QUEUED + 1):
-            outlook[kind, k].end = -NEVER
+            outlook[type_number, k].end = -NEVER
     top = sim.head[0].ready - 1
     for position in range(top - 1, max(top - SCANNED, 0) - 1, -1):
         op = sim.queue[position].op
-        device, start = int(sim.ops[op + 1].device), sim.ops[op + 1].start
+        device = int(sim.ops[op + 1].device)
+        start = sim.ops[op + 1].start
         for depth in range(STEPS):
             device, transport, duration = nearest(sim, op - depth, device)
-            end, queue = start - transport, outlook[sim.ops[op - depth].type]
-            start, k = end - duration, QUEUED
+            end = start - transport
+            queue = outlook[sim.ops[op - depth].type]
+            start = end - duration
+            k = QUEUED
             while k > 0 and queue[k - 1].end < end:
                 k -= 1
                 if k < QUEUED - 1 and queue[k].end != -NEVER:
                     queue[k + 1] = queue[k]
             if k < QUEUED:
-                queue[k].end, queue[k].duration, queue[k].depth = end, duration, depth
+                queue[k].end = end
+                queue[k].duration = duration
+                queue[k].depth = depth
             if sim.ops[op - depth].first:
                 break
 
 
 @inlined
-def _free_times(sim: Sim, kind: Record, slot: Record, free: Array) -> None:
+def _free_times(sim: Sim, device_type: Record, slot: Record, free: Array) -> None:
     """List, latest first, until when the type's devices are free once `slot` is taken."""
-    for i in range(kind.count):
-        time = sim.devices[kind.first + i].busy_from
-        if kind.first + i == slot.device:
+    for i in range(device_type.count):
+        time = sim.devices[device_type.first + i].busy_from
+        if device_type.first + i == slot.device:
             time = min(time, slot.end - slot.duration)
         while i > 0 and free[i - 1].end < time:
             free[i].end = free[i - 1].end
@@ -93,20 +116,25 @@ def _serve(free: Array, count: int, end: int, duration: int) -> int:
 
 
 @inlined
-def _forecast(queue: Array, own: Array, same: int, step: int, free: Array, count: int) -> tuple[int, int]:
+def _forecast(
+    queue: Array, route: Array, same_type: int, step: int, free: Array, count: int
+) -> tuple[int, int]:
     """Serve a type's projected operations and this charge's in turn, as if there were no transport.
 
-    Bit s of `same` says that step s of `own` has this type. Return the waiting of all, and that of `step`.
+    Bit s of `same_type` says that step s of `route` has this type. Return the waiting of all, and of `step`.
     """
-    total = delay = k = 0
+    total = 0
+    delay = 0
+    k = 0
     for s in range(1, STEPS):
-        if same >> s & 1:
-            while queue[k].end > own[s].end:
+        if same_type & (1 << s):
+            while queue[k].end > route[s].end:
                 total += _serve(free, count, queue[k].end, queue[k].duration)
                 k += 1
-            waiting = _serve(free, count, own[s].end, own[s].duration)
+            waiting = _serve(free, count, route[s].end, route[s].duration)
             total += waiting
-            delay = waiting if s == step else delay
+            if s == step:
+                delay = waiting
     for later in range(k, min(k + 2 * RIVALS, QUEUED)):
         if queue[later].end != -NEVER:
             total += _serve(free, count, queue[later].end, queue[later].duration)
@@ -115,29 +143,38 @@ def _forecast(queue: Array, own: Array, same: int, step: int, free: Array, count
 
 @inlined
 def _longest_trip(sim: Sim, op: int, target: int) -> int:
-    kind, longest = sim.types[sim.ops[op].type], 0
-    for i in range(kind.count):
+    device_type = sim.types[sim.ops[op].type]
+    longest = 0
+    for i in range(device_type.count):
         if sim.processing[op, i] > 0:
-            longest = max(longest, sim.transport[kind.first + i, target])
+            longest = max(longest, sim.transport[device_type.first + i, target])
     return longest
 
 
 @inlined
-def _describe_route(sim: Sim, op: int, slot: Record, own: Array, row: Array) -> int:
-    """Project this charge's steps into `own`, describe each, and return how many there are."""
-    scale, deadline = 1 / sim.head[0].unit, sim.queue[sim.head[0].ready - 1].deadline
-    target, start = int(sim.ops[op + 1].device), sim.ops[op + 1].start
+def _describe_route(sim: Sim, op: int, slot: Record, route: Array, row: Array) -> int:
+    """Project this charge's steps into `route`, describe each, and return how many there are."""
+    scale = 1 / sim.head[0].unit
+    deadline = sim.queue[sim.head[0].ready - 1].deadline
+    target = int(sim.ops[op + 1].device)
+    start = sim.ops[op + 1].start
     for step in range(STEPS):
-        waiting, transport = slot.ideal_end - slot.end, int(slot.transport)
-        device, duration = int(slot.device), int(slot.duration)
-        if step > 0:
+        if step == 0:
+            waiting = slot.ideal_end - slot.end
+            transport = int(slot.transport)
+            device = int(slot.device)
+            duration = int(slot.duration)
+            route[step].end = slot.end
+        else:
             waiting, transport, device, duration = greedy_slot(sim, op - step, target, start)
-        own[step].end, own[step].duration = start - transport if step else slot.end, duration
+            route[step].end = start - transport
+        route[step].duration = duration
         start -= transport + waiting + duration
-        at, kind = WIDTH + step * PER_STEP, sim.ops[op - step].type
+        at = WIDTH + step * PER_STEP
+        type_number = sim.ops[op - step].type
         row[at + PRESENT] = 1
-        row[at + SAME_TYPE] = kind == sim.ops[op - step + 1].type
-        row[at + DEVICES] = 1 / sim.types[kind].count
+        row[at + SAME_TYPE] = type_number == sim.ops[op - step + 1].type
+        row[at + DEVICES] = 1 / sim.types[type_number].count
         row[at + PROCESSING] = min(duration * scale, BOUND)
         row[at + WAITING] = min(waiting * scale, BOUND)
         row[at + TRANSPORT] = min(transport * scale, BOUND)
@@ -154,15 +191,23 @@ def _describe_rivals(
     sim: Sim, op: int, step: int, steps: int, slot: Record, outlook: Array, row: Array
 ) -> None:
     """Describe the devices that a step needs, and the operations that it must share them with."""
-    scale, at, number = 1 / sim.head[0].unit, WIDTH + step * PER_STEP, sim.ops[op - step].type
-    kind, queue, own, free = sim.types[number], outlook[number], outlook[-2], outlook[-1]
-    end, start = own[step].end, own[step].end - own[step].duration
-    _free_times(sim, kind, slot, free)
+    scale = 1 / sim.head[0].unit
+    at = WIDTH + step * PER_STEP
+    type_number = sim.ops[op - step].type
+    device_type = sim.types[type_number]
+    queue = outlook[type_number]
+    route = outlook[ROUTE_ROW]
+    free = outlook[FREE_ROW]
+    end = route[step].end
+    start = route[step].end - route[step].duration
+    _free_times(sim, device_type, slot, free)
     position = 0
     while queue[position].end > end:
         position += 1
     for k in range(RIVALS):
-        row[at + FREE + k] = bounded((free[k].end - end) * scale, -BOUND, FAR) if k < kind.count else -FAR
+        row[at + FREE + k] = (
+            bounded((free[k].end - end) * scale, -BOUND, FAR) if k < device_type.count else -FAR
+        )
         before = queue[min(position + k, QUEUED)]
         row[at + BEFORE + k] = bounded((before.end - start) * scale, -FAR, BOUND)
         row[at + BEFORE_DEPTH + k] = before.depth / STEPS if before.end != -NEVER else 1
@@ -170,10 +215,11 @@ def _describe_rivals(
         if k < position:
             after = queue[position - 1 - k]
             row[at + AFTER + k] = bounded((after.end - after.duration - end) * scale, -BOUND, FAR)
-    same = 0
+    same_type = 0
     for s in range(steps):
-        same |= int(sim.ops[op - s].type == number) << s
-    total, delay = _forecast(queue, own, same, step, free, kind.count)
+        if sim.ops[op - s].type == type_number:
+            same_type |= 1 << s
+    total, delay = _forecast(queue, route, same_type, step, free, device_type.count)
     row[at + QUEUE_WAITING] = min(total * scale, BOUND)
     row[at + QUEUE_DELAY] = min(delay * scale, BOUND)
     row[at + QUEUE_POSITION] = position / STEPS
@@ -182,29 +228,37 @@ def _describe_rivals(
 @inlined
 def _describe_follower(sim: Sim, op: int, at: int, observation: Array) -> None:
     """Say for each choice how much time a ready operation of the same type has to spare."""
-    scale, successor = 1 / sim.head[0].unit, sim.ops[op + 1]
-    kind = sim.types[sim.ops[op].type]
+    scale = 1 / sim.head[0].unit
+    successor = sim.ops[op + 1]
+    device_type = sim.types[sim.ops[op].type]
     _, shortest, _ = nearest(sim, op, successor.device)
-    best, most, second = NONE, -NEVER, -NEVER
-    for i in range(kind.count):
+    best = NONE
+    most_slack = -NEVER
+    second_slack = -NEVER
+    for i in range(device_type.count):
         if sim.processing[op, i] > 0:
-            ideal_end = successor.start - sim.transport[kind.first + i, successor.device]
-            end, _, later = fit(sim, kind.first + i, ideal_end, sim.processing[op, i])
-            slack = (NEVER if later == NONE else sim.ops[later].start) if end == ideal_end else end
-            slack -= ideal_end
-            if slack > most:
-                best, most, second = i, slack, most
+            ideal_end = successor.start - sim.transport[device_type.first + i, successor.device]
+            end, _, later = fit(sim, device_type.first + i, ideal_end, sim.processing[op, i])
+            next_start = NEVER if later == NONE else sim.ops[later].start
+            free_until = next_start if end == ideal_end else end
+            slack = free_until - ideal_end
+            if slack > most_slack:
+                best = i
+                second_slack = most_slack
+                most_slack = slack
             else:
-                second = max(second, slack)
-    for i in range(kind.count):
-        slot, row = sim.slots[i], observation[i * FULL_WIDTH :]
+                second_slack = max(second_slack, slack)
+    for i in range(device_type.count):
+        slot = sim.slots[i]
+        row = observation[i * FULL_WIDTH :]
         if slot.duration > 0:
             transport = sim.transport[slot.device, successor.device]
             here = slot.end - slot.duration - (successor.start - transport)
-            row[at] = bounded(here * scale, -BOUND, FAR) if sim.processing[op, i] > 0 else -FAR
-            row[at + 1] = bounded((second if i == best else most) * scale, -FAR, FAR)
-            row[at + 2] = bounded((transport - shortest) * scale)
-            row[at + 3] = 1 if sim.ops[op].first else -1
+            elsewhere = second_slack if i == best else most_slack
+            row[at + SLACK_HERE] = bounded(here * scale, -BOUND, FAR) if sim.processing[op, i] > 0 else -FAR
+            row[at + SLACK_ELSEWHERE] = bounded(elsewhere * scale, -FAR, FAR)
+            row[at + DETOUR_HERE] = bounded((transport - shortest) * scale)
+            row[at + FIRST] = 1 if sim.ops[op].first else -1
 
 
 @inlined
@@ -214,14 +268,15 @@ def look_ahead(sim: Sim, outlook: Array, observation: Array) -> None:
     op = sim.queue[top].op
     _project(sim, outlook)
     for i in range(len(sim.slots)):
-        slot, row = sim.slots[i], observation[i * FULL_WIDTH :]
+        slot = sim.slots[i]
+        row = observation[i * FULL_WIDTH :]
         if slot.duration > 0:
-            steps = _describe_route(sim, op, slot, outlook[-2], row)
+            steps = _describe_route(sim, op, slot, outlook[ROUTE_ROW], row)
             for step in range(steps):
                 _describe_rivals(sim, op, step, steps, slot, outlook, row)
-    found = 0
+    followers = 0
     for position in range(top - 1, max(top - SCANNED, 0) - 1, -1):
-        if found < FOLLOWERS and sim.queue[position].type == sim.queue[top].type:
-            at = WIDTH + STEPS * PER_STEP + found * PER_FOLLOWER
+        if followers < FOLLOWERS and sim.queue[position].type == sim.queue[top].type:
+            at = WIDTH + STEPS * PER_STEP + followers * PER_FOLLOWER
             _describe_follower(sim, sim.queue[position].op, at, observation)
-            found += 1
+            followers += 1

@@ -20,7 +20,8 @@ COLUMNS = (
     "deadline_4",
 )
 ELIGIBLE, WAITING, TRANSPORT, PROCESSING, IDLE, BUSY_FROM, PREVIOUS_WAITING, PREVIOUS_TRANSPORT = range(8)
-DEADLINES, WIDTH = 8, len(COLUMNS)
+DEADLINES = COLUMNS.index("deadline_1")
+WIDTH = len(COLUMNS)
 
 FAR = 4.0
 """Idle time or a deadline farther off than so many mean processing times reads as this."""
@@ -31,15 +32,18 @@ SCANNED = 12
 @inlined
 def greedy_slot(sim: Sim, op: int, target: int, target_start: int) -> tuple[int, int, int, int]:
     """Return the waiting, transport, device and duration of the best fit for `op` before its successor."""
-    kind = sim.types[sim.ops[op].type]
+    device_type = sim.types[sim.ops[op].type]
     best = (NEVER, 0, NONE, 0)
-    for i in range(kind.count):
-        device, duration = kind.first + i, int(sim.processing[op, i])
+    for i in range(device_type.count):
+        device = device_type.first + i
+        duration = int(sim.processing[op, i])
         if duration > 0:
             transport = int(sim.transport[device, target])
             end, _, _ = fit(sim, device, target_start - transport, duration)
             waiting = target_start - transport - end
-            if waiting - (transport < best[1]) < best[0]:  # less waiting, or as much and less transport
+            # Times are whole, so a second off lets less transport win a tie.
+            tie_break = 1 if transport < best[1] else 0
+            if waiting - tie_break < best[0]:
                 best = (waiting, transport, device, duration)
     return best
 
@@ -48,22 +52,25 @@ def greedy_slot(sim: Sim, op: int, target: int, target_start: int) -> tuple[int,
 def _next_deadlines(sim: Sim) -> tuple[int, int, int, int]:
     """Return the deadlines of the next four ready operations of the same type."""
     top = sim.head[0].ready - 1
-    a = b = c = d = -NEVER
+    deadlines = (-NEVER, -NEVER, -NEVER, -NEVER)
     for position in range(max(top - SCANNED, 0), top):
         if sim.queue[position].type == sim.queue[top].type:
-            a, b, c, d = sim.queue[position].deadline, a, b, c
-    return a, b, c, d
+            deadlines = (sim.queue[position].deadline, deadlines[0], deadlines[1], deadlines[2])
+    return deadlines
 
 
 @inlined
 def observe(sim: Sim, observation: Array) -> None:
     """Fill the first columns of a zeroed observation (width * columns,) for the next operation."""
     head = sim.head[0]
-    op, scale = sim.queue[head.ready - 1].op, 1 / head.unit
-    deadlines, slots = _next_deadlines(sim), len(sim.slots)
+    op = sim.queue[head.ready - 1].op
+    scale = 1 / head.unit
+    deadlines = _next_deadlines(sim)
+    slots = len(sim.slots)
     columns = WIDTH if len(observation) == slots * WIDTH else len(observation) // slots  # dividing is slow
     for i in range(slots):
-        slot, row = sim.slots[i], observation[i * columns :]
+        slot = sim.slots[i]
+        row = observation[i * columns :]
         if slot.duration == 0:
             continue
         start = slot.end - slot.duration

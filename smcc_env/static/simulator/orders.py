@@ -8,22 +8,28 @@ from smcc_env.static.simulator.arrays import SEQ1, SEQ2, SWEEP, Sim
 @inlined
 def nearest(sim: Sim, op: int, target: int) -> tuple[int, int, int]:
     """Return the device with the least transport to `target` plus processing of `op`, and those two times."""
-    kind = sim.types[sim.ops[op].type]
-    best, least, trip = NONE, NEVER, 0
-    for i in range(kind.count):
-        duration, transport = sim.processing[op, i], sim.transport[kind.first + i, target]
+    device_type = sim.types[sim.ops[op].type]
+    best = NONE
+    least = NEVER
+    best_transport = 0
+    for i in range(device_type.count):
+        duration = sim.processing[op, i]
+        transport = sim.transport[device_type.first + i, target]
         if duration > 0 and transport + duration < least:
-            best, least, trip = kind.first + i, transport + duration, transport
-    return best, trip, least - trip
+            best = device_type.first + i
+            least = transport + duration
+            best_transport = transport
+    return best, best_transport, least - best_transport
 
 
 @inlined
 def _least_lead(sim: Sim, op: int) -> int:
     """Return the least transport plus processing over all devices for `op` and its successor (20)."""
-    kind, least = sim.types[sim.ops[op + 1].type], NEVER
-    for i in range(kind.count):
+    device_type = sim.types[sim.ops[op + 1].type]
+    least = NEVER
+    for i in range(device_type.count):
         if sim.processing[op + 1, i] > 0:
-            _, transport, duration = nearest(sim, op, kind.first + i)
+            _, transport, duration = nearest(sim, op, device_type.first + i)
             least = min(least, transport + duration)
     return least
 
@@ -39,13 +45,17 @@ def _sink(sim: Sim, position: int, stride: int, rank: int, deadline: int, op: in
         queue[position] = other
         position -= stride
     entry = queue[position]
-    entry.rank, entry.deadline, entry.op, entry.type = rank, deadline, op, sim.ops[op].type
+    entry.rank = rank
+    entry.deadline = deadline
+    entry.op = op
+    entry.type = sim.ops[op].type
 
 
 @inlined
 def enqueue(sim: Sim, op: int, successor_rank: int) -> None:
     """Add an operation whose successor was just placed."""
-    head, successor = sim.head[0], sim.ops[op + 1]
+    head = sim.head[0]
+    successor = sim.ops[op + 1]
     _, transport, duration = nearest(sim, op, successor.device)
     rank = successor_rank
     if head.order == SWEEP:
@@ -59,20 +69,28 @@ def enqueue(sim: Sim, op: int, successor_rank: int) -> None:
 @inlined
 def bring_forward(sim: Sim, choice: int) -> None:
     """Make the operation next that has `choice` others before it."""
-    queue, top = sim.queue, sim.head[0].ready - 1
+    queue = sim.queue
+    top = sim.head[0].ready - 1
     entry = queue[top - choice]
-    rank, deadline, op, kind = entry.rank, entry.deadline, entry.op, entry.type
+    rank = entry.rank
+    deadline = entry.deadline
+    op = entry.op
+    type_number = entry.type
     for position in range(top - choice, top):
         queue[position] = queue[position + 1]
     entry = queue[top]
-    entry.rank, entry.deadline, entry.op, entry.type = rank, deadline, op, kind
+    entry.rank = rank
+    entry.deadline = deadline
+    entry.op = op
+    entry.type = type_number
 
 
 @inlined
 def put_back(sim: Sim) -> None:
     """Undo `bring_forward`."""
     top = sim.head[0].ready - 1
-    _sink(sim, top, 1, sim.queue[top].rank, sim.queue[top].deadline, sim.queue[top].op)
+    entry = sim.queue[top]
+    _sink(sim, top, 1, entry.rank, entry.deadline, entry.op)
 
 
 @inlined
@@ -85,10 +103,12 @@ def fill_queue(sim: Sim) -> None:
         if casting.type == NONE:
             _, transport, duration = nearest(sim, op, casting.device)
             rank = -casting.start if head.order == SEQ2 else casting.start
-            if head.order <= SEQ1:
+            if head.order <= SEQ1:  # or SWEEP
                 rank -= transport + duration
             entry = sim.queue[head.ready]
-            entry.rank, entry.deadline, entry.op = rank, casting.start - transport, op
+            entry.rank = rank
+            entry.deadline = casting.start - transport
+            entry.op = op
             head.ready += 1
     # Shell sort, because NumPy's sorts would allocate.
     stride = 1

@@ -37,7 +37,9 @@ def _require(sim: Sim, op: int, end: int, count: int) -> int:
 @inlined
 def push(sim: Sim, op: int, end: int, commit: bool) -> int:
     """Return the waiting added by making `op` end by `end`. Operations move only with `commit`."""
-    waiting, done, count = 0, 0, _require(sim, op, end, 0)
+    count = _require(sim, op, end, 0)
+    waiting = 0
+    done = 0
     while done < count:
         op = sim.pushed[done]
         moved = sim.ops[op]
@@ -46,17 +48,16 @@ def push(sim: Sim, op: int, end: int, commit: bool) -> int:
         if moved.first or sim.ops[op - 1].device == NONE:
             waiting += moved.shift  # a charge waits as much longer as its earliest operation moves
         else:
-            count = _require(sim, op - 1, start - sim.transport[sim.ops[op - 1].device, moved.device], count)
+            transport = sim.transport[sim.ops[op - 1].device, moved.device]
+            count = _require(sim, op - 1, start - transport, count)
         done += 1
     for index in range(count):
         moved = sim.ops[sim.pushed[index]]
         if commit:
             moved.start -= moved.shift
             moved.end -= moved.shift
-            lane = sim.devices[moved.device]
-            lane.busy_from, lane.solid_until = (
-                min(lane.busy_from, moved.start),
-                min(lane.solid_until, moved.end),
-            )
+            timeline = sim.devices[moved.device]
+            timeline.busy_from = min(timeline.busy_from, moved.start)
+            timeline.solid_until = min(timeline.solid_until, moved.end)
         moved.shift = 0
     return waiting
