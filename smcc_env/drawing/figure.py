@@ -19,6 +19,7 @@ from smcc_env.drawing.layout import (
     breakdowns,
     breaks,
     cast_colours,
+    diversions,
     downtime,
     outcome_of,
     span,
@@ -33,6 +34,7 @@ MUTED = "#66727f"
 GRID = "#dfe3e8"
 BAND = "#f4f6f8"
 RED = "#d62f3a"
+AMBER = "#e07b00"
 DOWNTIME: Style = {"facecolor": "#e4e7eb", "edgecolor": "#9aa5b1", "hatch": "/////", "linewidth": 0}
 BREAKDOWN: Style = {"facecolor": "#52606d", "edgecolor": "white", "hatch": "xxxx", "linewidth": 0}
 BREAK: Style = {
@@ -42,6 +44,7 @@ BREAK: Style = {
     "markersize": 10,
     "linewidth": 0,
 }
+DIVERSION: Style = BREAK | {"marker": "D", "color": AMBER, "markersize": 7}
 WAITING: Style = {"facecolor": RED, "alpha": 0.8, "linewidth": 0}
 
 # The top and the bottom of a box within its lane, whose centre is 0.
@@ -169,7 +172,7 @@ def _draw_lanes(axes: Axes, schedule: Schedule, names: list[str]) -> None:
 
 
 def _draw_stoppages(axes: Axes, schedule: Schedule) -> None:
-    """Draw the downtime, the breakdowns and the cast breaks."""
+    """Draw the downtime, the breakdowns, the cast breaks and where ladles were diverted."""
     first, last = axes.get_xlim()
     lanes = _lane_numbers(schedule)
     down = []
@@ -182,6 +185,8 @@ def _draw_stoppages(axes: Axes, schedule: Schedule) -> None:
         _boxes(axes, broken, LANE, BREAKDOWN)
     for caster, start, end in breaks(schedule):
         axes.add_line(Line2D([(start + end) / 2], [lanes[caster] + BAR_CENTRE], **BREAK))
+    for device, minute in diversions(schedule):
+        axes.add_line(Line2D([minute], [lanes[device] + sum(STRIP) / 2], **DIVERSION))
 
 
 def _draw_operations(axes: Axes, schedule: Schedule) -> None:
@@ -267,6 +272,8 @@ def _draw_key(axes: Axes, schedule: Schedule) -> None:
         key.append(Patch(**DOWNTIME, label="downtime"))
     if any(breakdowns(schedule, device, *axes.get_xlim()) for device in instance.plant.type_of):
         key.append(Patch(**BREAKDOWN, label="breakdown"))
+    if diversions(schedule):
+        key.append(Line2D([], [], **DIVERSION, label="ladle diverted"))
     if breaks(schedule):
         key.append(Line2D([], [], **BREAK, label="cast break"))
     axes.legend(

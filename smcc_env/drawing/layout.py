@@ -26,13 +26,20 @@ class _SoFar(Protocol):
     now: float
 
 
+class _Diversion(Protocol):
+    device: str
+    at: float
+
+
 class _Outcome(Protocol):
     """What a chart reads of an `smcc_env.live.Outcome`. That package imports this one, not the reverse."""
 
     plan: Schedule
     scenario: _Scenario
     so_far: _SoFar | None
+    env: str | None
     breaks: Iterable[tuple[Operation, Operation]]
+    diversions: Iterable[_Diversion]
 
     def figures(self) -> list[str]: ...
 
@@ -70,6 +77,14 @@ def breaks(schedule: Schedule) -> list[tuple[str, float, float]]:
     if outcome is None:
         return []
     return [(after.device, before.end, after.start) for before, after in outcome.breaks]
+
+
+def diversions(schedule: Schedule) -> list[tuple[str, float]]:
+    """Return the device that failed, and the minute, for each ladle that was recalled and went elsewhere."""
+    outcome = outcome_of(schedule)
+    if outcome is None:
+        return []
+    return [(diversion.device, diversion.at) for diversion in outcome.diversions]
 
 
 def downtime(instance: Instance, device: str, first: float, last: float) -> list[tuple[float, float]]:
@@ -125,7 +140,7 @@ def _multiples(step: int, first: float, last: float) -> range:
 def totals(schedule: Schedule) -> list[str]:
     """Return the totals in words. A partial schedule has no ladle time yet, and shows its progress."""
     if outcome := outcome_of(schedule):
-        return outcome.figures()
+        return [outcome.env, *outcome.figures()] if outcome.env else outcome.figures()
     charges = schedule.instance.charges
     steps = sum(len(charge.route) for charge in charges)
     placed = len(schedule.operations) - len(charges)

@@ -6,7 +6,17 @@ from typing import NamedTuple
 
 from rich.cells import cell_len, set_cell_size
 
-from smcc_env.drawing.layout import breakdowns, breaks, downtime, one_line, outcome_of, span, ticks, totals
+from smcc_env.drawing.layout import (
+    breakdowns,
+    breaks,
+    diversions,
+    downtime,
+    one_line,
+    outcome_of,
+    span,
+    ticks,
+    totals,
+)
 from smcc_env.errors import InputError
 from smcc_env.problem.instance import Instance
 from smcc_env.problem.schedule import Schedule
@@ -64,7 +74,10 @@ def gantt_text(schedule: Schedule, *, width: int = 100) -> str:
     for name, lane in zip(names, lanes, strict=True):
         lines.append(f"{set_cell_size(name, margin)} |{''.join(lane)}|")
     lines.append(" " * (margin + 2) + _axis(instance, scale))
-    lines += wrap(OUTCOME_KEY if outcome_of(schedule) else KEY, width)
+    key = OUTCOME_KEY if outcome_of(schedule) else KEY
+    if diversions(schedule):
+        key += "; > ladle diverted"
+    lines += wrap(key, width)
     return "\n".join(lines)
 
 
@@ -80,6 +93,8 @@ def _device_lanes(schedule: Schedule, scale: _Scale) -> list[_Lane]:
         scale.paint(lanes[op.device], op.start, op.end, marks[op.charge])
     for caster, start, end in breaks(schedule):
         scale.paint(lanes[caster], start, end, "!")
+    for device, minute in diversions(schedule):
+        scale.paint(lanes[device], minute, minute, ">")
     return list(lanes.values())
 
 

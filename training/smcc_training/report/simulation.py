@@ -1,5 +1,6 @@
 """The page of a simulation: its tables, and each plan above what happened."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,8 @@ def write_simulation_report(simulation: Simulation, path: Path) -> None:
         },
         "instances": [_instance(simulation, *sample) for sample in simulation.samples.items()],
     }
-    write_atomically(path, page("Simulation report", data))
+    title = f"Simulation report: {simulation.env}" if simulation.env else "Simulation report"
+    write_atomically(path, page(title, data))
 
 
 def _instance(simulation: Simulation, name: str, outcomes: Mapping[Pair, Outcome]) -> dict[str, Any]:
@@ -53,4 +55,16 @@ def _what_happened(outcome: Outcome) -> dict[str, Any]:
             {"lane": lane[after.device], "start": before.end, "end": after.start, "late": after.charge}
             for before, after in outcome.breaks
         ],
+        "diversions": [
+            {"lane": lane[device], "start": minute, "diverted": ", ".join(charges)}
+            for (device, minute), charges in _diverted_charges(outcome).items()
+        ],
     }
+
+
+def _diverted_charges(outcome: Outcome) -> dict[tuple[str, float], list[str]]:
+    """Return them by the breakdown that diverted them."""
+    charges = defaultdict(list)
+    for diversion in outcome.diversions:
+        charges[diversion.device, diversion.at].append(diversion.charge)
+    return charges

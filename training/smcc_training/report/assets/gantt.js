@@ -4,6 +4,7 @@ const LANE_HEIGHT = 24;
 const HEADING_LANES = 1.4;
 const BAR = { offset: -0.4, width: 0.64 };
 const STRIP = { offset: 0.28, width: 0.16 };
+const AMBER = "#e07b00";
 const BAR_CENTRE = BAR.offset + BAR.width / 2;
 const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440];
 
@@ -67,6 +68,7 @@ class Gantt {
       schedules.flatMap((schedule, block) => (schedule[field] ?? []).map((item) => ({ ...item, block, title })));
     this.breakdowns = mishaps("breakdowns", "Breakdown");
     this.breaks = mishaps("breaks", "Cast break");
+    this.diversions = mishaps("diversions", "Ladle diverted");
     this.now = schedules.map(({ now }) => now).find(Number.isFinite);
   }
 
@@ -167,6 +169,15 @@ class Gantt {
         customdata: this.breaks,
         marker: { symbol: "x", size: 14, color: RED, line: { color: "white", width: 1 } },
       },
+      {
+        type: "scatter",
+        mode: "markers",
+        name: "diversions",
+        x: this.diversions.map(({ start }) => start),
+        y: this.diversions.map(({ block, lane }) => this.row(block, lane) + STRIP.offset + STRIP.width / 2),
+        customdata: this.diversions,
+        marker: { symbol: "diamond", size: 11, color: AMBER, line: { color: "white", width: 1 } },
+      },
     ];
   }
 
@@ -204,10 +215,11 @@ class Gantt {
     }));
   }
 
-  describe({ block, lane, charge, step, start, end, title = "Downtime", late }) {
+  describe({ block, lane, charge, step, start, end, title = "Downtime", late, diverted }) {
     const { instance, names } = this;
     const times = (start, end) => [["Start", moment(instance, start)], ["End", moment(instance, end)]];
     const cause = late === undefined ? [] : [["Late charge", late]];
+    if (diverted) return [title, ["Failed device", names[lane]], ["At", moment(instance, start)], ["Charges", diverted]];
     if (charge === undefined) return [title, ["Device", names[lane]], ...times(start, end), ...cause];
     const { policy, routes } = this.schedules[block];
     const [route, operation] = [routes[charge], routes[charge][step]];

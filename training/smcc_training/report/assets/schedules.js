@@ -25,6 +25,7 @@ function showSchedules(instances) {
     gantt = new Gantt(instance, chosen.filter((index) => index >= 0).map((index) => instance.schedules[index]));
     byId("downtime-key").hidden = gantt.downtime.length === 0;
     byId("breakdown-key").hidden = gantt.breakdowns.length === 0;
+    byId("diversion-key").hidden = gantt.diversions.length === 0;
     byId("break-key").hidden = gantt.breaks.length === 0;
     draw();
   }
