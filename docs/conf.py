@@ -26,9 +26,9 @@ from public import public_members, public_modules  # noqa: E402
 TUTORIALS = ("train", "method", *sorted(page.stem for page in DOCS.glob("tutorials/*.md")))
 NAVIGATION = {
     "Start here": ["primer", *(f"tutorials/{name}" for name in dict.fromkeys(TUTORIALS))],
-    "Train": ["environment", "training", "cluster", "tools"],
+    "Train": ["environment", "live", "training", "cluster", "tools"],
     "Compare": ["methods", "evaluation", "report", "heuristics", "solvers"],
-    "Schedule a plant": ["formats", "live"],
+    "Schedule a plant": ["formats", "planner"],
     "Figures": ["results", "live-results", "paper", "benchmarks"],
     "Reference": ["api", "commands", "../CHANGELOG"],
     "Work on the code": ["../CONTRIBUTING", "architecture"],

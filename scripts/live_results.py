@@ -1,7 +1,6 @@
 """Measure, and rewrite the tables of docs/live-results.md and its picture.
 
-It takes about 40 minutes. Give the names of some of `PARTS` to measure only those. A table stands between
-`<!-- name -->` and `<!-- end -->`, and the text around it is left as it is.
+It takes about 40 minutes. Give the names of some of `PARTS` to measure only those.
 """
 
 import sys
@@ -14,24 +13,29 @@ from typing import Any
 import numpy as np
 from matplotlib.image import imsave
 
-from measurements import ROOT
-from results import fill
+from pages import ROOT, fill
+from readme import update_readme
 from smcc_baselines import heuristic
 from smcc_baselines.live import Reroute, Rollout, tune
-from smcc_env import generate, load_instance, suite
+from smcc_env import Cast, Schedule, generate, load_instance, suite
 from smcc_env.drawing.figure import draw
 from smcc_env.drawing.layout import span
 from smcc_env.files.atomic import write_atomically
 from smcc_env.live import LiveDispatcher, SMCCLiveEnv, Terms
+from smcc_env.primitives import Array
+from smcc_env.versions import RECOMMENDED
 from smcc_training.live import Simulation, get_live_policy, simulate
 from smcc_training.scores.day_scores import Pair
 from smcc_training.scores.formatting import Rows, cut_in_words, format_cut, markdown_table
-from smcc_training.scores.simulation_tables import policy_title
+from smcc_training.scores.simulation_tables import long_wait_share, policy_title
 
-ENV, LEARNED, TUNED = "SMCC-Live-v1", "pretrained-live", "tuned"
+ENV = RECOMMENDED.id
+LEARNED = "pretrained-live"
+TUNED = "tuned"
 S2 = [f"S2-R{number}" for number in range(1, 9)]
-TITLES = ("cost", "waiting", "ladle time", "breaks a day", "days with a break")
-DAYS, SLOW_DAYS = 30, 3
+TITLES = ("cost", "waiting", "ladle time", "breaks a day", "days with a break", "days with a long wait")
+DAYS = 30
+SLOW_DAYS = 3
 RULE = get_live_policy("reroute", env=ENV)
 
 
@@ -42,6 +46,7 @@ def figures(simulation: Simulation, pair: Pair) -> list[str]:
         *minutes,
         f"{simulation.mean(pair, 'breaks'):.2f}",
         f"{1 - simulation.mean(pair, 'unbroken'):.0%}",
+        f"{long_wait_share(simulation, pair):.0%}",
     ]
 
 
@@ -56,35 +61,35 @@ def against(simulation: Simulation, pair: Pair, reference: Pair) -> list[str]:
 def targets() -> dict[str, Rows]:
     """Return the learned policy in each setting, beside the rule that is tuned for that setting."""
     baosteel = {"day": [generate("day", seed, plant="baosteel", split="suite") for seed in range(40)]}
+    day_plan = load_instance(ROOT / "examples/day-plan.csv", "baosteel")
     settings: dict[str, dict[str, Any]] = {
         "S2, normal delays": {"problems": S2},
         "S2, rough delays": {"problems": S2, "delays": "rough"},
         "`baosteel`, generated days": {"problems": baosteel},
-        "examples/day-plan.csv": {
-            "problems": load_instance(ROOT / "examples/day-plan.csv", "baosteel"),
-            "days": 2000,
-        },
+        "examples/day-plan.csv": {"problems": day_plan, "days": 2000},
         "S2, a break costs 300": {"problems": S2, "terms": Terms(break_cost=300)},
         "S2, a break costs 3,000": {"problems": S2, "terms": Terms(break_cost=3000)},
     }
+    simulations = {
+        setting: simulate(policies=[LEARNED, TUNED], env=ENV, **{"days": DAYS} | arguments)
+        for setting, arguments in settings.items()
+    }
     rows = [["setting", "policy", *TITLES, "cost against `tuned`", "breaks against `tuned`"]]
-    tables: dict[str, Rows] = {}
-    for setting, arguments in settings.items():
-        own = simulate(policies=[LEARNED, TUNED], env=ENV, **{"days": DAYS} | arguments)
-        for name in (TUNED, LEARNED):
+    for setting, simulation in simulations.items():
+        for title, name in ((setting, TUNED), ("", LEARNED)):
             pair = ("greedy", name)
             rows.append(
-                [setting * (name == TUNED), name, *figures(own, pair), *against(own, pair, own.reference)]
+                [title, name, *figures(simulation, pair), *against(simulation, pair, simulation.reference)]
             )
-        tables = tables or {"by problem": by_problem(own)}
-    return tables | {"targets": rows}
+    return {"targets": rows, "by problem": by_problem(simulations["S2, normal delays"])}
 
 
 def by_problem(simulation: Simulation) -> Rows:
     """Return each policy's cost and breaks on each problem."""
 
     def cell(name: str, problem: str) -> str:
-        cost, breaks = (simulation.mean(("greedy", name), each, [problem]) for each in ("cost", "breaks"))
+        cost = simulation.mean(("greedy", name), "cost", [problem])
+        breaks = simulation.mean(("greedy", name), "breaks", [problem])
         return f"{cost:,.0f} ({breaks:.2f})"
 
     cuts = (simulation.cut(("greedy", LEARNED), simulation.reference, [problem]) for problem in S2)
@@ -97,34 +102,46 @@ def by_problem(simulation: Simulation) -> Rows:
 
 def room() -> dict[str, Rows]:
     """Return the rollouts of the tuned rule, and what each policy takes for a day."""
-    plans = {problem: [heuristic("greedy").solve(each).schedule for each in suite(problem)] for problem in S2}
-    rule = tune(plans, version=1)
-    policies = {"follow": "follow", TUNED: rule, LEARNED: LEARNED}
-    policies |= {"rollout": Rollout(rule), "clairvoyant": Rollout(rule, clairvoyant=True)}
-    own = simulate(S2, policies=policies, env=ENV, days=SLOW_DAYS, progress=True)
+    greedy = heuristic("greedy")
+    plans = {problem: [greedy.solve(instance).schedule for instance in suite(problem)] for problem in S2}
+    rule = tune(plans, version=RECOMMENDED.number)
+    policies = {
+        "follow": "follow",
+        TUNED: rule,
+        LEARNED: LEARNED,
+        "rollout": Rollout(rule),
+        "clairvoyant": Rollout(rule, clairvoyant=True),
+    }
+    simulation = simulate(S2, policies=policies, env=ENV, days=SLOW_DAYS, progress=True)
     rows = [["policy", *TITLES, "cost against `tuned`", "breaks against `tuned`", "ms a day"]]
-    for name, given in policies.items():
-        policy, began = get_live_policy(given, env=ENV) if isinstance(given, str) else given, process_time()
-        for first, *_ in plans.values():
-            policy.play_days(first, [0], version=1)
-        pair, taken = ("greedy", name), f"{1000 * (process_time() - began) / len(plans):,.0f}"
+    for name, policy in policies.items():
+        pair = ("greedy", name)
+        cuts = against(simulation, pair, ("greedy", TUNED))
+        dispatcher = get_live_policy(policy, env=ENV) if isinstance(policy, str) else policy
+        milliseconds = _milliseconds(dispatcher, [of_a_problem[0] for of_a_problem in plans.values()])
         rows.append(
-            [policy_title(own, name), *figures(own, pair), *against(own, pair, ("greedy", TUNED)), taken]
+            [policy_title(simulation, name), *figures(simulation, pair), *cuts, f"{milliseconds:,.0f}"]
         )
     return {"room": rows}
 
 
+def _milliseconds(policy: LiveDispatcher, plans: list[Schedule]) -> float:
+    began = process_time()
+    for plan in plans:
+        policy.play_days(plan, [0], version=RECOMMENDED.number)
+    return 1000 * (process_time() - began) / len(plans)
+
+
 def slack() -> dict[str, Rows]:
     """Return what each plan costs under each policy, against `greedy`'s plan under the same."""
-    plans, policies = (
-        ("greedy", "greedy+10", "greedy+25", "pretrained", "pretrained+25"),
-        ("follow", TUNED, LEARNED),
-    )
-    own = simulate(S2, plans, policies, env=ENV, days=10)
+    plans = ("greedy", "greedy+10", "greedy+25", "pretrained", "pretrained+25")
+    policies = ("follow", TUNED, LEARNED)
+    simulation = simulate(S2, plans, policies, env=ENV, days=10)
     rows = [["plan", "policy", *TITLES, "against `greedy`'s plan"]]
-    for pair in ((plan, name) for plan in plans for name in policies):
-        cut = against(own, pair, ("greedy", pair[1]))[0]
-        rows.append([pair[0] * (pair[1] == "follow"), pair[1], *figures(own, pair), cut])
+    for plan in plans:
+        for name in policies:
+            cut = against(simulation, (plan, name), ("greedy", name))[0]
+            rows.append([plan if name == policies[0] else "", name, *figures(simulation, (plan, name)), cut])
     return {"slack": rows}
 
 
@@ -132,18 +149,60 @@ def slack() -> dict[str, Rows]:
 class Stalling(LiveDispatcher):
     """Holds the chosen charges for as long as it may, and otherwise acts as `reroute` does."""
 
-    chosen: Callable[[Any, int], bool]
+    is_chosen: Callable[[Cast, int], bool]
     """Takes a cast, and a charge's place in it."""
 
     def reset(self, env: SMCCLiveEnv, seed: int) -> None:
-        casts = env.instance.casts
         self._held = {
-            c.id for cast in casts for place, c in enumerate(cast.charges) if self.chosen(cast, place)
+            charge.id
+            for cast in env.instance.casts
+            for place, charge in enumerate(cast.charges)
+            if self.is_chosen(cast, place)
         }
 
-    def act(self, observation: Any, env: SMCCLiveEnv) -> int:
-        masks, decision = env.action_masks(), env.decision
-        return len(masks) - 1 if masks[-1] and decision.charge in self._held else RULE.act(observation, env)
+    def act(self, observation: Array, env: SMCCLiveEnv) -> int:
+        masks = env.action_masks()
+        if masks[-1] and env.decision.charge in self._held:
+            return len(masks) - 1
+        return RULE.act(observation, env)
+
+
+@dataclass
+class OnRecall(LiveDispatcher):
+    """Has a habit of its own for recalled ladles, and otherwise acts as `reroute` does."""
+
+    diverts: bool
+
+    def reset(self, env: SMCCLiveEnv, seed: int) -> None:
+        self._sent: dict[tuple[str, int], int] = {}
+
+    def act(self, observation: Array, env: SMCCLiveEnv) -> int:
+        charge, step, devices = env.decision
+        earlier = self._sent.get((charge, step))
+        if earlier is None:
+            action = RULE.act(observation, env)
+        elif self.diverts:
+            slack = _column(observation, env, "slack")
+            action = max((other for other in range(len(devices)) if other != earlier), key=slack.__getitem__)
+        else:
+            action = earlier
+        if action < len(devices):
+            self._sent[charge, step] = action
+        return action
+
+
+class ToTheBroken(LiveDispatcher):
+    """Parks each first step at a device that is down, where waiting is free. Otherwise it is `reroute`."""
+
+    def act(self, observation: Array, env: SMCCLiveEnv) -> int:
+        down = _column(observation, env, "down")[:-1]
+        if env.decision.step == 1 and down.any():
+            return int(down.argmax())
+        return RULE.act(observation, env)
+
+
+def _column(observation: Array, env: SMCCLiveEnv, name: str) -> Array:
+    return observation.reshape(-1, len(env.columns))[:, env.columns.index(name)]
 
 
 def attacks() -> dict[str, Rows]:
@@ -152,34 +211,27 @@ def attacks() -> dict[str, Rows]:
         "hold every ladle as long as is allowed": Stalling(lambda cast, place: True),
         "delay the opening of every cast": Stalling(lambda cast, place: place == 0),
         "sacrifice one caster": Stalling(lambda cast, place: cast.caster == "CC-1"),
-        "start everything at once": Reroute(buffer=1e6, opening=1e6),
+        "start everything at once": Reroute(**RECOMMENDED.reroute | {"buffer": 1e6, "opening": 1e6}),
+        "divert every recalled ladle": OnRecall(diverts=True),
+        "divert no recalled ladle": OnRecall(diverts=False),
+        "queue first steps at a device that is down": ToTheBroken(),
     }
-    own = simulate(S2, policies=policies, env=ENV, days=2)
+    simulation = simulate(S2, policies=policies, env=ENV, days=5)
     rows = [["attack", *TITLES, "against `reroute`", "on its best problem"]]
-    for name in (*policies, "reroute"):
-        cuts = {each: own.cut(("greedy", name), own.reference, [each]) for each in S2}
-        best = max(cuts, key=lambda each: cuts[each])
-        luck = f"{best[3:]}: {format_cut(cuts[best])}" * (name != "reroute")
-        rows.append(
-            [name, *figures(own, ("greedy", name)), against(own, ("greedy", name), own.reference)[0], luck]
-        )
+    for name in policies:
+        pair = ("greedy", name)
+        cuts = {problem: simulation.cut(pair, simulation.reference, [problem]) for problem in S2}
+        best = max(cuts, key=lambda problem: cuts[problem])
+        overall = against(simulation, pair, simulation.reference)[0]
+        rows.append([name, *figures(simulation, pair), overall, f"{best[3:]}: {format_cut(cuts[best])}"])
+    rows.append(["reroute", *figures(simulation, simulation.reference), "", ""])
     return {"attacks": rows}
-
-
-def former() -> dict[str, Rows]:
-    """Return the policies of SMCC-Live-v0 under its own cost."""
-    own = simulate(S2)
-    pairs = [("greedy", name) for name in ("follow", "reroute", LEARNED)]
-    rows = [[pair[1], *figures(own, pair), against(own, pair, own.reference)[0]] for pair in pairs]
-    return {"v0": [["policy", *TITLES, "against `reroute`"], *rows]}
 
 
 def picture() -> dict[str, Rows]:
     """Draw one day under `follow` and under the learned policy: of 25 days, that with the median cut."""
     plan = heuristic("greedy").solve(generate("S1-R8", 1, split="validation")).schedule
-    played = (
-        get_live_policy(name, env=ENV).play_days(plan, range(25), version=1) for name in ("follow", LEARNED)
-    )
+    played = (get_live_policy(name, env=ENV).play_days(plan, range(25)) for name in ("follow", LEARNED))
     days = sorted(zip(*played, strict=True), key=lambda pair: pair[1].cost() / pair[0].cost())[12]
     shown = min(span(day)[0] for day in days), max(span(day)[1] for day in days)
     panels = []
@@ -193,9 +245,10 @@ def picture() -> dict[str, Rows]:
     return {}
 
 
-PARTS = {part.__name__: part for part in (targets, room, slack, attacks, former, picture)}
+PARTS = {part.__name__: part for part in (targets, room, slack, attacks, picture)}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:
         tables = {name: markdown_table(rows) for name, rows in PARTS[part]().items()}
         fill(ROOT / "docs/live-results.md", tables)
+    update_readme()

@@ -128,6 +128,9 @@ V2 = replace(
     number=2,
     stored_name="SMCC-Live-v2",
     recalls=True,
+    reroute=frozendict(
+        buffer=27.5, length=1.1, opening=23.3, share=1.4, most=207.4, courtesy=2.0, loyalty=0.6
+    ),
 )
 VERSIONS = (V0, V1, V2)
 RECOMMENDED = VERSIONS[-1]

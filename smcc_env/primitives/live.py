@@ -12,7 +12,7 @@ from smcc_env.live.simulator.forecast import may_hold, planned_action, planned_d
 from smcc_env.live.simulator.lookahead import Outlook
 from smcc_env.live.simulator.observation import finish
 from smcc_env.live.simulator.steps import cost, legal, take
-from smcc_env.live.so_far import load_so_far
+from smcc_env.live.so_far import SoFar, load_so_far
 from smcc_env.live.tally import Tally, tally_of
 from smcc_env.live.terms import get_delays, get_terms
 from smcc_env.problem.instance import ByName

@@ -118,8 +118,8 @@ def test_a_state_stays_in_its_version_but_may_go_on_under_other_delays():
     assert (rough.reset(seed=0)[0] == rough.set_state(env.get_state())).all()
     with pytest.raises(InputError, match="another id"):
         SMCCLiveEnv("S1-R1", terms=env.arguments["terms"]).set_state(env.get_state())
-    with pytest.raises(InputError, match="version must be 0 or 1"):
-        SMCCLiveEnv(version=2)
+    with pytest.raises(InputError, match="version must be 0, 1 or 2, not 3"):
+        SMCCLiveEnv(version=3)
 
 
 def test_conditions_come_from_a_file(tmp_path):

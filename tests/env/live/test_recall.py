@@ -13,6 +13,7 @@ from live_support import random_scenario, small_plan
 from smcc_baselines import heuristic
 from smcc_baselines.live import Follow, Rollout
 from smcc_env import Schedule, generate, load_instance, load_schedule
+from smcc_env.drawing import gantt_image, gantt_text
 from smcc_env.live import Delays, LiveDispatcher, Scenario, SMCCLiveEnv, validate_outcome
 from support import SHARED, needs_shared, play_at_random, random_instance
 
@@ -243,3 +244,10 @@ def test_the_validator_refuses_a_diversion_that_cannot_have_happened():
         replace(day, arrivals=too_soon),
     ):
         assert "recall" in [violation.constraint for violation in validate_outcome(forged)]
+
+
+def test_a_diversion_is_drawn():
+    day = finished(until(171, breakdowns={"RH1": [(172, 220)]})[0], 1)
+    lane = next(line for line in gantt_text(day).splitlines() if line.startswith("RH1"))
+    assert ">%" in lane and "> ladle diverted" in " ".join(gantt_text(day).split())
+    assert (gantt_image(day) != gantt_image(replace(day, diversions=()))).any()

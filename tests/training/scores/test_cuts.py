@@ -66,7 +66,8 @@ def test_a_sweeps_intervals_cover_the_true_interquartile_mean(seeds, law):
 
 def test_intervals_of_differences_cover_the_true_mean_over_unlike_problems():
     rng = np.random.default_rng(0)
-    cuts = [over_differences([rng.normal(1, 1, 10), rng.normal(3, 9, 5)]) for _ in range(1000)]
+    draws = ([rng.normal(1, 1, (1, 10)), rng.normal(3, 9, (1, 5))] for _ in range(1000))
+    cuts = [over_differences([(ours, 0 * ours) for ours in problems]) for problems in draws]
     assert 0.925 <= coverage(cuts, 2) <= 0.975
 
 

@@ -6,9 +6,12 @@ import textwrap
 from collections.abc import Callable, Iterable
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
+
+if TYPE_CHECKING:
+    from smcc_env.versions import LiveVersion
 
 POLICIES = (
     "H11..H35, greedy, random, pretrained, pretrained-v1, search, cpsat, a run folder, a weights file, "
@@ -16,7 +19,7 @@ POLICIES = (
     "NAME+N leaves N minutes of slack before each casting."
 )
 FILES = "JSON instances, day plans (CSV, TSV, xlsx), Hong et al.'s *_pt.csv, or folders of them."
-POINTER = "note: breaking casts pays in SMCC-Live-v0; for a plant's costs, use --env SMCC-Live-v1"
+POINTER = "note: breaking casts pays in SMCC-Live-v0; for a plant's costs, use --env SMCC-Live-v2"
 
 Seed = Annotated[int, Option(min=0, help="Seed of all random draws.")]
 Html = Annotated[bool, Option("--html", help="Also write a self-contained report page.")]
@@ -122,6 +125,15 @@ def print_tables(*tables: list[list[str]]) -> None:
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else WIDTH
     for rows in tables:
         print(terminal_table([[_printable(cell) for cell in row] for row in rows], width), end="\n\n")
+
+
+def print_caveat(version: "LiveVersion") -> None:
+    """Point to the latest version of SMCC-Live, if the figures of this one can mislead."""
+    from smcc_env.versions import RECOMMENDED
+
+    if version.caveat:
+        remedy = f"for a plant's costs, use --env {RECOMMENDED.id}"
+        print(f"note: {version.caveat} in {version.id}; {remedy}", file=sys.stderr)
 
 
 def print_notes(notes: Iterable[str]) -> None:

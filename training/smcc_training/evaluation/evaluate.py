@@ -150,10 +150,10 @@ def evaluate(
     )
     lineup = line_up(policies, options)
     groups = instance_groups(problems)
-    options.warn_of_unused(lineup.solvers.values())
+    options.warn_of_unused(lineup.players.values())
     cases = list(_cases(groups, shown=(*lineup.first_runs(), "H13")))
     rules = {name: heuristic(name) for name in RULES}
-    judge = Judge(rules | lineup.solvers, seed, time_limit)
+    judge = Judge(rules | lineup.players, seed, time_limit)
     verdicts = map(judge, cases) if address is None else spread(judge, cases, address)
 
     scores = []

@@ -1,35 +1,54 @@
-"""From what `evaluate` is given to the solvers that it runs."""
+"""From the policies that `evaluate` or `simulate` is given to the objects that it runs."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from smcc_baselines import heuristic
 from smcc_baselines.heuristics import RULES
 from smcc_env import InputError, Solver
 from smcc_env.core.arguments import listed
+from smcc_training.environments.base import Environment
 from smcc_training.environments.static import STATIC
 from smcc_training.evaluation.groups import check_seeds, find_runs
 from smcc_training.evaluation.policies import Options
 from smcc_training.scores.schedule_scores import BEST_RULE
 
+_Player = TypeVar("_Player")
 
-class Lineup(NamedTuple):
-    """The policies to compare, the solvers to run, and the solvers' names for each group of runs."""
+
+class Lineup(NamedTuple, Generic[_Player]):
+    """The policies to compare. Each is one *player*, a solver or a live dispatcher, or a group of them."""
 
     policies: tuple[str, ...]
-    solvers: dict[str, Solver]
+    players: dict[str, _Player]
     runs: dict[str, tuple[str, ...]]
+    """The names of each group's players."""
+
+    def runs_of(self, policy: str) -> tuple[str, ...]:
+        """Return the names of a policy's players."""
+        return self.runs.get(policy, (policy,))
 
     def first_runs(self) -> list[str]:
-        """Return a solver's name for each policy: its own, or that of its first run."""
-        return [self.runs[name][0] if name in self.runs else name for name in self.policies]
+        """Return a player's name for each policy: its own, or that of its first run."""
+        return [self.runs_of(policy)[0] for policy in self.policies]
 
 
-def line_up(policies: object, options: Options) -> Lineup:
+def line_up(policies: object, options: Options) -> Lineup[Solver]:
     """Return the solvers for one policy, a list of them, or a mapping from names to policies or runs."""
-    named = dict(_with_groups(by_name(policies)))
+    lineup = line_up_in(STATIC, by_name(policies), options)
+    for name in lineup.policies:
+        if name == BEST_RULE or (name in RULES and lineup.players.get(name) != heuristic(name)):
+            raise InputError(f"{name} names a reference rule; give your policy another name")
+    return lineup
+
+
+def line_up_in(
+    environment: Environment[_Player], policies: Mapping[str, object], options: Options
+) -> Lineup[_Player]:
+    """Return the players of an environment, for policies or runs by their names."""
+    named = dict(_with_groups(policies, built_in=environment.policies))
     sources: dict[str, object] = {}
     runs = {}
     for name, policy in named.items():
@@ -39,11 +58,8 @@ def line_up(policies: object, options: Options) -> Lineup:
             sources.update(zip(runs[name], policy, strict=True))
         else:
             sources[name] = policy
-    solvers = {name: options.policy(policy, title=name) for name, policy in sources.items()}
-    for name in named:
-        if name == BEST_RULE or (name in RULES and solvers.get(name) != heuristic(name)):
-            raise InputError(f"{name} names a reference rule; give your policy another name")
-    return Lineup(tuple(named), solvers, runs)
+    players = {name: options.policy(policy, environment, title=name) for name, policy in sources.items()}
+    return Lineup(tuple(named), players, runs)
 
 
 def by_name(policies: object, what: str = "policy") -> dict[str, object]:
@@ -74,20 +90,20 @@ def _is_name(policy: object) -> bool:
     return isinstance(policy, str | PathLike)
 
 
-def _with_groups(policies: Mapping[str, object]) -> Iterator[tuple[str, object]]:
+def _with_groups(policies: Mapping[str, object], built_in: Collection[str]) -> Iterator[tuple[str, object]]:
     """Yield each name with its policy, or with the list of its runs."""
     for name, policy in policies.items():
         if isinstance(policy, list | tuple):
             yield name, list(policy)
-        elif groups := _groups_on_disk(name, policy):
+        elif groups := _groups_on_disk(name, policy, built_in):
             yield from groups.items()
         else:
             yield name, policy
 
 
-def _groups_on_disk(name: str, policy: object) -> dict[str, list[str]]:
+def _groups_on_disk(name: str, policy: object, built_in: Collection[str]) -> dict[str, list[str]]:
     """Return the groups of runs that a folder or a pattern stands for, under the name that it was given."""
-    if not _is_name(policy) or policy in STATIC.policies:
+    if not _is_name(policy) or policy in built_in:
         return {}
     groups = find_runs(str(policy))
     if name == policy:

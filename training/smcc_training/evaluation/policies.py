@@ -11,7 +11,7 @@ from typing import Any
 import smcc_agents
 from smcc_agents.compiled.weights import Weights
 from smcc_agents.importing import IMPORTABLE, import_named
-from smcc_agents.storage import BEST
+from smcc_agents.storage import BEST, SHIPPED_LIVE
 from smcc_baselines import Search
 from smcc_baselines.heuristics import Heuristic
 from smcc_baselines.slack import Slack
@@ -84,28 +84,36 @@ def get_policy(
     return policy
 
 
-def get_live_policy(name: str | PathLike[str], *, env: str = "SMCC-Live-v0", **options: Any) -> Any:
+def get_live_policy(name: str | PathLike[str], *, env: str | None = None, **options: Any) -> Any:
     """Return the `LiveDispatcher` that `smcc simulate` means by a name.
 
     Args:
         name: `follow`, `reroute`, `pretrained-live`, `rollout`, `clairvoyant`, a run folder, a weights file,
             an SB3 `.zip`, or `module:name`.
-        env: The environment whose tuning of `reroute`, and whose shipped weights, are meant.
+        env: The id of the environment. It chooses the tuning of `reroute` and the shipped weights. Without
+            it they are those of v0, with a warning.
         **options: Those of `get_policy` for zips and networks.
 
     Returns:
-        The dispatcher. To play `SMCC-Live-v1` with a rule, give its `play` the argument `version=1`.
+        The dispatcher. It plays `env`, unless its `play` is given another `version`.
 
     Raises:
         InputError: If the name means nothing, or its file cannot be used.
     """
-    from smcc_env.versions import version_named
+    from smcc_env.primitives.live import bound_to, default_version
+    from smcc_env.versions import V0, version_named
     from smcc_training.environments.live import TUNED, live_environment
 
-    given = Options(**options)
-    if (policy := given.policy(name, live_environment(version_named(env)))) is TUNED:
+    version = V0 if env is None else version_named(env)
+    policy_options = Options(**options)
+    policy = policy_options.policy(name, live_environment(version))
+    if policy is TUNED:
         raise InputError("tuned needs the plans; give the name to simulate, or use smcc_baselines.live.tune")
-    given.warn_of_unused([])
+    policy_options.warn_of_unused([])
+    if env is not None:
+        return bound_to(policy, version)
+    if name in ("reroute", SHIPPED_LIVE):  # Any other policy can still be given a version when it plays.
+        default_version()
     return policy
 
 

@@ -70,14 +70,24 @@ def over_instances(problems: Sequence[Sides]) -> Cut | None:
     return _around(value, math.hypot(*margins))
 
 
-def over_differences(problems: Sequence[Values]) -> Cut:
-    """Return the mean of each problem's mean difference, with Welch's interval. One unit leaves none."""
-    mean = float(np.mean([differences.mean() for differences in problems]))
-    counts = np.array([len(differences) for differences in problems])
-    if counts.min() < 2 or not any(np.ptp(differences) for differences in problems):
+def over_differences(problems: Sequence[Sides]) -> Cut:
+    """Return by how much a policy's mean lies above the reference's, averaged over the problems.
+
+    The sides are as for `over_instances`. The interval is Welch's, and covers the seeds of the runs too. A
+    problem with one unit leaves none.
+    """
+    differences = [ours.mean(axis=0) - theirs.mean(axis=0) for ours, theirs in problems]
+    mean = float(np.mean([by_unit.mean() for by_unit in differences]))
+    counts = np.array([len(by_unit) for by_unit in differences])
+    if counts.min() < 2:
         return Cut.without_interval(mean)
-    variances = np.array([differences.var(ddof=1) for differences in problems]) / counts
-    return _around(mean, _welch_multiple(variances, counts) * float(_standard_error(variances)))
+    by_our_run = np.mean([ours.mean(axis=1) for ours, _ in problems], axis=0)
+    by_their_run = np.mean([theirs.mean(axis=1) for _, theirs in problems], axis=0)
+    margins = [_margin_of_mean(by_our_run), _margin_of_mean(by_their_run)]
+    if any(np.ptp(by_unit) for by_unit in differences):
+        variances = np.array([by_unit.var(ddof=1) for by_unit in differences]) / counts
+        margins.append(_welch_multiple(variances, counts) * float(_standard_error(variances)))
+    return _around(mean, math.hypot(*margins))
 
 
 def over_seeds(values: Sequence[float]) -> Cut:

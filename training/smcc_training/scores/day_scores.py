@@ -13,10 +13,13 @@ from smcc_env import InputError, upgrades
 from smcc_env.errors import unknown
 from smcc_env.live import Outcome
 from smcc_env.primitives import Array
-from smcc_training.scores.cuts import Cut, over_differences, over_instances
+from smcc_training.scores.cuts import Cut, Sides, over_differences, over_instances
 
 Pair = tuple[str, str]
 """The names of a plan and of a policy."""
+Series = tuple[str, str, str, str]
+"""The names of a plan, a policy, a problem and an instance."""
+LONGEST_WAIT = "longest_wait"
 
 
 class DayScore(NamedTuple):
@@ -57,7 +60,11 @@ class DayScores:
     samples: Mapping[str, Mapping[Pair, Outcome]] = field(repr=False)
     delays: str | None
     _: KW_ONLY
+    env: str | None = None
     against: str = "reroute"
+    policies: tuple[str, ...] = field(default=(), repr=False)
+    runs: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
+    longest_waits: Mapping[Series, Mapping[int, float]] = field(default_factory=dict, repr=False)
     tunings: Mapping[str, Reroute] = field(default_factory=dict, repr=False)
     clairvoyants: tuple[str, ...] = field(default=(), repr=False)
     risks: Mapping[Pair, tuple[CastRisk, ...]] = field(default_factory=dict, repr=False)
@@ -77,12 +84,15 @@ class DayScores:
     @property
     def pairs(self) -> tuple[Pair, ...]:
         """The pairs `(plan, policy)`, plan by plan."""
-        return tuple(self._tables)
+        if not self.runs:
+            return tuple(self._tables)
+        plans = dict.fromkeys(plan for plan, _ in self._tables)
+        return tuple((plan, policy) for plan in plans for policy in self.policies)
 
     @property
     def problems(self) -> tuple[str, ...]:
         """The names of the problems."""
-        return tuple(self._tables[self.pairs[0]])
+        return tuple(next(iter(self._tables.values())))
 
     @property
     def reference(self) -> Pair:
@@ -90,13 +100,14 @@ class DayScores:
         return self.pairs[0][0], self.against
 
     def values(self, pair: Pair, problem: str, measure: str = "cost") -> Array:
-        """Return a measure of every day.
+        """Return a measure of every day. For a group of runs, it is their mean.
 
         Args:
-            pair: One of `pairs`.
+            pair: One of `pairs`, or a plan with one run of a group.
             problem: One of `problems`.
             measure: `cost`, `waiting`, `detour`, `caster_delay`, `breaks` or `ladle_time`; `lateness` where
-                that is part of the cost; or `unbroken`, which is 1 on a day without a break and else 0.
+                that is part of the cost; `longest_wait`, the most minutes that a ladle waited for one
+                operation; or `unbroken`, which is 1 on a day without a break and else 0.
 
         Returns:
             An array of the shape (instances, days).
@@ -104,16 +115,7 @@ class DayScores:
         Raises:
             InputError: If the pair, the problem or the measure is unknown.
         """
-        if pair not in self._tables:
-            raise InputError(f"{pair} was not simulated; choose from {', '.join(map(str, self.pairs))}")
-        if problem not in self.problems:
-            raise InputError(unknown("problem", str(problem), self.problems))
-        if measure == "unbroken":
-            return (self.values(pair, problem, "breaks") == 0).astype(float)
-        if measure not in (known := self.scores[0]._fields[DayScore._fields.index("cost") :]):
-            raise InputError(unknown("measure", str(measure), (*known, "unbroken")))
-        days = self._tables[pair][problem].values()
-        return np.array([[getattr(score, measure) for score in own] for own in days], float)
+        return self._by_run(pair, problem, measure).mean(axis=0)
 
     def mean(self, pair: Pair, measure: str = "cost", problems: Sequence[str] | None = None) -> float:
         """Return a measure's mean over the days.
@@ -126,7 +128,8 @@ class DayScores:
         Returns:
             The mean of a day.
         """
-        return float(np.mean([self.values(pair, each, measure).mean() for each in problems or self.problems]))
+        means = [self.values(pair, problem, measure).mean() for problem in problems or self.problems]
+        return float(np.mean(means))
 
     def difference(
         self, pair: Pair, reference: Pair, measure: str = "cost", problems: Sequence[str] | None = None
@@ -142,8 +145,7 @@ class DayScores:
         Returns:
             The difference as `value`, with the `low` and `high` of its paired 95% interval.
         """
-        sides = self._units(pair, reference, measure, problems)
-        return over_differences([ours - theirs for ours, theirs in sides])
+        return over_differences(self._sides(pair, reference, measure, problems))
 
     def cut(self, pair: Pair, reference: Pair, problems: Sequence[str] | None = None) -> Cut | None:
         """Return the share of another pair's cost that a pair saves: 1 - its mean / the reference's.
@@ -157,16 +159,48 @@ class DayScores:
             The cut as `value`, with the `low` and `high` of its paired 95% interval. `None` if no problem
             is left.
         """
-        sides = self._units(pair, reference, "cost", problems)
-        return over_instances([(ours[np.newaxis], theirs[np.newaxis]) for ours, theirs in sides])
+        return over_instances(self._sides(pair, reference, "cost", problems))
 
-    def _units(
+    def _sides(
         self, pair: Pair, reference: Pair, measure: str, problems: Sequence[str] | None
-    ) -> list[tuple[Array, Array]]:
-        """Return, by problem, what is drawn independently: instances, or the days of a lone instance."""
+    ) -> list[Sides]:
+        return [
+            (self._units(pair, problem, measure), self._units(reference, problem, measure))
+            for problem in problems or self.problems
+        ]
 
-        def units(own: Pair, problem: str) -> Array:
-            values = self.values(own, problem, measure)
-            return values.mean(axis=1) if len(values) > 1 else values[0]
+    def _units(self, pair: Pair, problem: str, measure: str) -> Array:
+        """Return (runs, units). What is drawn independently is instances, or the days of a lone instance."""
+        values = self._by_run(pair, problem, measure)
+        return values.mean(axis=2) if values.shape[1] > 1 else values[:, 0]
 
-        return [(units(pair, each), units(reference, each)) for each in problems or self.problems]
+    def _by_run(self, pair: Pair, problem: str, measure: str) -> Array:
+        """Return (runs, instances, days)."""
+        if pair not in self.pairs and pair not in self._tables:
+            raise InputError(f"{pair} was not simulated; choose from {', '.join(map(str, self.pairs))}")
+        if problem not in self.problems:
+            raise InputError(unknown("problem", str(problem), self.problems))
+        if measure == "unbroken":
+            return (self._by_run(pair, problem, "breaks") == 0).astype(float)
+        known = measures_of(self)
+        if measure not in known:
+            raise InputError(unknown("measure", str(measure), (*known, "unbroken")))
+        plan, policy = pair
+        runs = [self._tables[plan, run][problem].values() for run in self.runs.get(policy, [policy])]
+        return np.array(
+            [[[figure_of(self, score, measure) for score in days] for days in run] for run in runs], float
+        )
+
+
+def measures_of(simulation: DayScores) -> tuple[str, ...]:
+    """Return the figures that a simulation has of each day. Release 1.2 kept no longest waits."""
+    fields = simulation.scores[0]._fields
+    measures = fields[fields.index("cost") :]
+    return (*measures, LONGEST_WAIT) if simulation.longest_waits else measures
+
+
+def figure_of(simulation: DayScores, score: DayScore, measure: str) -> float:
+    """Return one of the `measures_of` a day."""
+    if measure == LONGEST_WAIT:
+        return simulation.longest_waits[score.plan, score.policy, score.problem, score.instance][score.seed]
+    return getattr(score, measure)

@@ -20,6 +20,7 @@ _LATEX = {character: f"\\{character}" for character in "#$%&_{}"} | {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    "±": r"$\pm$",
     # At the start of a row, these two would be read as arguments of the line break before it.
     "[": "{[}",
     "*": "{*}",
@@ -64,6 +65,13 @@ def format_cut(cut: Cut | None) -> str:
         return "-"
     words, limits = cut_in_words(cut)
     return f"{words} [{', '.join(limits)}]" if limits else words
+
+
+def on_runs(policy: str, runs: int) -> str:
+    """Return a sentence on what the intervals of a group of runs cover."""
+    if runs == 1:
+        return f"{policy} has one run, so its intervals cover only instances."
+    return f"{policy} is the mean of {runs} runs; its intervals cover seeds and instances."
 
 
 def terminal_table(rows: Rows, width: int = WIDTH) -> str:

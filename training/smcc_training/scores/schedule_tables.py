@@ -1,7 +1,7 @@
 """An evaluation's summary as tables and notes, for the terminal, the files and the report."""
 
 from smcc_training.scores.cuts import Cut
-from smcc_training.scores.formatting import Rows, format_cut, format_mean, format_run_time
+from smcc_training.scores.formatting import Rows, format_cut, format_mean, format_run_time, on_runs
 from smcc_training.scores.schedule_scores import BEST_RULE, REFERENCES, Evaluation
 
 
@@ -112,11 +112,8 @@ def _note_on_best_rule(evaluation: Evaluation) -> str:
 
 def _notes_on_policy(evaluation: Evaluation, policy: str) -> list[str]:
     lines = []
-    runs = len(evaluation.runs.get(policy, ()))
-    if runs > 1:
-        lines.append(f"{policy} is the mean of {runs} runs; its intervals cover seeds and instances.")
-    elif runs == 1:
-        lines.append(f"{policy} has one run, so its intervals cover only instances.")
+    if policy in evaluation.runs:
+        lines.append(on_runs(policy, len(evaluation.runs[policy])))
     if infeasible := evaluation.infeasible(policy):
         lines.append(f"{policy} is infeasible on {infeasible}: it starts before time 0.")
     return lines

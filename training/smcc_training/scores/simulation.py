@@ -11,10 +11,15 @@ class Simulation(DayScores):
     """The scores of each pair `(plan, policy)` on the same days. `print` shows its tables.
 
     Attributes:
-        scores: A named tuple for each pair and day, with the columns of `simulation.csv`.
+        scores: A named tuple for each pair and day, with the first columns of `simulation.csv`. A group
+            has those of each of its runs.
         samples: The first day of a few instances as an `Outcome`, by the instance's name and the pair.
         delays: The name of the delays that days were drawn from, or `None` for a given scenario.
+        env: The id of the environment. It is `None` in a pickle of release 1.2.
         against: The policy that the others are compared with: `tuned` if it took part, and else `reroute`.
+        policies: The names of the policies. A group of runs is one of them.
+        runs: For each group, the names under which its runs were scored.
+        longest_waits: What `values` reads for the measure `longest_wait`.
         tunings: The rule that `tuned` found for each plan.
         clairvoyants: The policies that saw the future.
         risks: For drawn days of a single instance, each pair's casts, the most endangered first. Each has its
