@@ -10,6 +10,7 @@ from smcc_training.scores.formatting import markdown_table
 
 README = ROOT / "README.md"
 RESULTS = ROOT / "docs/results.md"
+LIVE_RESULTS = ROOT / "docs/live-results.md"
 SPEED = ROOT / "docs/benchmarks.md"
 LINE_LENGTH = 120
 
@@ -17,7 +18,7 @@ LINE_LENGTH = 120
 def blocks() -> dict[str, str]:
     """Return the text of each of the README's blocks."""
     findings = (_in_minutes(), _from_rewards(), _speed())
-    return {"headline": _headline(), "findings": "\n".join(map(_bullet, findings))}
+    return {"headline": _headline(), "findings": "\n".join(map(_bullet, findings)), "live": _live()}
 
 
 def _headline() -> str:
@@ -90,6 +91,29 @@ def _speed() -> str:
         f"{millions(f'{batch}, look-ahead')} with the extra columns that `smcc train` uses. All these rates, "
         "CartPole's too, vary up to twofold between runs on our machine."
     )
+
+
+def _live() -> str:
+    targets = Table(LIVE_RESULTS, "targets")
+
+    def cut(setting: str) -> str:
+        return without_interval(targets.cell(setting, "pretrained-live", column="cost against `tuned`"))
+
+    def breaks(setting: str) -> str:
+        network = targets.cell(setting, "pretrained-live", column="breaks a day")
+        rule = targets.cell(setting, "tuned", column="breaks a day")
+        return f"{network} cast breaks a day against {rule}"
+
+    suite = "S2, normal delays"
+    baosteel = "`baosteel`, generated days"
+    text = (
+        f"On the suite's days, the shipped network costs {cut(suite)} than a rule that is tuned for them, with "
+        f"{breaks(suite)}. In the plant `baosteel` it costs {cut(baosteel)}, with {breaks(baosteel)}. It was "
+        "not trained on that plant, but the plant helped to choose its recipe. On the small day plan below, "
+        f"it costs {cut('examples/day-plan.csv')} than a rule that is tuned for that very plan. It does far "
+        "worse on days unlike those it was trained on. [Live results](docs/live-results.md) has all figures."
+    )
+    return textwrap.fill(text, LINE_LENGTH, break_on_hyphens=False)
 
 
 def without_interval(cell: str) -> str:

@@ -21,6 +21,7 @@ from gymnasium.spaces import Discrete
 from smcc_baselines import HEURISTICS, heuristic
 from smcc_env import PROBLEMS, InputError, Problem, SMCCEnv, generate, get_problem, save_instance, suite
 from smcc_env.primitives import ORDERS, Batch
+from smcc_env.versions import VERSIONS
 from smcc_training.learning.config import TrainConfig
 from smcc_training.progress import progress_bar
 from smcc_training.scores.formatting import Rows
@@ -36,8 +37,9 @@ SMALL = 180
 LARGE = 1800
 
 STATIC = "SMCC-v0"
-LIVE = "SMCC-Live-v1"
-FORMER = "SMCC-Live-v0"
+LIVE = VERSIONS[-1].id
+FORMER = VERSIONS[-2].id
+"""The latest live version is to step as fast as the one before it."""
 
 _Variants = Mapping[str, Mapping[str, object]]
 """Arguments of an environment, by the words that they add to a row's title."""
@@ -317,6 +319,8 @@ def _live_stepping(repeats: int) -> Iterator[_Row]:
 
 
 def _live_versions(repeats: int) -> Iterator[_Row]:
+    latest = LIVE.rpartition("-")[2]
+    former = FORMER.rpartition("-")[2]
     single = partial(_single_rate, steps=STEPS)
     batch = partial(_batch_rate, count=BATCH, steps=BATCH_STEPS // 3)
     for what, rate_of in (("`make`", single), (f"`make_vec`, {BATCH}", batch)):
@@ -325,7 +329,8 @@ def _live_versions(repeats: int) -> Iterator[_Row]:
                 new, old = _medians(
                     repeats, partial(rate_of, LIVE, **arguments), partial(rate_of, FORMER, **arguments)
                 )
-            yield _rate_row(f"live v1 against v0, {what}{suffix}", new, "v0", old, ">= 0.8 x")
+            title = f"live {latest} against {former}, {what}{suffix}"
+            yield _rate_row(title, new, former, old, ">= 0.9 x")
 
 
 def _live_growth(repeats: int) -> Iterator[_Row]:
