@@ -107,11 +107,12 @@ def _live() -> str:
     suite = "S2, normal delays"
     baosteel = "`baosteel`, generated days"
     text = (
-        f"On the suite's days, the shipped network costs {cut(suite)} than a rule that is tuned for them, with "
-        f"{breaks(suite)}. In the plant `baosteel` it costs {cut(baosteel)}, with {breaks(baosteel)}. It was "
-        "not trained on that plant, but the plant helped to choose its recipe. On the small day plan below, "
-        f"it costs {cut('examples/day-plan.csv')} than a rule that is tuned for that very plan. It does far "
-        "worse on days unlike those it was trained on. [Live results](docs/live-results.md) has all figures."
+        f"On the suite's days, the shipped network costs {cut(suite)} than a rule that is tuned for them, "
+        f"with {breaks(suite)}. In the plant `baosteel` it costs {cut(baosteel)}, with {breaks(baosteel)}. "
+        "It was not trained on that plant, but the plant helped to choose its recipe. On the small day "
+        f"plan below, it costs {cut('examples/day-plan.csv')} than a rule that is tuned for that very plan. "
+        "On a plan with slack it does far worse than the rule. "
+        "[Live results](docs/live-results.md) has all figures."
     )
     return textwrap.fill(text, LINE_LENGTH, break_on_hyphens=False)
 

@@ -1,6 +1,8 @@
 """The one error that bad input raises."""
 
+import re
 import reprlib
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -32,3 +34,9 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     listed = ", ".join(list(choices.values())[:_MOST_CHOICES])
     more = f" and {len(choices) - _MOST_CHOICES:,} more" if len(choices) > _MOST_CHOICES else ""
     return f"unknown {what} {brief(name)}; choose from {listed}{more}"
+
+
+def warn_once(message: str) -> None:
+    """Warn, and never again with this message. Python itself forgets whenever a library sets a filter."""
+    warnings.warn(message, stacklevel=2)
+    warnings.filterwarnings("ignore", re.escape(message), UserWarning)

@@ -30,8 +30,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def save_schedule(schedule: Schedule, path: FilePath) -> None:
     """Write a schedule as CSV, with a row for each operation.
 
-    If the instance has an `origin`, each row has its clock times too. The rows of a live day's `Outcome` end
-    with the id of its environment.
+    If the instance has an `origin`, each row has its clock times too.
 
     Args:
         schedule: The schedule to write.
@@ -40,17 +39,15 @@ def save_schedule(schedule: Schedule, path: FilePath) -> None:
     instance = schedule.instance
     clocks = () if instance.origin is None else tuple(CLOCKS.values())
     spelling = "%Y-%m-%d %H:%M:%S" if isinstance(instance.origin, datetime) else "%H:%M:%S"
-    env = schedule.env if hasattr(schedule, "scenario") and hasattr(schedule, "env") else None
 
     def row(operation: Operation) -> list[object]:
         charge, cast, step, device, start, end, waiting = operation
         cells: list[object] = [charge, cast, step, device, *map(_number, (start, end, waiting))]
         if clocks:
             cells += [instance.clock(minute).strftime(spelling) for minute in (start, end)]
-        return [*cells, env] if env else cells
+        return cells
 
-    header = Operation._fields + clocks + (("env",) if env else ())
-    write_atomically(path, csv_text(header, map(row, schedule.operations)))
+    write_atomically(path, csv_text(Operation._fields + clocks, map(row, schedule.operations)))
 
 
 def load_schedule(path: FilePath, instance: Instance) -> Schedule:

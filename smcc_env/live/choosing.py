@@ -1,11 +1,10 @@
 """Which version a policy plays: the one that is asked for, or else the one that the policy is bound to."""
 
-import warnings
 from collections.abc import Mapping
 from copy import copy
 from typing import TypeVar
 
-from smcc_env.errors import InputError
+from smcc_env.errors import InputError, warn_once
 from smcc_env.versions import RECOMMENDED, V0, LiveVersion, version_numbered
 
 _Policy = TypeVar("_Policy")
@@ -16,11 +15,9 @@ _BOUND = "_smcc_version"
 def default_version(version: LiveVersion = V0) -> LiveVersion:
     """Return the version that a release took if none was named, and say so."""
     caveat = f", in which {version.caveat}" if version.caveat else ""
-    # The warning comes from this line whoever calls, so that Python shows it only once.
-    warnings.warn(
+    warn_once(
         f"no version of SMCC-Live is named, so this is {version.id}{caveat}. For new work, give "
-        f"env={RECOMMENDED.id!r}, or version={RECOMMENDED.number} where there is no env",
-        stacklevel=1,
+        f"env={RECOMMENDED.id!r}, or version={RECOMMENDED.number} where there is no env"
     )
     return version
 
@@ -53,9 +50,8 @@ def version_to_play(trained: LiveVersion, asked: LiveVersion | None) -> LiveVers
     if asked is None or asked is trained:
         return trained
     check_rows(trained, asked)
-    warnings.warn(
+    warn_once(
         f"a policy that was trained in {trained.id} plays {asked.id}, whose rows are the same; "
-        "one that is trained there may do better",
-        stacklevel=1,
+        "one that is trained there may do better"
     )
     return asked

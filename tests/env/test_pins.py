@@ -22,6 +22,11 @@ PINS = {
         {"lookahead": True, "delays": "rough"},
         "a911d35723f3561d58dc276809da5fba",
     ),
+    "live v2, look-ahead": (
+        "SMCC-Live-v2",
+        {"lookahead": True, "delays": {"breakdowns": 60}},
+        "",
+    ),
     "choices": (
         "SMCC-v0",
         {"choices": 3, "lookahead": True, "detour_weight": 0.25},

@@ -1,6 +1,5 @@
 """The rules that carry out a plan in `SMCC-Live`: `Follow` and `Reroute`."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from math import isfinite
@@ -10,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from smcc_env.errors import InputError, brief
+from smcc_env.errors import InputError, brief, warn_once
 from smcc_env.live import SMCCLiveEnv
 from smcc_env.primitives import NONE, Array, batch_of, call, compiled, record, simulator_of
 from smcc_env.primitives.live import (
@@ -154,8 +153,7 @@ def shipped_reroute(version: LiveVersion) -> Reroute:
 def check_tuning(rule: Reroute, version: LiveVersion) -> None:
     """Warn of the defaults in a version that has another tuning. They would make a weak baseline."""
     if version.reroute and _values(rule) == _DEFAULTS:
-        warnings.warn(
+        warn_once(
             f"Reroute() has the tuning of {V0.id}, and costs far more in {version.id} than it should; "
-            f"use smcc_training.live.get_live_policy('reroute', env={version.id!r})",
-            stacklevel=1,  # so that Python shows it only once
+            f"use smcc_training.live.get_live_policy('reroute', env={version.id!r})"
         )

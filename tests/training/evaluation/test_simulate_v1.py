@@ -26,7 +26,7 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
-def test_v1_has_lateness_and_short_seeds_and_v0_points_to_it(smcc):
+def test_v1_has_lateness_and_short_seeds_and_v0_points_to_the_latest(smcc):
     code, output, errors = smcc("simulate", *DAY, "--env", V1, "--days", 4, "--out", "new")
     assert (code, "lateness" in output, V1 in errors) == (0, True, False)
     assert max(map(len, output.splitlines())) <= 80
@@ -36,7 +36,11 @@ def test_v1_has_lateness_and_short_seeds_and_v0_points_to_it(smcc):
     assert len(row["seed"]) <= 11
     assert [float(row["cost"]), float(row["lateness"])] == pytest.approx([day.cost(), day.lateness], abs=1e-4)
     code, output, errors = smcc("simulate", *DAY, "--days", 4, "--out", "old")
-    assert (code, "lateness" in rows_of("old/simulation.csv")[0], errors.count(V1)) == (0, False, 1)
+    assert (code, "lateness" in rows_of("old/simulation.csv")[0], errors.count("SMCC-Live-v2")) == (
+        0,
+        False,
+        1,
+    )
 
 
 def test_the_shipped_policy_wins_the_readmes_example(smcc):

@@ -13,7 +13,7 @@ from smcc_agents.live import LiveLearned, load_live_dispatcher, pretrained_live,
 from smcc_agents.live.learned import trained_in
 from smcc_baselines import heuristic
 from smcc_baselines.live import Follow, Reroute, Rollout, tune, tuning
-from smcc_env import InputError, generate, load_schedule, save_schedule
+from smcc_env import InputError, generate
 from smcc_env.drawing import gantt_text
 from smcc_env.live import SMCCLiveEnv, SMCCLiveVectorEnv, draw_scenario
 from smcc_env.versions import V1, V2, VERSIONS
@@ -130,11 +130,9 @@ def test_every_result_names_its_version(version, tmp_path):
     simulation = simulate(INSTANCE, env=version.id, days=2)
     day = simulation.samples[INSTANCE.name]["greedy", "follow"]
     save_simulation(simulation, tmp_path, html=True)
-    save_schedule(day, tmp_path / "day.csv")
     texts = [str(simulation), repr(simulation), repr(day), gantt_text(day)]
     texts += [path.read_text("utf-8") for path in tmp_path.iterdir()]
-    assert len(texts) == 10 and all(version.id in text for text in texts)
-    assert load_schedule(tmp_path / "day.csv", INSTANCE).operations == day.operations
+    assert len(texts) == 9 and all(version.id in text for text in texts)
     with (tmp_path / "simulation.csv").open() as file:
         assert {row["env"] for row in csv.DictReader(file)} == {version.id}
     assert "None" not in str(replace(simulation, env=None))
