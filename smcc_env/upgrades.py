@@ -33,11 +33,11 @@ _MOVED = {
     "smcc_training": {
         "config": "learning.config",
         "policies": "environments.static",
-        "evaluation.scores": "scores.schedule_scores",
+        "evaluation.scores": "scores.evaluation_result",
         "evaluation.solving": "environments.results",
         "live.policies": "environments.live",
         "live.simulation": "scores.simulation",
-        "scores.evaluation": "scores.schedule_scores",
+        "scores.evaluation": "scores.evaluation_result",
     },
 }
 """By package, each module that is gone and the one that has its names."""

@@ -25,7 +25,7 @@ PINS = {
     "live v2, look-ahead": (
         "SMCC-Live-v2",
         {"lookahead": True, "delays": {"breakdowns": 60}},
-        "",
+        "029afb7fe1d1ac88875766bd87e792e5",
     ),
     "choices": (
         "SMCC-v0",

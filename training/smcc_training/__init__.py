@@ -17,11 +17,12 @@ if TYPE_CHECKING:
     from smcc_training.learning.curves import log_validation
     from smcc_training.learning.sweeps import sweep
     from smcc_training.learning.training import resume, train
-    from smcc_training.scores.schedule_scores import Evaluation, Score
+    from smcc_training.scores.evaluation_result import Evaluation
+    from smcc_training.scores.schedule_scores import Score
 
 # Names are imported on first use, so that `smcc --help` waits for neither Numba nor torch.
 _HOMES = {
-    "Evaluation": "scores.schedule_scores",
+    "Evaluation": "scores.evaluation_result",
     "Score": "scores.schedule_scores",
     "TrainConfig": "learning.config",
     "ValidationCallback": "learning.callback",

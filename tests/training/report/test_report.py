@@ -17,7 +17,8 @@ from smcc_env.problem.instance import Cast, Charge, Instance, Plant, Transport
 from smcc_env.problem.schedule import Schedule
 from smcc_training.live import save_simulation, simulate
 from smcc_training.report import write_evaluation_report, write_schedule_report
-from smcc_training.scores.schedule_scores import Evaluation, Score
+from smcc_training.scores.evaluation_result import Evaluation
+from smcc_training.scores.schedule_scores import Score
 from smcc_training.scores.schedule_tables import tables
 from smcc_training.scores.simulation_tables import tables as simulation_tables
 from support import random_instance

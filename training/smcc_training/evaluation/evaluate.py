@@ -15,7 +15,8 @@ from smcc_training.evaluation.instances import instance_groups
 from smcc_training.evaluation.lineup import line_up
 from smcc_training.evaluation.policies import Options
 from smcc_training.progress import progress_bar
-from smcc_training.scores.schedule_scores import Evaluation, Score
+from smcc_training.scores.evaluation_result import Evaluation
+from smcc_training.scores.schedule_scores import Score
 
 MOST_SAMPLES = 6
 """How many problems or files keep a schedule, for reports."""

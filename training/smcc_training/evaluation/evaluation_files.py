@@ -8,6 +8,7 @@ from smcc_baselines.heuristics import RULES
 from smcc_env.files.atomic import check_folder, write_atomically
 from smcc_env.files.schedule_file import csv_text
 from smcc_training.report import write_evaluation_report
+from smcc_training.scores.evaluation_result import Evaluation
 from smcc_training.scores.formatting import (
     Rows,
     cut_for_json,
@@ -17,7 +18,7 @@ from smcc_training.scores.formatting import (
     markdown_table,
     markdown_text,
 )
-from smcc_training.scores.schedule_scores import BEST_RULE, REFERENCES, Evaluation, Score
+from smcc_training.scores.schedule_scores import BEST_RULE, REFERENCES, Score
 from smcc_training.scores.schedule_tables import (
     compared,
     cut_cells,

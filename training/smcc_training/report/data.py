@@ -16,8 +16,9 @@ from smcc_env.errors import InputError
 from smcc_env.problem.strain import longest_wait, overloads
 from smcc_env.units import seconds
 from smcc_training.scores.cuts import Cut
+from smcc_training.scores.evaluation_result import Evaluation
 from smcc_training.scores.formatting import cut_for_json, cut_in_words, format_mean, format_run_time
-from smcc_training.scores.schedule_scores import BEST_RULE, REFERENCES, Evaluation
+from smcc_training.scores.schedule_scores import BEST_RULE, REFERENCES
 from smcc_training.scores.schedule_tables import compared, known_fields, notes, pooled, pooled_cut
 
 Schedules = Mapping[str, Mapping[str, Schedule]]

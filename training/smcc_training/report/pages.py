@@ -9,7 +9,7 @@ from string import Template
 from smcc_env.errors import InputError
 from smcc_env.files.atomic import write_atomically
 from smcc_training.report.data import Schedules, evaluation_data, schedules_data
-from smcc_training.scores.schedule_scores import Evaluation
+from smcc_training.scores.evaluation_result import Evaluation
 
 _SCRIPTS = ("common.js", "gantt.js", "schedules.js", "evaluation.js", "simulation.js")
 

@@ -2,4 +2,4 @@
 
 from smcc_env.upgrades import former_names
 
-__getattr__ = former_names(__name__, f"{__name__}.schedule_scores")  # 1.0's pickles find their classes here.
+__getattr__ = former_names(__name__, f"{__name__}.evaluation_result")  # for the pickles of 1.0

@@ -11,7 +11,6 @@ from smcc_baselines.heuristics import RULES
 from smcc_env import InputError, Schedule, upgrades
 from smcc_env.errors import unknown
 from smcc_training.scores.cuts import Cut, Values, over_instances
-from smcc_training.scores.formatting import terminal_table
 
 BEST_RULE = "best rule"
 REFERENCES = ("H13", BEST_RULE)
@@ -67,19 +66,8 @@ class Record(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Evaluation:
-    """What `evaluate` returns: the scores of policies and of all rules on the same instances.
-
-    Printing it shows the tables of `smcc evaluate`. In every method, a policy may also be the name of a rule
-    or `"best rule"`, and a measure is `"waiting"` or `"excess"`.
-
-    Attributes:
-        policies: The names of the policies that were asked for.
-        scores: A `Score` for each instance and each policy, run or rule.
-        samples: The schedules of a few instances, by instance and then by policy.
-        runs: For a policy with several seeds, the names under which its runs are scored. The policy's
-            figures are the means over these runs.
-    """
+class ScheduleScores:
+    """The figures of an `Evaluation`, which describes the fields."""
 
     policies: tuple[str, ...]
     scores: tuple[Score, ...] = field(repr=False)
@@ -87,12 +75,6 @@ class Evaluation:
     runs: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
 
     __setstate__ = upgrades.restore_fields
-
-    def __str__(self) -> str:
-        """Return the tables that `smcc evaluate` prints."""
-        from smcc_training.scores.schedule_tables import notes, tables  # That module imports this one.
-
-        return "\n\n".join([*map(terminal_table, tables(self)), "\n".join(notes(self))])
 
     @cached_property
     def problems(self) -> tuple[str, ...]:

@@ -2,27 +2,27 @@
 
 from smcc_training.scores.cuts import Cut
 from smcc_training.scores.formatting import Rows, format_cut, format_mean, format_run_time, on_runs
-from smcc_training.scores.schedule_scores import BEST_RULE, REFERENCES, Evaluation
+from smcc_training.scores.schedule_scores import BEST_RULE, REFERENCES, ScheduleScores
 
 
-def compared(evaluation: Evaluation) -> list[str]:
+def compared(evaluation: ScheduleScores) -> list[str]:
     """Return the policies of an evaluation, and always both references."""
     return list(dict.fromkeys([*evaluation.policies, *REFERENCES]))
 
 
-def pooled(evaluation: Evaluation) -> tuple[str, ...]:
+def pooled(evaluation: ScheduleScores) -> tuple[str, ...]:
     """Return the problems whose minutes stand beside the cuts: the same ones, if there are any."""
     return evaluation.headline or evaluation.problems
 
 
-def known_fields(evaluation: Evaluation, *fields: str) -> list[str]:
+def known_fields(evaluation: ScheduleScores, *fields: str) -> list[str]:
     """Return those of `fields` that all scores have."""
     if "excess" in evaluation.measures:
         return list(fields)
     return [field for field in fields if field not in ("detour", "excess")]
 
 
-def pooled_cut(evaluation: Evaluation, policy: str, reference: str, measure: str) -> Cut | None:
+def pooled_cut(evaluation: ScheduleScores, policy: str, reference: str, measure: str) -> Cut | None:
     """Return the share of the reference's total minutes that a policy saves. It has no interval."""
     ours = evaluation.mean(policy, measure, pooled(evaluation))
     theirs = evaluation.mean(reference, measure, pooled(evaluation))
@@ -31,25 +31,25 @@ def pooled_cut(evaluation: Evaluation, policy: str, reference: str, measure: str
     return Cut.without_interval(1 - ours / theirs)
 
 
-def cut_cells(evaluation: Evaluation, policy: str, measure: str) -> list[str]:
+def cut_cells(evaluation: ScheduleScores, policy: str, measure: str) -> list[str]:
     """Return a policy's cuts against both references."""
     return [format_cut(evaluation.cut(policy, reference, measure=measure)) for reference in REFERENCES]
 
 
-def total_cells(evaluation: Evaluation, policy: str, measure: str) -> list[str]:
+def total_cells(evaluation: ScheduleScores, policy: str, measure: str) -> list[str]:
     """Return a policy's minutes an instance, and how they compare with the best rule's."""
     minutes = evaluation.mean(policy, measure, pooled(evaluation))
     return [format_mean(minutes), format_cut(pooled_cut(evaluation, policy, BEST_RULE, measure))]
 
 
-def tables(evaluation: Evaluation) -> list[Rows]:
+def tables(evaluation: ScheduleScores) -> list[Rows]:
     """Return the table of cuts, if a problem has any, and that of minutes."""
     if not evaluation.headline:
         return [_minute_rows(evaluation)]
     return [_cut_rows(evaluation), _minute_rows(evaluation)]
 
 
-def _cut_rows(evaluation: Evaluation) -> Rows:
+def _cut_rows(evaluation: ScheduleScores) -> Rows:
     rows = [["by problem", "measure", *(f"vs {reference}" for reference in REFERENCES)]]
     for policy in compared(evaluation):
         for measure in evaluation.measures:
@@ -58,7 +58,7 @@ def _cut_rows(evaluation: Evaluation) -> Rows:
     return rows
 
 
-def _minute_rows(evaluation: Evaluation) -> Rows:
+def _minute_rows(evaluation: ScheduleScores) -> Rows:
     header = ["in minutes"]
     for measure in evaluation.measures:
         header += [measure, f"vs {BEST_RULE}"]
@@ -72,7 +72,7 @@ def _minute_rows(evaluation: Evaluation) -> Rows:
     return rows
 
 
-def notes(evaluation: Evaluation) -> list[str]:
+def notes(evaluation: ScheduleScores) -> list[str]:
     """Return what a reader needs beside the tables."""
     lines = [_note_on_instances(evaluation)]
     if len(evaluation.headline) > 1:
@@ -85,7 +85,7 @@ def notes(evaluation: Evaluation) -> list[str]:
     return lines
 
 
-def _note_on_instances(evaluation: Evaluation) -> str:
+def _note_on_instances(evaluation: ScheduleScores) -> str:
     counts = [len(evaluation.of("H13", problem)) for problem in pooled(evaluation)]
     instances = "1 instance" if sum(counts) == 1 else f"{sum(counts)} instances"
     only_seeds_vary = max(counts) == 1 and bool(evaluation.runs)
@@ -100,7 +100,7 @@ def _note_on_instances(evaluation: Evaluation) -> str:
     return note
 
 
-def _note_on_best_rule(evaluation: Evaluation) -> str:
+def _note_on_best_rule(evaluation: ScheduleScores) -> str:
     if len(evaluation.problems) > 1:
         return f"The {BEST_RULE} is, per problem and measure, the best of 15 heuristics and greedy."
     (problem,) = evaluation.problems
@@ -110,7 +110,7 @@ def _note_on_best_rule(evaluation: Evaluation) -> str:
     return f"The {BEST_RULE} is {' and '.join(bests)}."
 
 
-def _notes_on_policy(evaluation: Evaluation, policy: str) -> list[str]:
+def _notes_on_policy(evaluation: ScheduleScores, policy: str) -> list[str]:
     lines = []
     if policy in evaluation.runs:
         lines.append(on_runs(policy, len(evaluation.runs[policy])))
