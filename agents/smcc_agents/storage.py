@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from smcc_agents.acting import Network
 from smcc_agents.compiled.weights import Weights
 from smcc_agents.learned import Learned, network_of
 from smcc_agents.tensors import load_tensors, save_tensors
@@ -38,7 +39,7 @@ class Stored(NamedTuple):
     """A weights file with its network, which is `Weights` or a module of torch."""
 
     path: Path
-    network: Any
+    network: Network
     header: Header
 
 
@@ -60,7 +61,7 @@ def save_dispatcher(dispatcher: Learned, path: str | PathLike[str], **notes: obj
     save_network(network_of(dispatcher), Path(path), header)
 
 
-def save_network(network: Any, path: Path, header: Mapping[str, object]) -> None:
+def save_network(network: Network, path: Path, header: Mapping[str, object]) -> None:
     """Write a weights file. For a network that is no `Scorer`, the header says how to make it again."""
     if isinstance(network, Weights):
         save_tensors(path, FORMAT, network.state(), header)
@@ -162,7 +163,7 @@ def _settings_beside(checkpoint: Path) -> Header:
     return config
 
 
-def _network_from(path: Path, arrays: Mapping[str, Array], header: Header, name: str | None) -> Any:
+def _network_from(path: Path, arrays: Mapping[str, Array], header: Header, name: str | None) -> Network:
     """Return the `Weights` of a scorer, or the user's network `name` with its weights loaded."""
     columns = len(header["columns"])
     if name is None:

@@ -24,6 +24,7 @@ from smcc_env.primitives import (
     neighbours,
     uniform,
     unlink,
+    weighted_cost,
 )
 
 MOST_RUINED = 7
@@ -77,14 +78,14 @@ def _pick_focus(sim: Sim, work: Workspace, weight: float) -> int:
     """Go on through the charges, stop at one with a chance that grows with its cost, and return a step."""
     head = sim.head[0]
     tally = work.tally[0]
-    mean_cost = (head.waiting + weight * head.detour) / len(work.turns)
+    mean_cost = weighted_cost(head.waiting, head.detour, weight) / len(work.turns)
     while True:
         tally.turn += 1
         if tally.turn == len(work.turns):
             tally.turn = 0
         last = work.turns[tally.turn]
         waiting, detour = _losses(sim, work, last)
-        if waiting + weight * detour >= (uniform(work.stream) - FREE_CHANCE) * mean_cost:
+        if weighted_cost(waiting, detour, weight) >= (uniform(work.stream) - FREE_CHANCE) * mean_cost:
             return _any_step_up_to(sim, work.stream, last)
 
 
@@ -294,7 +295,7 @@ def _move(sim: Sim, work: Workspace, temperature: float, weight: float, scale: f
         disturbed = _list_disturbed(sim, work, ruined)
         added_waiting, shifted = _settle(sim, work, disturbed, budget - waiting - weight * detour)
         waiting += added_waiting
-        if waiting + weight * detour <= allowed:
+        if weighted_cost(waiting, detour, weight) <= allowed:
             _accept(sim, work, ruined, shifted, waiting, detour)
             return
     _undo(sim, work, ruined, recreated, shifted)

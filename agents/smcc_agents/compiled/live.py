@@ -24,7 +24,8 @@ class Player(NamedTuple):
 def player_for(weights: Weights, batch: LiveBatch) -> Player:
     """Return what `choose` needs for the days of a batch."""
     assert weights.columns == len(batch.columns)
-    space, mask = space_for(batch.actions, *weights.embed.shape), np.zeros(batch.actions, bool)
+    space = space_for(batch.actions, *weights.embed.shape)
+    mask = np.zeros(batch.actions, bool)
     observation = np.zeros(batch.actions * weights.columns, np.float32)
     return Player(weights, space, batch.lookahead, batch.outlook, observation, mask)
 

@@ -8,7 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from smcc_agents.acting import check_columns, compiled_weights, logits_of, play_batch, takes_lookahead
+from smcc_agents.acting import (
+    Network,
+    check_columns,
+    compiled_weights,
+    logits_of,
+    play_batch,
+    takes_lookahead,
+)
 from smcc_agents.compiled.live import play, player_for
 from smcc_agents.compiled.weights import Weights
 from smcc_agents.storage import read_network, save_network
@@ -51,7 +58,7 @@ class LiveLearned(CompiledDispatcher):
             will do too, but acts through torch, and so more slowly.
     """
 
-    weights: Any
+    weights: Network
     _smcc_trained_in = None  # type: LiveVersion | None
 
     def __post_init__(self) -> None:

@@ -1,11 +1,11 @@
 """Label each action of a state with the least cost that short, greedy rollouts find after it."""
 
 import math
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from smcc_agents.acting import logits_of
+from smcc_agents.acting import Network, logits_of
 from smcc_env.primitives import (
     Array,
     Batch,
@@ -23,6 +23,7 @@ from smcc_env.primitives import (
     size_of,
     uniform,
     unlink,
+    weighted_cost,
 )
 from smcc_training.environments.weighting import Weighting
 
@@ -100,7 +101,7 @@ def _undo(sim: Sim, saved: Sim, space: _Space, first: int, end: int) -> None:
 def _cost(sim: Sim, space: _Space, step: int, action: int) -> float:
     """Return the seconds that an action would cost, discounted for its step."""
     slot = sim.slots[action]
-    return space.discounts[step] * (slot.waiting + sim.head[0].weight * slot.detour)
+    return space.discounts[step] * weighted_cost(slot.waiting, slot.detour, sim.head[0].weight)
 
 
 @inlined
@@ -251,7 +252,7 @@ class StaticTeacher:
         self._observations = batch.show()[0]
         self._weighting.renew()
 
-    def label(self, scorer: Any) -> tuple[Array, Array, dict[str, float]]:
+    def label(self, scorer: Network) -> tuple[Array, Array, dict[str, float]]:
         """Return the states in which the action matters. The metric is the step's regret in minutes."""
         observations = self._observations
         logits = logits_of(scorer, observations)
