@@ -209,7 +209,7 @@ class _InnerFunction(CPUDispatcher):
         """Called from Python, it runs as Python."""
         return self.py_func(*arguments)
 
-    def get_call_template(self, arguments: tuple[types.Type, ...], named: dict[str, types.Type]) -> object:
+    def get_call_template(self, arguments: Any, named: Any) -> Any:
         """Numba would compile it again for each constant and each width of integer that it is called with."""
         return super().get_call_template(tuple(map(_widened, arguments)), named)
 
