@@ -67,12 +67,17 @@ CHARACTER = 0.64
 POINTS_PER_INCH = 72
 
 
+def _header(schedule: Schedule) -> float:
+    """A day that was carried out has more totals and a longer key, which then need a line each."""
+    return HEADER + 0.18 if outcome_of(schedule) else HEADER
+
+
 def size_for(schedule: Schedule) -> tuple[float, float]:
     """Return a width and height in inches that suit the number of operations and devices."""
     busiest = max(Counter(op.device for op in schedule.operations).values(), default=0)
     width = min(max(12, 0.28 * busiest), 18)
     lanes_height = min(max(0.34 * len(schedule.instance.plant.type_of), 1.5), 30)
-    return width, HEADER + lanes_height + GAP + QUEUE + FOOTER
+    return width, _header(schedule) + lanes_height + GAP + QUEUE + FOOTER
 
 
 def draw(
@@ -85,7 +90,7 @@ def draw(
     figure.set_layout_engine("none")
     names = [drawable(device, 18) for device in instance.plant.type_of]
     left = max(0.85, 0.3 + max(map(cell_len, names)) * 9 * CHARACTER / POINTS_PER_INCH)
-    lanes = _add_panel(figure, left, bottom=FOOTER + QUEUE + GAP, top=height - HEADER)
+    lanes = _add_panel(figure, left, bottom=FOOTER + QUEUE + GAP, top=height - _header(schedule))
     queue = _add_panel(figure, left, bottom=FOOTER, top=FOOTER + QUEUE)
 
     first, last = shown or span(schedule)
