@@ -1,19 +1,15 @@
 """What follows each stretch of training: validation, TensorBoard, checkpoints and progress."""
 
 import time
-import zlib
 from collections.abc import Callable, Mapping
-from typing import Any
 
 from torch.utils.tensorboard import SummaryWriter
-from torch.utils.tensorboard.summary import hparams
 
 from smcc_agents.storage import BEST
-from smcc_env import Plant
-from smcc_env.problem.plants import PLANTS
 from smcc_training.environments import get_environment
 from smcc_training.learning.config import TrainConfig
 from smcc_training.learning.curves import Curves
+from smcc_training.learning.hparams import write_hparams
 from smcc_training.learning.learner import Learner
 from smcc_training.learning.runs import Run
 from smcc_training.learning.validation import Figures, Validation
@@ -40,8 +36,8 @@ class Monitor:
             best |= self.validation.measure(self.environment.load(run.folder, network=config.network))
         # What a killed run logged after its last checkpoint is purged.
         self.curves = Curves(run.folder / "tensorboard", best, purge_step=step + 1)
+        write_hparams(config, self.curves.folder / "agent")
         self.writer = SummaryWriter(str(self.curves.folder / "agent"), purge_step=step + 1)
-        self._log_settings()
 
     def report(self, step: int, metrics: Mapping[str, float]) -> bool:
         """Log an update, validate and save if that is due, and return whether to go on."""
@@ -73,28 +69,3 @@ class Monitor:
         """Write out TensorBoard's logs."""
         self.writer.close()
         self.curves.close()
-
-    def _log_settings(self) -> None:
-        config = self.config
-        settings = {name: value for name, value in config if isinstance(value, str | int | float)}
-        settings["problems"] = " ".join(dict.fromkeys(problem.name for problem in config.named_problems()))
-        settings["plant"] = _plant_name(config.plant)
-        for table in (config.algorithm, *self.environment.tables):
-            for name, value in getattr(config, table, ()):
-                settings[f"{table}.{name}"] = (
-                    value if isinstance(value, str | int | float) else str(dict(value))
-                )
-        metrics = {f"validation/{name}": 0.0 for name in self.validation.names}
-        # Unlike `add_hparams`, this makes no second run: the HParams view reads the curves themselves.
-        log: Any = self.writer.file_writer
-        for summary in hparams(settings, metrics):
-            log.add_summary(summary)
-
-
-def _plant_name(plant: Plant | None) -> str:
-    """Return a built-in plant's name, or else its devices and a checksum that tells its variants apart."""
-    if plant is None:
-        return "default"
-    devices = ", ".join(f"{len(names)} {kind}" for kind, names in plant.devices.items())
-    own = f"{devices} ({zlib.crc32(plant.model_dump_json().encode()):08x})"
-    return next((name for name, known in PLANTS.items() if known == plant), own)
