@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from smcc_training.evaluation.solve import solve_files
     from smcc_training.learning.callback import ValidationCallback
     from smcc_training.learning.config import TrainConfig, load_config
-    from smcc_training.learning.curves import log_validation
+    from smcc_training.learning.own_loop import log_validation
     from smcc_training.learning.sweeps import sweep
     from smcc_training.learning.training import resume, train
     from smcc_training.scores.evaluation_result import Evaluation
@@ -26,7 +26,7 @@ _HOMES = {
     "Score": "scores.schedule_scores",
     "TrainConfig": "learning.config",
     "ValidationCallback": "learning.callback",
-    "log_validation": "learning.curves",
+    "log_validation": "learning.own_loop",
     "bench": "benchmarks",
     "evaluate": "evaluation.evaluate",
     "get_policy": "evaluation.policies",
@@ -50,7 +50,7 @@ class _FormerModules:
     """Finds the modules that old pickles name. Only for one of those does it import `smcc_env`."""
 
     @staticmethod
-    def find_spec(name: str, *_: Any) -> Any:
+    def find_spec(name: str, *_: object) -> Any:
         ours = name.startswith(f"{__name__}.")
         return import_module("smcc_env.upgrades").FormerModules.find_spec(name) if ours else None
 

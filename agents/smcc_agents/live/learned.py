@@ -78,11 +78,11 @@ class LiveLearned(CompiledDispatcher):
         return int(logits_of(self.weights, observation[None]).argmax())
 
     def play(self, plan: Schedule, seed: int = 0, **arguments: Any) -> Outcome:
-        arguments["version"] = _version_played(self, asked_version(self, arguments)).number
+        arguments["version"] = version_played(self, asked_version(self, arguments)).number
         return super().play(plan, seed, **arguments)
 
     def play_days(self, plan: Schedule, seeds: Sequence[int], **arguments: Any) -> list[Outcome]:
-        arguments["version"] = _version_played(self, asked_version(self, arguments)).number
+        arguments["version"] = version_played(self, asked_version(self, arguments)).number
         return super().play_days(plan, seeds, **arguments)
 
     def finish(self, batch: LiveBatch) -> None:
@@ -118,7 +118,8 @@ def _trained_or_first(dispatcher: LiveLearned) -> LiveVersion:
     return _known_version(dispatcher) or _versions_with(dispatcher.weights.columns)[0]
 
 
-def _version_played(dispatcher: LiveLearned, asked: LiveVersion | None) -> LiveVersion:
+def version_played(dispatcher: LiveLearned, asked: LiveVersion | None) -> LiveVersion:
+    """Return the version that a dispatcher plays. Where that may surprise, a warning says so."""
     trained = _known_version(dispatcher)
     if trained is not None:
         return version_to_play(trained, asked)

@@ -18,6 +18,9 @@ from smcc_env.primitives import BOUND, Array
 from smcc_env.primitives.live import asked_version, version_to_play
 from smcc_env.versions import version_numbered
 
+Memory = tuple[Array, ...] | None
+"""The state of a recurrent policy."""
+
 
 class _Model:
     """A masked action falls back to a legal one, as it did in training."""
@@ -35,7 +38,7 @@ class _Model:
         self.statistics = statistics
         self.order = arguments.get("order", "sweep")
         self.lookahead = arguments["lookahead"]
-        self.memory: tuple[Array, ...] | None = None  # the state of a recurrent policy
+        self.memory: Memory = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(upgrades.sb3_dispatcher(state))
@@ -50,22 +53,25 @@ class _Model:
             raise InputError(CHANGED)
         self.memory = None
 
-    @torch_threads(1)
     def act(self, observation: Any, env: Any) -> int:
+        action, self.memory = self.predict(observation, env.action_masks(), self.memory)
+        return int(action)
+
+    @torch_threads(1)
+    def predict(self, observations: Any, masks: Array, memory: Memory) -> tuple[Array, Memory]:
+        """Return the likeliest action for one observation or for each of a batch, and the new memory."""
         if self.statistics is not None:
-            observation = self.statistics.normalize_obs(observation)
+            observations = self.statistics.normalize_obs(observations)
         policy = self.model.policy
-        masks = {"action_masks": env.action_masks()} if isinstance(policy, MaskableActorCriticPolicy) else {}
+        masking = {"action_masks": masks} if isinstance(policy, MaskableActorCriticPolicy) else {}
+        starts = np.full(len(np.atleast_2d(masks)), memory is None)
         # `predict` leaves the policy in evaluation mode, but a model in memory may be in mid-training.
         training = [module for module in policy.modules() if module.training]
         try:
-            action, self.memory = self.model.predict(
-                observation, self.memory, np.array([self.memory is None]), deterministic=True, **masks
-            )
+            return self.model.predict(observations, memory, starts, deterministic=True, **masking)
         finally:
             for module in training:
                 module.training = True
-        return int(action)
 
 
 class StaticModel(_Model, Dispatcher):

@@ -21,16 +21,19 @@ def sweep(
 
     Run the same command again to go on after a stop.
     """
+    from smcc_training.environments import get_environment
     from smcc_training.learning import sweeps
+    from smcc_training.learning.comparing import how_to_compare_all
+    from smcc_training.learning.runs import Run
 
     out = out or Path("runs") / config.stem
     folders = sweeps.sweep(config, out, env=env, address=address)
-    rows = sweeps.summary_rows(folders)
-    print_tables(rows)
+    print_tables(sweeps.summary_rows(folders))
+    configs = [Run(runs[0]).config() for runs in folders.values()]
+    ids = " and ".join(dict.fromkeys(get_environment(settings.env).id for settings in configs))
     count = len(next(iter(folders.values())))
-    seeds = "1 seed" if count == 1 else f"{count} seeds"
-    print(f"Validation figures: interquartile means over {seeds}, with 95% intervals.")
-    folder = shlex.quote(str(out))
-    if all(measure != "cost" for _, measure, *_ in rows):  # Live policies are for smcc simulate.
-        print(f"Compare them:   smcc evaluate --policy {folder}")
-    print(f"See the curves: tensorboard --logdir {folder}")
+    seeds = "1 seed" if count == 1 else f"interquartile means of {count} seeds"
+    print(f"Final scores in {ids}: {seeds}, with 95% intervals.")
+    for line in how_to_compare_all(out, configs):
+        print(line)
+    print(f"See the curves: tensorboard --logdir {shlex.quote(str(out))}")

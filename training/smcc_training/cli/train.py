@@ -1,12 +1,12 @@
 """`smcc train`."""
 
-import sys
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from smcc_training.cli.options import POINTER, Plant
+from smcc_training.cli.options import Plant, print_caveat
 
 
 def train(
@@ -16,7 +16,7 @@ def train(
     seed: Annotated[int | None, Option(help="The same seed gives the same weights. Default: 0.")] = None,
     env: Annotated[
         str | None,
-        Option(metavar="ID", help="SMCC-v0 (default), or a live version such as SMCC-Live-v1."),
+        Option(metavar="ID", help="SMCC-v0 (default), or the id of a version of SMCC-Live."),
     ] = None,
     algorithm: Annotated[
         str | None,
@@ -41,34 +41,49 @@ def train(
     ] = False,
 ) -> None:
     """Train a dispatcher, with checkpoints and TensorBoard logs."""
-    import shlex
-
     from smcc_env import InputError
-    from smcc_training.learning.config import TrainConfig, load_config, parse_settings
+    from smcc_training.learning.config import load_config, parse_settings
 
-    given = locals() | {"problems": problem or None}
-    flags = [name for name in TrainConfig.model_fields if given.get(name) is not None]
-    changes = parse_settings(setting or []) | {name: given[name] for name in flags}
+    flags = {
+        "steps": steps,
+        "seed": seed,
+        "env": env,
+        "algorithm": algorithm,
+        "problems": problem or None,
+        "plant": plant,
+        "detour_weight": detour_weight,
+        "choices": choices,
+        "network": network,
+        "device": device,
+    }
+    changes = parse_settings(setting or [])
+    changes |= {name: value for name, value in flags.items() if value is not None}
     if resume and (config or out or setting or changes.keys() - {"steps", "device", "network"}):
         raise InputError(
             "--resume keeps the run's settings; only --steps, --device and --network can go with it"
         )
     settings = None if resume else load_config(config, changes)
+    # Only now is torch imported, so that a slip in the settings is told at once.
     from smcc_training.learning import training
-    from smcc_training.learning.runs import Run
 
     if resume:
-        run = training.resume(
+        folder = training.resume(
             resume, steps=steps, device=device, network=network, trust_network=trust_network, progress=True
         )
     else:
-        run = training.train(settings, out, progress=True)
-    folder = shlex.quote(str(run))
-    used = Run(run).config()
-    policy = folder if used.network is None else f"{folder} --network {used.network}"
-    command = {"static": "evaluate", "live": "simulate --problem S2-R8"}.get(
-        used.env, f"simulate --env {used.env} --problem S2-R8"
-    )
-    if used.env == "live":
-        print(POINTER, file=sys.stderr)
-    print(f"Compare it:     smcc {command} --policy {policy}\nSee its curves: tensorboard --logdir {folder}")
+        folder = training.train(settings, out, progress=True)
+    _print_what_next(folder)
+
+
+def _print_what_next(folder: Path) -> None:
+    from smcc_env.versions import VERSIONS
+    from smcc_training.learning.comparing import how_to_compare
+    from smcc_training.learning.runs import Run
+
+    settings = Run(folder).config()
+    for version in VERSIONS:
+        if settings.env == version.stored_name:
+            print_caveat(version)
+    for line in how_to_compare(folder, settings):
+        print(line)
+    print(f"See its curves: tensorboard --logdir {shlex.quote(str(folder))}")

@@ -6,7 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from smcc_env import InputError, Solver
-from smcc_training.environments import others_than
+from smcc_env.errors import unknown
+from smcc_env.live import LiveDispatcher
+from smcc_training.environments import ALIASES, NAMES, get_environment, others_than
 from smcc_training.environments.base import Environment, Policy
 
 
@@ -40,6 +42,19 @@ def as_object(name: str, candidate: object) -> object:
 
         return from_model(candidate)
     return candidate
+
+
+def environment_of(policy: object, env: str | None) -> Environment[Any]:
+    """Return the environment with the id `env`, or without one, the environment that a policy is for."""
+    if env is not None:
+        if ALIASES.get(env, env) not in NAMES:
+            raise InputError(unknown("environment", str(env), ALIASES))
+        return get_environment(ALIASES.get(env, env))
+    if isinstance(policy, LiveDispatcher):
+        from smcc_training.environments.live import live_environment, version_of
+
+        return live_environment(version_of(policy))
+    return get_environment(NAMES[0])
 
 
 def _instance_of(name: str, policy_class: Any) -> object:

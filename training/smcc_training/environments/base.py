@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from random import Random
 from typing import Any, Generic, Protocol, TypeVar
 
 from smcc_env import Instance, Problem, Schedule
-from smcc_env.core.batch import Setup
-from smcc_env.primitives import Array, BaseBatch
+from smcc_env.primitives import Array, BaseBatch, Setup
 from smcc_training.environments.settings import RunSettings, TeacherSettings
 
 Policy = TypeVar("Policy")
@@ -51,11 +51,19 @@ class Task(ABC, Generic[Policy]):
         """The measures that are worth a curve."""
 
     @abstractmethod
-    def play(self, policy: Policy, instances: Sequence[Instance]) -> Measures:
-        """Measure a policy."""
+    def is_like(self, other: "Task[Policy]") -> bool:
+        """Return whether a policy has the same figures in both."""
 
     @abstractmethod
-    def play_reference(self, name: str, instances: Sequence[Instance]) -> Measures:
+    def describe(self) -> str:
+        """Return the problem's name and its conditions."""
+
+    @abstractmethod
+    def play(self, policy: Policy, instances: Sequence[Instance], days: int) -> Measures:
+        """Measure a policy, with the mean of so many drawn days for each instance."""
+
+    @abstractmethod
+    def play_reference(self, name: str, instances: Sequence[Instance], days: int) -> Measures:
         """Measure one of the environment's `references`."""
 
     @abstractmethod
@@ -69,6 +77,8 @@ class Environment(ABC, Generic[Policy]):
     name: str
     """What settings and stored files call it."""
     id: str
+    label: Mapping[str, str]
+    """What names it among figures that are handed to a user."""
 
     # Its policies
 
@@ -76,9 +86,11 @@ class Environment(ABC, Generic[Policy]):
     """Makes each of the built-in ones."""
     shipped: tuple[str, ...]
     """Those that are learned, the default first."""
-    policy_type: type
-    dispatcher_type: type
+    policy_type: type[Any]
+    dispatcher_type: type[Any]
     """The policies that play step by step, through a method `act`."""
+    learned_type: type[Any]
+    """Those that `save` can write."""
     takes_slack: bool
     """Whether its policies make plans, in which `NAME+N` can leave slack."""
     misplaced: str
@@ -120,6 +132,8 @@ class Environment(ABC, Generic[Policy]):
     """The tables of settings that it reads, beside that of the algorithm."""
     foreign: tuple[str, ...]
     """The settings that it has no use for."""
+    logged_totals: tuple[str, ...]
+    """The figures of a training episode that PPO logs."""
 
     @abstractmethod
     def columns(self, lookahead: bool) -> tuple[str, ...]:
@@ -154,6 +168,16 @@ class Environment(ABC, Generic[Policy]):
     """The rules that a policy is shown beside. The best weights are chosen against the last."""
     cuts: Mapping[str, str]
     """The measures that have a cut, with the prefix of its name."""
+    validation_instances: int
+    """How many of each problem are played by default."""
+
+    def cut_name(self, measure: str, reference: str) -> str:
+        """Return the name of a cut among the figures."""
+        return f"{self.cuts[measure]}cut_vs_{reference}"
+
+    @abstractmethod
+    def days_of_an_instance(self, instances: int, tasks: int) -> int:
+        """Return how often each instance is played, if each of so many tasks has so many instances."""
 
     @abstractmethod
     def task(self, problem: Problem, arguments: Arguments) -> Task[Policy]:
@@ -166,3 +190,13 @@ class Environment(ABC, Generic[Policy]):
     @abstractmethod
     def aside(self, figures: Mapping[str, float]) -> str:
         """Return what a line of progress shows beside the cuts."""
+
+    # Comparing a finished run
+
+    @abstractmethod
+    def command(self, settings: RunSettings, folder: Path) -> list[str]:
+        """Return the command that scores a run, with the flags for its conditions. These may need a file."""
+
+    def unlike_the_command(self, settings: RunSettings) -> list[str]:
+        """Return a sentence for each condition of a run that no flag can give."""
+        return []

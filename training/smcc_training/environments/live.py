@@ -1,27 +1,36 @@
 """The versions of `SMCC-Live`, as training and evaluation see them."""
 
+import json
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from os import PathLike
+from pathlib import Path
 from random import Random
 from typing import Any
 
 from frozendict import frozendict
 
 from smcc_agents.live import LiveLearned, load_live_dispatcher, pretrained_live, save_live_dispatcher
-from smcc_agents.live.learned import trained_in
+from smcc_agents.live.learned import trained_in, version_played
 from smcc_agents.storage import SHIPPED_LIVE
-from smcc_baselines import heuristic
 from smcc_baselines.live import Follow, Rollout
 from smcc_baselines.live.rules import shipped_reroute
-from smcc_env import PROBLEMS, Problem
-from smcc_env.core.batch import Setup
+from smcc_env import PROBLEMS, InputError, Problem, Solver
+from smcc_env.files.atomic import write_atomically
 from smcc_env.live import LiveDispatcher
-from smcc_env.primitives import Array, BaseBatch
-from smcc_env.primitives.live import Conditions, LiveBatch, get_conditions, get_terms
-from smcc_env.versions import LiveVersion
+from smcc_env.primitives import Array, BaseBatch, Setup
+from smcc_env.primitives.live import (
+    Conditions,
+    LiveBatch,
+    asked_version,
+    default_version,
+    get_conditions,
+    get_terms,
+)
+from smcc_env.versions import LiveVersion, version_numbered
 from smcc_training.environments.base import ActsByFunction, Arguments, Environment, Network, UseOption
-from smcc_training.environments.live_days import LiveTask
+from smcc_training.environments.live_days import LiveTask, is_sb3_model
 from smcc_training.environments.live_days import day_seeds as day_seeds
 from smcc_training.environments.live_labels import LiveTeacher
 from smcc_training.environments.live_variation import random_conditions
@@ -32,12 +41,20 @@ TUNED = "tuned"
 """The name of a policy that only `simulate` can make, because it needs the plans."""
 REWARD_SCALE = 1 / 30
 """What a minute counts for PPO."""
+DETOUR_WEIGHT = 1.0
+"""The environment's default, and that of `simulate`."""
+VALIDATION_INSTANCES = 10
+VALIDATION_DAYS = 1000
+"""A day's cut varies by about 50 points, mostly with its breaks. So many days tell it to about 3 points."""
+LEAST_DAYS = 4
+"""Of one instance."""
+CONDITIONS_FILE = "conditions.toml"
 _DEFAULTS: dict[str, object] = {
-    "detour_weight": 1.0,
+    "detour_weight": DETOUR_WEIGHT,
     "hidden": 32,
     "learning_rate": 4e-3,
     "envs": 128,
-    "validation_instances": 10,
+    "validation_instances": VALIDATION_INSTANCES,
     "rollouts": {"tries": 1, "horizon": 56, "batch_size": 1024},
 }
 _PPO_DEFAULTS: dict[str, object] = {
@@ -71,6 +88,7 @@ class LiveEnvironment(Environment[LiveDispatcher]):
     shipped = (SHIPPED_LIVE,)
     policy_type = LiveDispatcher
     dispatcher_type = LiveDispatcher
+    learned_type = LiveLearned
     takes_slack = False
     misplaced = "carries out a plan, and cannot make one; give it to smcc simulate"
 
@@ -78,14 +96,17 @@ class LiveEnvironment(Environment[LiveDispatcher]):
     scorer_only = ("rollouts", "evolution")
     tables = ("live",)
     foreign = ("order", "choices", "rollouts.refine", "rollouts.sure", "rollouts.bfloat16")
+    logged_totals = ("waiting", "cost", "breaks")
 
     references = ("follow", "reroute")
     cuts = frozendict(cost="")
+    validation_instances = VALIDATION_INSTANCES
 
     def __init__(self, version: LiveVersion) -> None:
         self.version = version
         self.name = version.stored_name
         self.id = version.id
+        self.label = {"env": version.id}
         self.policies = _built_in_policies(version)
         defaults = dict(_DEFAULTS)
         if "break_cost" in version.terms:
@@ -112,7 +133,7 @@ class LiveEnvironment(Environment[LiveDispatcher]):
 
     def save(self, learned: LiveDispatcher, path: PathLike[str], notes: Mapping[str, object]) -> None:
         assert isinstance(learned, LiveLearned)
-        save_live_dispatcher(learned, path, **notes)
+        save_live_dispatcher(trained_in(self.version, learned.weights), path, **notes)
 
     def columns(self, lookahead: bool) -> tuple[str, ...]:
         return self.version.columns(lookahead)
@@ -152,20 +173,68 @@ class LiveEnvironment(Environment[LiveDispatcher]):
         assert isinstance(batch, LiveBatch)
         return LiveTeacher(batch, settings, seed)
 
+    def days_of_an_instance(self, instances: int, tasks: int) -> int:
+        """Whoever asks for only a few instances wants a quick look, and gets fewer days too."""
+        enough = math.ceil(VALIDATION_DAYS / (instances * tasks))
+        return max(LEAST_DAYS, min(enough, instances**2))
+
     def task(self, problem: Problem, arguments: Arguments) -> LiveTask:
         conditions = get_conditions(
             self.version,
             arguments.get("delays", "normal"),
             arguments.get("terms"),
-            arguments.get("detour_weight", 1.0),
+            arguments.get("detour_weight", DETOUR_WEIGHT),
         )
-        return LiveTask(problem, conditions, arguments.get("plan") or heuristic("greedy"))
+        planner = arguments.get("plan")
+        if not isinstance(planner, Solver | None):
+            raise InputError("plan must be a solver, such as smcc_baselines.heuristic('H13')")
+        return LiveTask(problem, conditions, planner)
 
     def task_in(self, problem: Problem, setup: Setup) -> LiveTask:
-        return LiveTask(problem, setup.conditions, setup.planner or heuristic("greedy"))
+        assert isinstance(setup.conditions, Conditions)
+        return LiveTask(problem, setup.conditions, setup.planner)
 
     def aside(self, figures: Mapping[str, float]) -> str:
         return f"{figures['breaks']:.1f} breaks a day"
+
+    def command(self, settings: RunSettings, folder: Path) -> list[str]:
+        words = ["simulate", "--env", self.id]
+        conditions = self.conditions(settings)
+        delays = settings.live.delays
+        if not isinstance(delays, str) or conditions.terms != get_terms(None, self.version):
+            write_atomically(folder / CONDITIONS_FILE, _as_toml(conditions))
+            return [*words, "--conditions", str(folder / CONDITIONS_FILE)]
+        return words if delays == "normal" else [*words, "--delays", delays]
+
+    def unlike_the_command(self, settings: RunSettings) -> list[str]:
+        if settings.detour_weight == DETOUR_WEIGHT:
+            return []
+        return [
+            f"simulate counts a minute of detour as {DETOUR_WEIGHT:g}, "
+            f"but this run has learned with {settings.detour_weight:g}."
+        ]
+
+
+def _as_toml(conditions: Conditions) -> str:
+    """Return a file for `--conditions`. JSON writes numbers and lists as TOML does."""
+    lines = []
+    for title, table in (("delays", conditions.delays), ("terms", conditions.terms)):
+        lines.append(f"[{title}]")
+        lines += [f"{name} = {json.dumps(value)}" for name, value in table]
+        lines.append("")
+    return "\n".join(lines)
+
+
+def version_of(policy: LiveDispatcher) -> LiveVersion:
+    """Return the version that a policy plays if none is named."""
+    bound = asked_version(policy, {})
+    if bound is not None:
+        return bound
+    if isinstance(policy, LiveLearned):
+        return version_played(policy, None)
+    if is_sb3_model(policy):
+        return version_numbered(policy.arguments.get("version", 0))
+    return default_version()
 
 
 @cache

@@ -4,7 +4,7 @@ All actions of a state meet the same futures. None of them is the episode's own.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from smcc_env.primitives import (
     view,
 )
 from smcc_env.primitives.live import Day, LiveBatch, branch, cost, pick, redraw, take
+from smcc_training.environments.base import Network
+from smcc_training.environments.settings import TeacherSettings
 
 TEMPERATURE = 0.7
 """An action is tried with the chance exp((its score - the best score) / this),"""
@@ -55,9 +57,8 @@ def _pick_rivals(player: Player, best: int, stream: Array, costs: Array) -> int:
     """Set the costs of the actions to try to 0 and the others to infinity. Return a rival, if any."""
     rival = NONE
     for action in range(len(costs)):
-        chance = max(
-            math.exp((player.space.logits[action] - player.space.logits[best]) / TEMPERATURE), CURIOSITY
-        )
+        gap = player.space.logits[action] - player.space.logits[best]
+        chance = max(math.exp(gap / TEMPERATURE), CURIOSITY)
         tried = player.mask[action] and uniform(stream) <= chance
         costs[action] = 0 if tried else np.inf
         if tried and action != best and (rival == NONE or uniform(stream) < 0.5):
@@ -67,28 +68,36 @@ def _pick_rivals(player: Player, best: int, stream: Array, costs: Array) -> int:
 
 @inlined
 def _try_actions(day: Day, spare: Day, trial: _Trial, i: int, costs: Array) -> None:
+    """Add the mean cost of its rollouts to each action that is to be tried on day `i`."""
     for _ in range(trial.tries):
         future = next_bits(trial.stream)
         for action in range(len(costs)):
             if costs[action] < np.inf:
-                copy, trial.future[0] = branch(day, spare), future
+                copy = branch(day, spare)
+                trial.future[0] = future
                 redraw(copy, trial.delays[i], trial.future)
-                costs[action] += roll(copy, action, trial.rule, trial.horizon) / (
-                    trial.tries * trial.scales[i]
-                )
+                minutes = roll(copy, action, trial.rule, trial.horizon)
+                costs[action] += minutes / (trial.tries * trial.scales[i])
 
 
 @inlined
 def _imitate(chosen: int, mask: Array, costs: Array) -> None:
     for action in range(len(costs)):
-        costs[action] = IMITATION * (action != chosen) if mask[action] else np.inf
+        if not mask[action]:
+            costs[action] = np.inf
+        elif action == chosen:
+            costs[action] = 0
+        else:
+            costs[action] = IMITATION
 
 
 @compiled
 def _label(days: Day, spare: Day, player: Player, trial: _Trial, observations: Array, costs: Array) -> None:
     """Play each day on to a state with a rival to the best action, label that, and take a step."""
     for i in range(len(days.head)):
-        day, best, rival = pick(days, i), NONE, NONE
+        day = pick(days, i)
+        best = NONE
+        rival = NONE
         while rival == NONE and day.head[0].asked != NONE:
             best = choose(day, player)
             rival = _pick_rivals(player, best, trial.stream, costs[i])
@@ -115,10 +124,16 @@ def _rule_costs(days: Day, spare: Day, rule: Array, which: Array, costs: Array) 
             costs[i] = max(cost(day) / day.head[0].charges, 1)
 
 
+@compiled
+def _costs_so_far(days: Day, costs: Array) -> None:
+    for i in range(len(costs)):
+        costs[i] = cost(pick(days, i))
+
+
 class LiveTeacher:
     """The teacher of a live day, with `tries` rollouts of `horizon` operations for each action."""
 
-    def __init__(self, batch: LiveBatch, settings: Any, seed: int) -> None:
+    def __init__(self, batch: LiveBatch, settings: TeacherSettings, seed: int) -> None:
         self._batch = batch
         self._trial = _Trial(
             scales=np.ones(batch.count),
@@ -132,23 +147,35 @@ class LiveTeacher:
         )
         self._weigh(np.ones(batch.count, bool))
 
-    def label(self, scorer: Any) -> tuple[Array, Array, dict[str, float]]:
-        """Return a state of each day that has one with rival actions.
+    def label(self, scorer: Network) -> tuple[Array, Array, dict[str, float]]:
+        """Return a state of each day that has one with rival actions, and the figures of the days that ended.
 
         The unit is what `Reroute` pays for a charge on that day, so that busy plants do not drown out others.
         """
         batch = self._batch
-        if (over := batch.over()).any():
+        over = batch.over()
+        metrics = {}
+        if over.any():
+            metrics = self._metrics(over)
             batch.restart(over)
             self._weigh(over)
         observations = np.zeros((batch.count, batch.actions * len(batch.columns)), np.float32)
         costs = np.full((batch.count, batch.actions), np.inf)
-        weights: Any = compiled_weights(scorer)
+        weights = compiled_weights(scorer)
+        assert weights is not None
         call(_label, batch.days, self._spare, player_for(weights, batch), self._trial, observations, costs)
-        costs = costs[labelled := np.isfinite(costs).sum(axis=1) > 1]
+        labelled = np.isfinite(costs).sum(axis=1) > 1
+        costs = costs[labelled]
         regrets = np.where(np.isfinite(costs), costs - costs.min(axis=1, keepdims=True), np.nan)
-        return observations[labelled], regrets, {}
+        return observations[labelled], regrets, metrics
+
+    def _metrics(self, over: Array) -> dict[str, float]:
+        costs = np.empty(self._batch.count)
+        call(_costs_so_far, self._batch.days, costs)
+        breaks = self._batch.days.head["breaks"][:, 0]
+        return {"train/cost": float(costs[over].mean()), "train/breaks": float(breaks[over].mean())}
 
     def _weigh(self, which: Array) -> None:
+        """Find the unit of the days that have just begun. These may also need a larger spare day."""
         self._spare = duplicate(view(self._batch.days, 0))
         call(_rule_costs, self._batch.days, self._spare, self._trial.rule, which, self._trial.scales)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 from random import Random
 from typing import Any
 
@@ -13,10 +14,10 @@ from smcc_agents import Learned, load_dispatcher, pretrained, save_dispatcher
 from smcc_agents.learned import network_of
 from smcc_agents.storage import SHIPPED
 from smcc_baselines import HEURISTICS, CpSat, Search, heuristic
-from smcc_env import PROBLEMS, Dispatcher, Instance, Problem, Schedule, Solver
+from smcc_env import PROBLEMS, Dispatcher, InputError, Instance, Problem, Schedule, Solver
 from smcc_env.core.arguments import check_detour_weight
-from smcc_env.core.batch import Setup
-from smcc_env.primitives import Array, BaseBatch, Batch, columns_of
+from smcc_env.primitives import Array, BaseBatch, Batch, Setup, columns_of
+from smcc_env.versions import RECOMMENDED
 from smcc_training.environments.base import (
     ActsByFunction,
     Arguments,
@@ -69,7 +70,13 @@ class StaticTask(Task[Solver]):
     def measures(self) -> tuple[str, ...]:
         return ("waiting", "excess", "cost") if self.detour_weight else ("waiting", "excess")
 
-    def play(self, policy: Solver, instances: Sequence[Instance]) -> Measures:
+    def is_like(self, other: Task[Solver]) -> bool:
+        return self == other
+
+    def describe(self) -> str:
+        return f"{self.problem.name}, with a detour weight of {self.detour_weight:g}"
+
+    def play(self, policy: Solver, instances: Sequence[Instance], days: int) -> Measures:
         schedules = [self.sample(policy, instance) for instance in instances]
         return {
             "waiting": np.array([schedule.waiting for schedule in schedules]),
@@ -77,8 +84,8 @@ class StaticTask(Task[Solver]):
             "cost": np.array([schedule.cost(self.detour_weight) for schedule in schedules]),
         }
 
-    def play_reference(self, name: str, instances: Sequence[Instance]) -> Measures:
-        return self.play(heuristic(name), instances)
+    def play_reference(self, name: str, instances: Sequence[Instance], days: int) -> Measures:
+        return self.play(heuristic(name), instances, days)
 
     def sample(self, policy: Solver, instance: Instance) -> Schedule:
         return checked("the agent", policy, instance, 0, None).schedule
@@ -89,6 +96,7 @@ class StaticEnvironment(Environment[Solver]):
 
     name = "static"
     id = "SMCC-v0"
+    label = frozendict()  # Its figures have always been numbers only.
 
     policies = frozendict(
         {name: _by_name(heuristic, name) for name in HEURISTICS}
@@ -98,6 +106,7 @@ class StaticEnvironment(Environment[Solver]):
     shipped = SHIPPED
     policy_type = Solver
     dispatcher_type = Dispatcher
+    learned_type = Learned
     takes_slack = True
     misplaced = "makes a plan, and cannot carry one out; give it as the --plan"
 
@@ -106,9 +115,11 @@ class StaticEnvironment(Environment[Solver]):
     scorer_only = ()
     tables = ()
     foreign = ("live.delays", "live.break_cost", "live.terms", "live.varied", "live.caution", "live.noise")
+    logged_totals = ("waiting",)
 
     references = ("H13", "greedy")
     cuts = frozendict(waiting="", excess="excess_", cost="cost_")
+    validation_instances = 5
 
     def acting_by(self, function: Callable[[Array, Any], int]) -> Function:
         return Function(function)
@@ -152,14 +163,24 @@ class StaticEnvironment(Environment[Solver]):
         assert isinstance(batch, Batch)
         return StaticTeacher(batch, settings, seed)
 
+    def days_of_an_instance(self, instances: int, tasks: int) -> int:
+        return 1  # Nothing is drawn but the instance.
+
     def task(self, problem: Problem, arguments: Arguments) -> StaticTask:
+        for name in ("delays", "terms", "plan"):
+            if name in arguments:
+                raise InputError(f"{name} is for live policies; leave it out, or give env={RECOMMENDED.id!r}")
         return StaticTask(problem, check_detour_weight(arguments.get("detour_weight", 0.0)))
 
     def task_in(self, problem: Problem, setup: Setup) -> StaticTask:
+        assert isinstance(setup.conditions, Mapping)
         return self.task(problem, setup.conditions)
 
     def aside(self, figures: Mapping[str, float]) -> str:
         return f"in excess {figures['excess_cut_vs_greedy']:.1%} vs greedy"
+
+    def command(self, settings: RunSettings, folder: Path) -> list[str]:
+        return ["evaluate"]
 
 
 STATIC = StaticEnvironment()

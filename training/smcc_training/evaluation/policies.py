@@ -28,6 +28,7 @@ from smcc_training.evaluation.groups import SAMPLED, find_runs
 
 __getattr__ = former_names(__name__)
 
+_WITH_SLACK = r"(.+)\+(\d+(?:\.\d+)?)"
 _YIELDING = ("tuned", "rollout", "clairvoyant")
 """Release 1.1 took these names for run folders, so a folder of such a name still comes first."""
 _MEANT_FOR = {
@@ -137,38 +138,28 @@ class Options:
         if self.order is not None and self.order not in ORDERS:
             raise InputError(unknown("order", str(self.order), ORDERS))
 
-    def policy(self, given: Any, environment: Environment[Any] = STATIC, title: str = "") -> Any:
+    def policy(self, policy: object, environment: Environment[Any] = STATIC, title: str = "") -> Any:
         """Return the policy with this name, or a user's own as one. Messages call the latter `title`."""
-        if not isinstance(given, str | PathLike):
-            return as_policy(environment, title or type(given).__name__, given)
-        name = str(given)
-        if name in environment.policies and not (name in _YIELDING and Path(name, BEST).exists()):
+        if not isinstance(policy, str | PathLike):
+            return as_policy(environment, title or type(policy).__name__, policy)
+        name = str(policy)
+        is_run_folder = name in _YIELDING and Path(name, BEST).exists()
+        if name in environment.policies and not is_run_folder:
             return environment.policies[name](self._use)
-        if re.search(r"\.py(:\w+)?$", name):
-            raise InputError(
-                f"{name}: write your own policy as module:name, such as folder.mine:MyDispatcher"
-            )
-        if groups := find_runs(name):
-            example = next(iter(groups.values()))[0]
-            raise InputError(f"{name}: is a group of runs, for smcc evaluate; name one, such as {example}")
+        _refuse_file_of_code_or_group(name)
         if name and Path(name).exists():
             return self._stored(Path(name), environment)
         if sampled := re.fullmatch(SAMPLED, name):
-            if not isinstance(learned := self.policy(sampled[1], environment), smcc_agents.Learned):
+            learned = self.policy(sampled[1], environment)
+            if not isinstance(learned, smcc_agents.Learned):
                 raise InputError(f"{name}: only a learned dispatcher of SMCC-v0 can be sampled")
             return learned.best_of(int(sampled[2]))
-        if (slack := re.fullmatch(r"(.+)\+(\d+(?:\.\d+)?)", name)) and environment.takes_slack:
+        slack = re.fullmatch(_WITH_SLACK, name)
+        if slack and environment.takes_slack:
             return Slack(self.policy(slack[1]), float(slack[2]))
         if re.fullmatch(IMPORTABLE, name):
             return as_policy(environment, name, import_named(name))
-        for other in others_than(environment):
-            if name in other.policies:
-                raise InputError(f"{name}: {other.misplaced}")
-        if len(Path(name).parts) > 1 or Path(name).suffix:
-            raise InputError(f"{name}: no such run folder or weights file")
-        raise InputError(
-            f"{unknown('policy', name, environment.policies)} (or give a run folder, or module:name)"
-        )
+        raise InputError(_why_unknown(name, environment))
 
     def _stored(self, path: Path, environment: Environment[Any]) -> Any:
         if path.suffix == ".zip" and not path.is_dir():
@@ -200,6 +191,24 @@ class Options:
             unused["time_limit"] = "cpsat, search without --iterations, and your own solvers"
         for name, meant in unused.items():
             warnings.warn(f"--{name.replace('_', '-')} does nothing here: it is for {meant}", stacklevel=3)
+
+
+def _refuse_file_of_code_or_group(name: str) -> None:
+    if re.search(r"\.py(:\w+)?$", name):
+        raise InputError(f"{name}: write your own policy as module:name, such as folder.mine:MyDispatcher")
+    groups = find_runs(name)
+    if groups:
+        example = next(iter(groups.values()))[0]
+        raise InputError(f"{name}: is a group of runs, for smcc evaluate; name one, such as {example}")
+
+
+def _why_unknown(name: str, environment: Environment[Any]) -> str:
+    for other in others_than(environment):
+        if name in other.policies:
+            return f"{name}: {other.misplaced}"
+    if len(Path(name).parts) > 1 or Path(name).suffix:
+        return f"{name}: no such run folder or weights file"
+    return f"{unknown('policy', name, environment.policies)} (or give a run folder, or module:name)"
 
 
 def _may_keep_time(policy: Solver) -> bool:

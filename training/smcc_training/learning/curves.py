@@ -1,115 +1,70 @@
-"""The validation curves in TensorBoard, for `smcc train` and for a user's own training loop."""
+"""The validation curves in TensorBoard."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from os import PathLike
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
-from weakref import WeakKeyDictionary
+from typing import Generic
 
-import safetensors.torch
-import torch
 from torch.utils.tensorboard import SummaryWriter
 
-from smcc_agents import Learned, save_dispatcher
-from smcc_agents.storage import BEST
-from smcc_env import Plant, Problem, get_problem
-from smcc_env.core.arguments import listed
 from smcc_env.drawing import gantt_image
-from smcc_env.files.atomic import write_atomically
-from smcc_training.environments.adapting import as_policy
-from smcc_training.environments.static import STATIC
+from smcc_training.environments.base import Policy
+from smcc_training.learning.final_score import FINAL, final_in
 from smcc_training.learning.validation import Figures, Validation
 
-Problems = Problem | str | Sequence[Problem | str]
 
-
-class Curves:
-    """Logs validations, and knows the best so far.
+class Curves(Generic[Policy]):
+    """Logs the measurements of one validation, and knows the best so far.
 
     The references are runs of their own in `folder`, with the agent's tags, which puts them on its charts.
     What they logged from `purge_step` on is dropped.
     """
 
-    def __init__(self, folder: Path, best: Figures | None = None, purge_step: int | None = None) -> None:
-        self.folder, self.best, self._purge_step = folder, best, purge_step
+    def __init__(
+        self, folder: Path, validation: Validation[Policy], best: Figures, purge_step: int | None = None
+    ) -> None:
+        self.validation = validation
+        self.best = best
+        self._folder = folder
+        self._purge_step = purge_step
         self._references: dict[str, SummaryWriter] = {}
 
     def log(
-        self, validation: Validation, policy: Any, writer: Any, step: int, keep: Callable[[Figures], None]
+        self, policy: Policy, writer: SummaryWriter, step: int, keep: Callable[[Figures], None]
     ) -> Figures:
         """Measure, log and return the figures. If they are the best so far, call `keep` with them."""
-        figures, criterion = validation.measure(policy), validation.criterion
-        if figures[criterion] > (self.best or {}).get(criterion, -math.inf):
+        figures = self.validation.measure(policy)
+        criterion = self.validation.criterion
+        if figures[criterion] > self.best.get(criterion, -math.inf):
             self.best = {"step": step, **figures}
             keep(self.best)
-            writer.add_image(
-                "validation/gantt", gantt_image(validation.sample(policy)), step, dataformats="HWC"
-            )
-        for name, own in validation.references.items():
-            if name not in self._references:
-                self._references[name] = SummaryWriter(str(self.folder / name), purge_step=self._purge_step)
-            _add(self._references[name], own, step)
-        _add(writer, figures, step)
+            gantt = gantt_image(self.validation.sample(policy))
+            writer.add_image("validation/gantt", gantt, step, dataformats="HWC")
+        if not self._references:
+            self._begin(writer, step)
+        for name, means in self.validation.references.items():
+            _add(self._references[name], "validation/", means, step)
+        _add(writer, "validation/", figures, step)
         return figures
 
     def close(self) -> None:
         """Write out the references' logs."""
-        while self._references:
-            self._references.popitem()[1].close()
+        for writer in self._references.values():
+            writer.close()
+        self._references = {}
+
+    def _begin(self, writer: SummaryWriter, step: int) -> None:
+        writer.add_text("validation", self.validation.describe(), step)
+        for name in self.validation.environment.references:
+            self._references[name] = SummaryWriter(str(self._folder / name), purge_step=self._purge_step)
 
 
-def _add(writer: SummaryWriter, figures: Mapping[str, float], step: int) -> None:
+def add_final(writer: SummaryWriter, best: Figures, step: int) -> None:
+    """Log the final score among the figures of the best weights."""
+    _add(writer, FINAL, final_in(best), step)
+
+
+def _add(writer: SummaryWriter, prefix: str, figures: Figures, step: int) -> None:
     for name, value in figures.items():
-        writer.add_scalar(f"validation/{name}", value, step)
+        writer.add_scalar(prefix + name, value, step)
     writer.flush()
-
-
-def named_problems(problems: Problems, plant: Plant | str | PathLike[str] | None) -> list[Problem]:
-    """Return one problem or several, by name or as they are, on `plant` if there is one."""
-    return [get_problem(each, plant) for each in listed(problems)]
-
-
-_CURVES: WeakKeyDictionary[SummaryWriter, Curves] = WeakKeyDictionary()
-
-
-def log_validation(
-    policy: Any,
-    writer: SummaryWriter,
-    step: int,
-    problems: Problems,
-    *,
-    plant: Plant | str | PathLike[str] | None = None,
-    instances: int = 5,
-    detour_weight: float | None = None,
-    keep: torch.nn.Module | None = None,
-) -> Figures:
-    """Add a point to the validation curves of `smcc train`, beside H13 and `greedy`.
-
-    Args:
-        policy: A solver, a dispatcher, or a function `(observation, env) -> action`.
-        writer: TensorBoard's writer of your training loop.
-        step: The place of the point on the curves.
-        problems: Those whose validation instances are played.
-        plant: Another plant than the paper's.
-        instances: How many validation instances of each problem are played.
-        detour_weight: That of the cost by which the best is chosen. The default is the policy's own, or 0.
-        keep: A module whose `state_dict` is saved as `best.safetensors` in the writer's folder whenever the
-            policy is the best that this writer has seen. A `Learned` policy is saved there without it.
-
-    Returns:
-        The means and cuts, by the names of their curves.
-    """
-    policy, folder = as_policy(STATIC, "the agent", policy), Path(writer.get_logdir())
-    weight = getattr(policy, "detour_weight", 0.0) if detour_weight is None else detour_weight
-    tasks = [STATIC.task(problem, {"detour_weight": weight}) for problem in named_problems(problems, plant)]
-    validation = Validation(STATIC, tasks, instances)
-
-    def save(notes: Figures) -> None:
-        if keep is not None:
-            state = {name: tensor.cpu().contiguous().clone() for name, tensor in keep.state_dict().items()}
-            write_atomically(folder / BEST, safetensors.torch.save(state))
-        elif isinstance(policy, Learned):
-            save_dispatcher(policy, folder / BEST, **notes)
-
-    return _CURVES.setdefault(writer, Curves(folder)).log(validation, policy, writer, step, save)

@@ -7,6 +7,7 @@ from torch.nn.utils import parameters_to_vector
 from smcc_agents.compiled.live import play, player_for
 from smcc_agents.compiled.weights import Weights
 from smcc_env.primitives import Array, call, duplicate, view
+from smcc_env.primitives.live import LiveBatch
 from smcc_training.learning.config import TrainConfig
 from smcc_training.learning.learner import ScorerLearner
 
@@ -30,6 +31,8 @@ def _arrays(weights: Weights) -> tuple[Array, ...]:
 class Evolution(ScorerLearner):
     """A step is one day played: each twice, with noise added to the weights and taken off."""
 
+    batch: LiveBatch
+
     def __init__(self, config: TrainConfig, seed: int) -> None:
         super().__init__(config, seed)
         self._rng = np.random.default_rng(seed)
@@ -38,27 +41,29 @@ class Evolution(ScorerLearner):
         self._places = [array.astype(np.int64) for array in _arrays(self._player.weights)]
 
     def advance(self, step: int) -> tuple[int, dict[str, float]]:
-        costs: list[float] = []
-        while len(costs) < UPDATES_PER_REPORT and step < self.config.steps:
+        means: list[tuple[float, float]] = []
+        while len(means) < UPDATES_PER_REPORT and step < self.config.steps:
             step += 2 * self.batch.count
-            costs.append(self._update(step))
-        return step, {"train/cost": float(np.mean(costs))}
+            means.append(self._update(step))
+        cost, breaks = np.mean(means, axis=0).tolist()
+        return step, {"train/cost": cost, "train/breaks": breaks}
 
-    def _update(self, step: int) -> float:
-        """Follow the gradient that a batch of new days suggests, and return their mean cost."""
+    def _update(self, step: int) -> tuple[float, float]:
+        """Follow the gradient that a batch of new days suggests, and return their mean cost and breaks."""
         batch = self.batch
         centre = parameters_to_vector(self.scorer.parameters()).detach().cpu().numpy()
         noise = self.config.live.noise * self._rng.standard_normal((batch.count, len(centre)), np.float32)
         batch.restart(np.ones(batch.count, bool))
         costs = np.empty((batch.count, 2))
+        breaks = np.empty_like(costs)
         for day in range(batch.count):
-            costs[day, 0] = self._cost(centre + noise[day], day)
-            costs[day, 1] = self._cost(centre - noise[day], day)
+            costs[day, 0], breaks[day, 0] = self._play(centre + noise[day], day)
+            costs[day, 1], breaks[day, 1] = self._play(centre - noise[day], day)
         most = batch.version.most_gain
         losses = np.clip(np.log((costs[:, 0] + 1) / (costs[:, 1] + 1)), -most, most)
         self._set_gradient(torch.from_numpy(losses.astype(np.float32) @ noise))
         self.descend(step)
-        return float(costs.mean())
+        return float(costs.mean()), float(breaks.mean())
 
     def _set_gradient(self, vector: torch.Tensor) -> None:
         parameters = list(self.scorer.parameters())
@@ -66,9 +71,11 @@ class Evolution(ScorerLearner):
         for parameter, piece in zip(parameters, pieces, strict=True):
             parameter.grad = piece.reshape(parameter.shape).to(parameter.device)
 
-    def _cost(self, vector: Array, day: int) -> float:
-        """Play a copy of one of the batch's days with the weights in `vector`."""
+    def _play(self, vector: Array, day: int) -> tuple[float, int]:
+        """Play a copy of one of the batch's days with the weights in `vector`. Return its cost and breaks."""
         padded = np.append(np.float32(0), vector)  # The player's padding has the place 0.
         for weights, places in zip(_arrays(self._player.weights), self._places, strict=True):
             weights[...] = padded[places]
-        return call(play, duplicate(view(self.batch.days, day)), self._player)
+        copy = duplicate(view(self.batch.days, day))
+        cost = call(play, copy, self._player)
+        return cost, int(copy.head["breaks"][0])

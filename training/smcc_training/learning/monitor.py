@@ -8,11 +8,15 @@ from torch.utils.tensorboard import SummaryWriter
 from smcc_agents.storage import BEST
 from smcc_training.environments import get_environment
 from smcc_training.learning.config import TrainConfig
-from smcc_training.learning.curves import Curves
+from smcc_training.learning.curves import Curves, add_final
+from smcc_training.learning.final_score import score_run, validation_of
 from smcc_training.learning.hparams import write_hparams
 from smcc_training.learning.learner import Learner
 from smcc_training.learning.runs import Run
-from smcc_training.learning.validation import Figures, Validation
+from smcc_training.learning.validation import Figures
+from smcc_training.progress import ShowProgress
+
+OnCheckpoint = Callable[[int], None]
 
 
 class Monitor:
@@ -24,48 +28,68 @@ class Monitor:
         config: TrainConfig,
         learner: Learner,
         step: int,
-        show: Callable[..., None],
-        on_checkpoint: Callable[[int], None] | None,
+        show: ShowProgress,
+        on_checkpoint: OnCheckpoint | None,
     ) -> None:
-        self.on_checkpoint, self.environment = on_checkpoint, get_environment(config.env)
-        tasks = [self.environment.task(problem, config.environment()) for problem in config.named_problems()]
-        self.validation = Validation(self.environment, tasks, config.validation_instances)
-        self.run, self.config, self.learner, self.show = run, config, learner, show
-        self.step, self.stopping, self.clock = step, False, time.perf_counter()
-        if best := run.best():  # An earlier release may have measured them otherwise.
-            best |= self.validation.measure(self.environment.load(run.folder, network=config.network))
+        self.step = step
+        self.stopping = False
+        self._run = run
+        self._config = config
+        self._learner = learner
+        self._show = show
+        self._on_checkpoint = on_checkpoint
+        self._environment = get_environment(config.env)
+        self._validation = validation_of(config)
+
+        logs = run.folder / "tensorboard"
+        write_hparams(config, logs / "agent")
         # What a killed run logged after its last checkpoint is purged.
-        self.curves = Curves(run.folder / "tensorboard", best, purge_step=step + 1)
-        write_hparams(config, self.curves.folder / "agent")
-        self.writer = SummaryWriter(str(self.curves.folder / "agent"), purge_step=step + 1)
+        self._curves = Curves(logs, self._validation, self._best_so_far(), purge_step=step + 1)
+        self._writer = SummaryWriter(str(logs / "agent"), purge_step=step + 1)
+        self._clock = time.perf_counter()
 
     def report(self, step: int, metrics: Mapping[str, float]) -> bool:
         """Log an update, validate and save if that is due, and return whether to go on."""
-        rate, every = (step - self.step) / (time.perf_counter() - self.clock), self.config.validate_every
+        rate = (step - self.step) / (time.perf_counter() - self._clock)
         for tag, value in {**metrics, "time/steps_per_second": rate}.items():
-            self.writer.add_scalar(tag, value, step)
-        due, self.step = step // every > self.step // every, step
-        go_on = step < self.config.steps and not self.stopping
-        if due or not go_on:
+            self._writer.add_scalar(tag, value, step)
+        every = self._config.validate_every
+        is_due = step // every > self.step // every
+        self.step = step
+        go_on = step < self._config.steps and not self.stopping
+        if is_due or not go_on:
             self.validate_and_save()
-        self.show(min(step, self.config.steps))
-        self.clock = time.perf_counter()
+        self._show(min(step, self._config.steps))
+        self._clock = time.perf_counter()
         return go_on
 
     def validate_and_save(self) -> None:
         """Score the present weights, keep them if they are the best, and write a checkpoint."""
-        policy = self.environment.learned(self.learner.scorer, self.config)
+        policy = self._environment.learned(self._learner.scorer, self._config)
 
         def keep(notes: Figures) -> None:
-            self.environment.save(policy, self.run.folder / BEST, notes)
+            self._environment.save(policy, self._run.folder / BEST, notes)
 
-        figures = self.curves.log(self.validation, policy, self.writer, self.step, keep)
-        self.run.save_checkpoint(self.step, self.learner.network, self.learner.optimizer)
-        if self.on_checkpoint:
-            self.on_checkpoint(self.step)
-        self.show(min(self.step, self.config.steps), self.validation.describe(figures))
+        figures = self._curves.log(policy, self._writer, self.step, keep)
+        # The last checkpoint marks a run as finished, so the final score comes first.
+        if self.step >= self._config.steps:
+            add_final(self._writer, score_run(self._run, self._config), self.step)
+        self._run.save_checkpoint(self.step, self._learner.network, self._learner.optimizer)
+        if self._on_checkpoint:
+            self._on_checkpoint(self.step)
+        self._show(min(self.step, self._config.steps), self._validation.summarize(figures))
 
     def close(self) -> None:
         """Write out TensorBoard's logs."""
-        self.writer.close()
-        self.curves.close()
+        self._writer.close()
+        self._curves.close()
+
+    def _best_so_far(self) -> Figures:
+        """Measure the kept weights again, because an earlier release may have done so on other days."""
+        stored = self._run.best()
+        if stored is None:
+            return {}
+        policy = self._environment.load(self._run.folder, self._config.network)
+        best = {**stored, **self._validation.measure(policy)}
+        self._environment.save(policy, self._run.folder / BEST, best)
+        return best

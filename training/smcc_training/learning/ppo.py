@@ -100,6 +100,7 @@ class Ppo(Learner):
         self._latest, _ = self.envs.reset(seed=seed)
         # Those of a rollout, and last the one that follows it: (steps + 1, episodes, inputs).
         self._observations = np.empty((config.ppo.n_steps + 1, *self._latest.shape), np.float32)
+        self._logged_totals = environment.logged_totals
         self._weigh = environment.weighting(batch_of(envs))
         self._reward_scales = self._weigh(np.ones(config.envs, bool))
 
@@ -110,18 +111,18 @@ class Ppo(Learner):
         self.optimizer = _make_optimizer(self.network.parameters(), config)
 
     def advance(self, step: int) -> tuple[int, dict[str, float]]:
-        steps, waiting = self._play()
+        steps, totals = self._play()
         step += len(steps.actions)
         rate = self._config.learning_rate * max(1 - step / self._config.steps, LAST_RATE)
         self.optimizer.param_groups[0]["lr"] = rate
-        metrics = self._learn(steps) | {"waiting": waiting, "learning_rate": [rate]}
+        metrics = self._learn(steps) | totals | {"learning_rate": [rate]}
         return step, {f"train/{name}": float(np.mean(values)) for name, values in metrics.items() if values}
 
-    def _play(self) -> tuple[_Steps, list[float]]:
-        """Return a rollout, and the waiting of the episodes that ended in it."""
+    def _play(self) -> tuple[_Steps, dict[str, list[float]]]:
+        """Return a rollout, and the totals of the episodes that ended in it."""
         player = compiled_weights(self.scorer) or self.scorer
         history = []
-        waiting = []
+        totals: dict[str, list[float]] = {name: [] for name in self._logged_totals}
         for t in range(self._config.ppo.n_steps):
             self._observations[t] = self._latest
             logits = logits_of(player, self._latest)
@@ -130,11 +131,12 @@ class Ppo(Learner):
             self._latest, rewards, ended, _, info = self.envs.step(actions)
             history.append((logits, actions, rewards * self._reward_scales, ended))
             if ended.any():
-                waiting += info["final_info"]["waiting"][ended].tolist()
+                for name, values in totals.items():
+                    values += info["final_info"][name][ended].tolist()
                 self._reward_scales = self._weigh(ended)
         self._observations[-1] = self._latest
         logits, actions, rewards, ended = map(np.stack, zip(*history, strict=True))
-        return self._as_steps(logits, actions, rewards, ended), waiting
+        return self._as_steps(logits, actions, rewards, ended), totals
 
     def _as_steps(self, logits: Array, actions: Array, rewards: Array, ended: Array) -> _Steps:
         """Turn a rollout's arrays, which begin with the axes (steps, episodes), into rows to learn from."""

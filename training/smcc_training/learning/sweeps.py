@@ -14,6 +14,7 @@ from smcc_training.cluster.connection import connected, require_ray
 from smcc_training.cluster.mirror import Files
 from smcc_training.environments import NAMES, get_environment
 from smcc_training.learning.config import STARTS, Settings, TrainConfig
+from smcc_training.learning.final_score import final_in, score_run
 from smcc_training.learning.runs import Run
 from smcc_training.learning.sweep_file import Trial, load_trials
 from smcc_training.learning.training import resume
@@ -54,6 +55,8 @@ def sweep(
         print(f"{len(trials) - len(waiting)} of {len(trials)} trials are finished already", file=sys.stderr)
         if waiting:
             _train(waiting, out, address)
+        for trial in trials:  # Those that an earlier release has finished lack their final score.
+            score_run(Run(out / trial.name), trial.config)
     folders: dict[str, list[Path]] = {}
     for trial in trials:
         folders.setdefault(trial.setting, []).append(out / trial.name)
@@ -141,7 +144,7 @@ def _train_on_worker(
 
 
 def summary_rows(folders: Mapping[str, Sequence[Path]]) -> Rows:
-    """Read the best validation figures of a sweep's runs, and return their table."""
+    """Read the final scores of a sweep's runs, and return their table."""
     settings = {setting: [_best(folder) for folder in seeds] for setting, seeds in folders.items()}
     environments = [get_environment(name) for name in NAMES]
     references = {name: environment.cuts for environment in environments for name in environment.references}
@@ -152,4 +155,4 @@ def _best(folder: Path) -> Figures:
     best = Run(folder).best()
     if best is None:
         raise InputError(f"{folder}: has no best weights; delete the folder to train it again")
-    return best
+    return final_in(best) or best

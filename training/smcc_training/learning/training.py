@@ -5,11 +5,10 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -24,15 +23,19 @@ from smcc_env.files.errors import blaming
 from smcc_training.environments import get_environment, others_than
 from smcc_training.learning.config import STARTS, TrainConfig
 from smcc_training.learning.evolution import Evolution
+from smcc_training.learning.final_score import describe_final, score_run
 from smcc_training.learning.learner import Learner
-from smcc_training.learning.monitor import Monitor
+from smcc_training.learning.monitor import Monitor, OnCheckpoint
 from smcc_training.learning.ppo import Ppo
 from smcc_training.learning.rollouts import Rollouts
 from smcc_training.learning.runs import Run
-from smcc_training.progress import progress_bar
+from smcc_training.progress import ShowProgress, progress_bar
 
-OnCheckpoint = Callable[[int], None]
-LEARNERS: dict[str, Any] = {"ppo": Ppo, "rollouts": Rollouts, "evolution": Evolution}
+LEARNERS: dict[str, Callable[[TrainConfig, int], Learner]] = {
+    "ppo": Ppo,
+    "rollouts": Rollouts,
+    "evolution": Evolution,
+}
 
 
 def train(
@@ -47,7 +50,7 @@ def train(
     Args:
         config: The settings. The default is PPO on `SMCC-v0`.
         out: The run folder, which must be new or empty. The default is `runs/<time>`.
-        progress: Show a progress bar.
+        progress: Show a progress bar, and print the final score.
         on_checkpoint: Is called with the step of each checkpoint, once that is written.
 
     Returns:
@@ -91,7 +94,7 @@ def resume(
         device: Another device for torch.
         network: For a run of your own network, the class to import, as `module:Class`.
         trust_network: Import the class that the run names instead. That runs its code.
-        progress: Show a progress bar.
+        progress: Show a progress bar, and print the final score.
         on_checkpoint: Is called with the step of each checkpoint, once that is written.
 
     Returns:
@@ -107,46 +110,55 @@ def resume(
     torch_device(config.device)
     with run.locked():
         if steps is not None:
-            if steps < (done := max(run.checkpoints(), default=0)):
+            done = max(run.checkpoints(), default=0)
+            if steps < done:
                 raise InputError(f"{folder}: has trained {done:,} steps already, more than {steps:,}")
             with blaming("steps"):
-                run.save_config(config := config.replace(steps=steps))
+                config = config.replace(steps=steps)
+            run.save_config(config)
         _go_on(run, config, progress, on_checkpoint)
     return run.folder
 
 
 def resolved(config: TrainConfig) -> TrainConfig:
     """Return the settings with no defaults left open, and the network of the weights to start from."""
-    config = config.replace(problems=config.problems or tuple(p.name for p in config.named_problems()))
-    if config.start_from is not None:
-        start, lookahead = _start(config)
-        network = start.name if isinstance(start, OwnNetwork) else None
-        if network != config.network:
-            raise InputError(f"{config.start_from}: holds the built-in scorer, not {config.network}")
-        source = config.start_from if config.start_from in STARTS else str(Path(config.start_from).resolve())
-        shape = {"lookahead": lookahead, "hidden": start.hidden, "layers": start.layers}
-        return config.replace(start_from=source, **shape)
-    if config.network is not None:
-        _try_network(config)
-    return config
+    if not config.problems:
+        config = config.replace(problems=tuple(problem.name for problem in config.named_problems()))
+    if config.start_from is None:
+        if config.network is not None:
+            _try_network(config)
+        return config
+    start, lookahead = _start(config)
+    network = start.name if isinstance(start, OwnNetwork) else None
+    if network != config.network:
+        raise InputError(f"{config.start_from}: holds the built-in scorer, not {config.network}")
+    source = config.start_from if config.start_from in STARTS else str(Path(config.start_from).resolve())
+    return config.replace(start_from=source, lookahead=lookahead, hidden=start.hidden, layers=start.layers)
 
 
-def _start(config: TrainConfig) -> tuple[Any, bool]:
+def _start(config: TrainConfig) -> tuple[Scorer | OwnNetwork, bool]:
     """Return the network to start from, and whether it takes the look-ahead columns."""
-    name, own = str(config.start_from), get_environment(config.env)
-    if name in STARTS and name not in own.shipped:
-        other = next(each for each in others_than(own) if name in each.shipped)
+    name = str(config.start_from)
+    environment = get_environment(config.env)
+    if name in environment.shipped:
+        start = environment.pretrained(name)
+    elif name in STARTS:
+        other = next(other for other in others_than(environment) if name in other.shipped)
         raise InputError(
-            f"{name}: is a policy for {other.id}, not for {own.id}; "
-            f"try {own.shipped[0]}, or add --env {other.name}"
+            f"{name}: is a policy for {other.id}, not for {environment.id}; "
+            f"try {environment.shipped[0]}, or add --env {other.name}"
         )
-    start = own.pretrained(name) if name in STARTS else own.load(name, network=config.network)
-    network, columns = own.network_of(start), own.columns(start.lookahead)
-    if network.columns != len(columns):
-        if network.columns > len(columns) or not isinstance(network, Weights):
-            raise InputError(f"{name}: was trained in another version of the environment than {own.id}")
-        network = _widened(network, len(columns))
-    return Scorer.of(network) if isinstance(network, Weights) else network, start.lookahead
+    else:
+        start = environment.load(name, config.network)
+    network = environment.network_of(start)
+    columns = len(environment.columns(start.lookahead))
+    if isinstance(network, Weights) and network.columns < columns:
+        network = _widened(network, columns)
+    if network.columns != columns:
+        raise InputError(f"{name}: was trained in another version of the environment than {environment.id}")
+    if isinstance(network, Weights):
+        network = Scorer.of(network)
+    return network, start.lookahead
 
 
 def _widened(weights: Weights, columns: int) -> Weights:
@@ -165,40 +177,54 @@ def _try_network(config: TrainConfig) -> None:
 
 
 def _go_on(run: Run, config: TrainConfig, progress: bool, on_checkpoint: OnCheckpoint | None) -> None:
-    checkpoints = run.checkpoints()
-    step = max(checkpoints, default=0)
-    if step >= config.steps:
-        if progress:
-            print(f"{run.folder}: has used its budget already; --steps raises it", file=sys.stderr)
-        return
+    """Train to the end of the budget, and see that the best weights have their final score."""
+    step = max(run.checkpoints(), default=0)
+    if step < config.steps:
+        with torch_threads(config.threads), progress_bar("training", config.steps, progress) as show:
+            step = _train_from(step, run, config, show, on_checkpoint)
+    elif progress:
+        print(f"{run.folder}: has used its budget already; --steps raises it", file=sys.stderr)
+    if step < config.steps:
+        command = f"smcc train --resume {shlex.quote(str(run.folder))}"
+        if config.network:
+            command += f" --network {config.network}"
+        print(f"Saved at step {step:,}. Go on with: {command}", file=sys.stderr)
+        raise KeyboardInterrupt
+    best = score_run(run, config)  # A run that an earlier release has finished gets it here.
+    if progress and best:
+        print(describe_final(get_environment(config.env), best))
+
+
+def _train_from(
+    step: int, run: Run, config: TrainConfig, show: ShowProgress, on_checkpoint: OnCheckpoint | None
+) -> int:
+    """Train until the budget is used or a signal comes, and return the step reached."""
     # A run that goes on draws new instances, rather than those it began with.
     seed = int(np.random.SeedSequence([config.seed, step]).generate_state(1)[0] // 2)
-    with torch_threads(config.threads), progress_bar("training", config.steps, progress) as show:
-        learner: Learner = LEARNERS[config.algorithm](config, seed)
-        if checkpoints:
-            run.restore(step, learner.network, learner.optimizer)
-        elif config.start_from is not None:
-            learner.scorer.load_state_dict(_start(config)[0].state_dict())
-        monitor = Monitor(run, config, learner, step, show, on_checkpoint)
-        try:
-            with _stopping_gently(monitor):
-                if not checkpoints and config.start_from is not None:
-                    monitor.validate_and_save()  # so that the best is never worse than the start
-                while monitor.report(*learner.advance(monitor.step)):
-                    pass
-        finally:
-            monitor.close()
-    if monitor.step < config.steps:
-        command = f"smcc train --resume {shlex.quote(str(run.folder))}"
-        command += f" --network {config.network}" if config.network else ""
-        print(f"Saved at step {monitor.step:,}. Go on with: {command}", file=sys.stderr)
-        raise KeyboardInterrupt
+    learner = LEARNERS[config.algorithm](config, seed)
+    is_resumed = bool(run.checkpoints())
+    starts_from_weights = not is_resumed and config.start_from is not None
+    if is_resumed:
+        run.restore(step, learner.network, learner.optimizer)
+    if starts_from_weights:
+        start, _ = _start(config)
+        learner.scorer.load_state_dict(start.state_dict())
+    monitor = Monitor(run, config, learner, step, show, on_checkpoint)
+    with closing(monitor), _stopping_gently(monitor):
+        if starts_from_weights:
+            monitor.validate_and_save()  # so that the best is never worse than the start
+        go_on = True
+        while go_on:
+            step, metrics = learner.advance(step)
+            go_on = monitor.report(step, metrics)
+    return step
 
 
 @contextmanager
 def _stopping_gently(monitor: Monitor) -> Iterator[None]:
     """Let Ctrl-C, or a job scheduler's SIGTERM, finish the update under way. A second one acts as usual."""
-    signals = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    signals = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
 
     def restore() -> None:
         for number, handler in usual.items():

@@ -8,7 +8,7 @@ A *unit* is what is drawn independently: an instance, or a day of a lone instanc
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -99,6 +99,12 @@ def over_seeds(values: Sequence[float]) -> Cut:
     if np.ptp(seeds) == 0:
         return Cut.without_interval(middle)
     return _around(middle, _margin_of_mean(seeds) + abs(middle - float(seeds.mean())))
+
+
+def cut_in(figures: Mapping[str, float], name: str) -> Cut:
+    """Return the cut of this name among a validation's figures, with its interval."""
+    value = figures[name]
+    return Cut(value, figures.get(f"{name}_low", value), figures.get(f"{name}_high", value))
 
 
 def _around(value: float, margin: float) -> Cut:

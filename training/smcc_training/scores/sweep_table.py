@@ -1,12 +1,12 @@
-"""The table that ends a sweep: each setting's best validation figures, summed up over its seeds."""
+"""The table that ends a sweep: each setting's final scores, summed up over its seeds."""
 
 from collections.abc import Mapping, Sequence
 
-from smcc_training.scores.cuts import over_seeds
+from smcc_training.scores.cuts import cut_in, over_seeds
 from smcc_training.scores.formatting import Rows, format_cut, format_mean
 
 Figures = Mapping[str, float]
-"""A run's best validation figures, such as `excess` and `excess_cut_vs_H13`."""
+"""A run's final scores, such as `excess` and `excess_cut_vs_H13`."""
 Prefixes = Mapping[str, str]
 """The measures that have a cut, each with the prefix of that cut's name."""
 
@@ -39,5 +39,7 @@ def _compared(seeds: Sequence[Figures], reference: str) -> bool:
 
 
 def _cut_cell(seeds: Sequence[Figures], name: str) -> str:
+    if len(seeds) == 1 and name in seeds[0]:
+        return format_cut(cut_in(seeds[0], name))
     cuts = [figures[name] for figures in seeds if name in figures]
     return format_cut(over_seeds(cuts) if cuts else None)
