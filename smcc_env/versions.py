@@ -38,13 +38,13 @@ class LiveVersion:
 
     number: int
     """The argument `version` of the environment, and the end of its id."""
-    stored_name: str
-    """What weights, models and run folders call it."""
+    short_name: str | None
+    """What weights, models and run folders call it, if not by its id."""
     caveat: str
     """Why its figures can mislead, if they can."""
 
     terms: Mapping[str, float]
-    """The defaults that differ from those of the class `Terms`."""
+    """All defaults that differ from those of the class `Terms`, which are v0's."""
     shows_conditions: bool
     """Whether rows end with the delays and the terms, and the look-ahead has the columns of risk."""
     charges_early: bool
@@ -75,6 +75,11 @@ class LiveVersion:
         """Its id in Gymnasium."""
         return f"SMCC-Live-v{self.number}"
 
+    @property
+    def stored_name(self) -> str:
+        """What weights, models and run folders call it."""
+        return self.short_name or self.id
+
     def columns(self, lookahead: bool) -> tuple[str, ...]:
         """Return the names of the columns in a row of the observation."""
         columns: tuple[str, ...] = _ACTION_COLUMNS + _CHARGE_COLUMNS
@@ -93,7 +98,7 @@ class LiveVersion:
 
 V0 = LiveVersion(
     number=0,
-    stored_name="live",
+    short_name="live",
     caveat="breaking casts pays",
     terms=frozendict(),
     shows_conditions=False,
@@ -109,7 +114,7 @@ V0 = LiveVersion(
 V1 = replace(
     V0,
     number=1,
-    stored_name="SMCC-Live-v1",
+    short_name=None,
     caveat="",
     terms=frozendict(restart=60, break_cost=1000, lateness_weight=1),
     shows_conditions=True,
@@ -126,7 +131,6 @@ V1 = replace(
 V2 = replace(
     V1,
     number=2,
-    stored_name="SMCC-Live-v2",
     recalls=True,
     reroute=frozendict(
         buffer=27.5, length=1.1, opening=23.3, share=1.4, most=207.4, courtesy=2.0, loyalty=0.6

@@ -11,7 +11,7 @@ from smcc_baselines.heuristics import RULES, heuristic
 from smcc_baselines.workspace import add_up
 from smcc_env import Cast, Dispatcher, Instance, Schedule, Solver, validate
 from smcc_env.errors import InputError
-from smcc_env.primitives import PLACEMENT, Array, Sim, call
+from smcc_env.primitives import PLACEMENT, Array, Sim, call, plan_faults
 
 _PROMISING = ("greedy", "H15", "H11")
 _RULES = tuple(map(heuristic, dict.fromkeys((*_PROMISING, *RULES))))
@@ -55,7 +55,8 @@ class Pace(NamedTuple):
 
 def check_start(schedule: Schedule) -> None:
     """Refuse a schedule that breaks more than (13): its cost would be no upper bound."""
-    if faults := [fault for fault in validate(schedule) if fault.constraint != "(13)"]:
+    faults = plan_faults(schedule)
+    if faults:
         raise InputError("\n".join(f"{schedule.instance.name}: invalid start: {fault}" for fault in faults))
 
 

@@ -1,7 +1,8 @@
 """How functions are compiled, and where the compiled code is kept.
 
-A function is `compiled` if Python calls it, and `inlined` if only compiled code does. All settings here hold
-for those functions alone: other people's Numba code is not touched.
+A function is `compiled` if Python calls it, and `inlined` if only compiled code does. `unlocked`,
+`subroutine` and `pasted` are variants for rare needs. All settings here hold for those functions
+alone: other people's Numba code is not touched.
 """
 
 import gc

@@ -17,7 +17,7 @@ from smcc_env.live.so_far import SoFar
 from smcc_env.live.terms import Delays, Terms
 from smcc_env.problem.instance import DAY, Instance
 from smcc_env.problem.schedule import Schedule
-from smcc_env.problem.validator import validate
+from smcc_env.problem.validator import plan_faults
 from smcc_env.static.simulator.encoding import decode, labels
 from smcc_env.static.simulator.episodes import PLACEMENT
 from smcc_env.units import seconds
@@ -32,7 +32,7 @@ class Script(NamedTuple):
 
 
 def encode_terms(conditions: Conditions) -> Array:
-    """Return (1,) TERMS. An observation shows by what share each condition lies above its default."""
+    """Return (1,) TERMS. An observation shows by what share each condition lies above that of v1."""
     terms = conditions.terms
     encoded = np.zeros(1, TERMS)
     encoded["notice"] = seconds(terms.notice)
@@ -106,7 +106,7 @@ def encode_plan(plan: Schedule) -> Array:
 
 @lru_cache(maxsize=1)  # Checking a plan takes longer than playing a day of it.
 def _checked_placements(plan: Schedule) -> Array:
-    faults = [violation for violation in validate(plan) if violation.constraint != "(13)"]
+    faults = plan_faults(plan)
     refuse([f"the plan of {plan.instance.name} is not valid: {fault}" for fault in faults])
     number = _device_numbers(plan.instance)
     rows = (op for charge in plan.instance.charges for op in plan.by_charge[charge.id])

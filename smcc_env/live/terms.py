@@ -40,6 +40,7 @@ class Terms(Frozen):
             The default is 1, but 0 in v0.
     """
 
+    # These are the defaults of v0. `get_terms` replaces those that are not set by the version's own.
     notice: Minutes = 30
     hold: Duration = 5
     gap: Minutes = 30

@@ -16,6 +16,7 @@ from smcc_env.core.env import BaseEnv
 from smcc_env.core.playing import PLAYING, overrides
 from smcc_env.core.streams import below, new_stream, next_bits, uniform
 from smcc_env.errors import InputError
+from smcc_env.problem.validator import plan_faults
 from smcc_env.static.batch import Batch, columns_of
 from smcc_env.static.simulator.arrays import ORDERS, SWEEP, Sim, allocate, copy, pick, size_of
 from smcc_env.static.simulator.choices import look_ahead_choices, observe_choices, operation_of, place_choice

@@ -18,6 +18,8 @@ _LARGEST = 1e13
 _When = Callable[[int], str]
 """Writes a second as the plan does."""
 
+_STARTS_BEFORE_ZERO = "(13)"
+
 
 class _Row(NamedTuple):
     """An operation, with its start and end in seconds."""
@@ -96,8 +98,13 @@ def validate(schedule: Schedule) -> list[Violation]:
         first = present[0]
         zero = "time 0" if instance.origin is None else f"the plan's origin, {when(0)}"
         message = f"starts before {zero}; postpone all casts by {_minutes(-first.start)} min"
-        violations.append(Violation("(13)", (first.operation,), message))
+        violations.append(Violation(_STARTS_BEFORE_ZERO, (first.operation,), message))
     return violations
+
+
+def plan_faults(schedule: Schedule) -> list[Violation]:
+    """Return what is wrong with a plan. It may start before time 0, which a schedule reports by itself."""
+    return [violation for violation in validate(schedule) if violation.constraint != _STARTS_BEFORE_ZERO]
 
 
 def _index(schedule: Schedule) -> tuple[dict[str, list[_Row | None]], list[Violation]]:

@@ -8,12 +8,9 @@ from smcc_env.core.arrays import NONE, Array, view
 from smcc_env.errors import InputError
 from smcc_env.problem.instance import Instance
 from smcc_env.problem.schedule import Schedule
-from smcc_env.problem.validator import validate
+from smcc_env.problem.validator import plan_faults
 from smcc_env.static.batch import Batch
 from smcc_env.units import seconds
-
-_STARTS_BEFORE_ZERO = "(13)"
-"""The one constraint that an episode can break too."""
 
 
 class Demonstration(NamedTuple):
@@ -87,7 +84,7 @@ def demonstrate(schedule: Schedule, **env_arguments: Any) -> Demonstration:
     for name in ("problem", "instance"):
         if name in env_arguments:
             raise InputError(f"the schedule brings its own instance: leave out {name}=")
-    faults = [fault for fault in validate(schedule) if fault.constraint != _STARTS_BEFORE_ZERO]
+    faults = plan_faults(schedule)
     if faults:
         raise InputError(f"{schedule.instance.name}: the schedule is not valid: {faults[0]}")
     arguments = {

@@ -38,7 +38,14 @@ CLOSE = 900
 FAR = 7200
 """A time farther off than this reads as this. `load` looks as far."""
 
-STEP = record(type="i8", start="i8", end="i8", crowd="i8", backlog="i8", load="i8")
+STEP = record(
+    type="i8",
+    start="i8",
+    end="i8",
+    crowd="i8",  # the seconds by which other work on its type overlaps it
+    backlog="i8",  # the seconds of such work that starts no later
+    load="i8",  # the seconds of all work on its type within FAR
+)
 RIVAL = record(need="i8", ready="i8", op="i8", source="i8")  # source: the device before, if that is known
 
 

@@ -1,6 +1,7 @@
 """Several seeds as one policy, the tables' files, and the longest wait."""
 
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -107,3 +108,12 @@ def test_the_longest_wait_is_that_of_each_days_schedule(validated, monkeypatch, 
     with (tmp_path / "simulation.csv").open() as file:
         written = [float(row["longest_wait"]) for row in csv.DictReader(file) if row["policy"] == "follow"]
     assert written == pytest.approx(longest, abs=1e-4)
+
+
+def test_the_output_says_when_a_cut_and_its_difference_disagree():
+    simulation = simulate(INSTANCES, policies="follow", env=V2, days=1)
+    warning = "disagree on whether they are clear of 0"
+    assert warning not in str(simulation)
+    costs = {"follow": [90, 91, 89, 90, 90, 2000], "reroute": [100, 100, 100, 100, 100, 2010]}
+    scores = [score._replace(cost=costs[score.policy].pop(0)) for score in simulation.scores]
+    assert warning in str(replace(simulation, scores=tuple(scores)))

@@ -12,7 +12,6 @@ from smcc_agents import load_dispatcher, pretrained
 from smcc_baselines import heuristic
 from smcc_env import InputError, generate
 from smcc_training import TrainConfig, get_policy, load_config, resume, train
-from smcc_training.cli.options import POINTER
 from smcc_training.environments import NAMES
 from smcc_training.learning.runs import Run
 from smcc_training.live import get_live_policy
@@ -108,7 +107,8 @@ def test_an_own_network_learns_to_carry_out_plans(mine, smcc):
         assert policy.play_days(plan, [0]) == [policy.play(plan, 0)]
     command = ("simulate", "--problem", "S1-R1", "--days", 1, "--policy", "run")
     assert "--network" in smcc(*command)[2]
-    assert smcc(*command, "--network", name)[::2] == (0, f"{POINTER}\n")
+    pointer = "note: breaking casts pays in SMCC-Live-v0; for a plant's costs, use --env SMCC-Live-v2\n"
+    assert smcc(*command, "--network", name)[::2] == (0, pointer)
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,8 @@ POLICIES = (
     "NAME+N leaves N minutes of slack before each casting."
 )
 FILES = "JSON instances, day plans (CSV, TSV, xlsx), Hong et al.'s *_pt.csv, or folders of them."
-POINTER = "note: breaking casts pays in SMCC-Live-v0; for a plant's costs, use --env SMCC-Live-v2"
+EXAMPLE_LIVE_ID = "SMCC-Live-v2"
+"""For help texts. They cannot ask `smcc_env.versions`, because importing Numba would make them slow."""
 
 Seed = Annotated[int, Option(min=0, help="Seed of all random draws.")]
 Html = Annotated[bool, Option("--html", help="Also write a self-contained report page.")]

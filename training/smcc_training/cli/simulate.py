@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from smcc_training.cli.options import (
+    EXAMPLE_LIVE_ID,
     FILES,
     Html,
     Reading,
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from smcc_training.scores.simulation import Simulation
 
 S2 = [f"S2-R{number}" for number in range(1, 9)]
-ENVS = "The version of SMCC-Live, such as SMCC-Live-v2. In the default, breaking casts pays."
+ENVS = f"The version of SMCC-Live, such as {EXAMPLE_LIVE_ID}. In the default, breaking casts pays."
 PLANS = "A schedule's CSV, or a policy of `smcc solve`, such as greedy (default) or greedy+20. Repeatable."
 POLICIES = (
     "pretrained-live (default), follow, reroute, tuned, rollout, clairvoyant, a run folder, a folder or "

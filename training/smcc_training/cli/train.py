@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
-from smcc_training.cli.options import Plant, print_caveat
+from smcc_training.cli.options import EXAMPLE_LIVE_ID, Plant, print_caveat
 
 
 def train(
@@ -16,7 +16,9 @@ def train(
     seed: Annotated[int | None, Option(help="The same seed gives the same weights. Default: 0.")] = None,
     env: Annotated[
         str | None,
-        Option(metavar="ID", help="SMCC-v0 (default), or the id of a version of SMCC-Live."),
+        Option(
+            metavar="ID", help=f"SMCC-v0 (default), or a version of SMCC-Live, such as {EXAMPLE_LIVE_ID}."
+        ),
     ] = None,
     algorithm: Annotated[
         str | None,

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from smcc_env import Dispatcher, InputError, Instance, Result, Solver, validate
+from smcc_env import Dispatcher, InputError, Instance, Result, Solver
 from smcc_env.files.errors import refuse
+from smcc_env.primitives import plan_faults
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ def check(name: str, result: Result, instance: Instance) -> Result:
     """Return a result whose schedule is of `instance`, and breaks no constraint but (13)."""
     if not isinstance(result, Result) or result.schedule.instance != instance:
         raise InputError(f"{instance.name}: {name} must return a Result with a schedule of this instance")
-    faults = (fault for fault in validate(result.schedule) if fault.constraint != "(13)")
+    faults = plan_faults(result.schedule)
     refuse([f"{instance.name}: {name} made an invalid schedule: {fault}" for fault in faults])
     return result
 

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
-from smcc_env import InputError, Instance, Schedule, Solver, load_schedule, validate
+from smcc_env import InputError, Instance, Schedule, Solver, load_schedule
 from smcc_env.files.errors import refuse
+from smcc_env.primitives import plan_faults
 from smcc_training.environments.results import checked
 from smcc_training.evaluation.policies import Options
 
@@ -46,7 +47,7 @@ class Planner:
     def _checked(self, schedule: Schedule, instance: Instance) -> Schedule:
         if schedule.instance != instance:
             raise InputError(f"{self.name}: is a plan of {schedule.instance.name}, not of {instance.name}")
-        faults = (fault for fault in validate(schedule) if fault.constraint != "(13)")
+        faults = plan_faults(schedule)
         refuse([f"{self.name}: is not a valid plan: {fault}" for fault in faults])
         return schedule
 

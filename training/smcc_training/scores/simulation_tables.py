@@ -196,8 +196,19 @@ def _on_drawn_days(simulation: DayScores) -> Iterator[str]:
         yield "In the cut each problem counts the same. In minutes, the most crowded count most."
     paired = ", on the same days, with 95% intervals" if len(scores) > 1 else ""
     yield f"Cuts and differences are against {policy} on the plan {plan}{paired}."
+    if any(_intervals_disagree(simulation, pair) for pair in simulation.pairs):
+        yield "A cut and its difference in cost disagree on whether they are clear of 0. Play more --days."
     if simulation.validated:
         yield f"To save time, only the first {simulation.validated} of an instance's days were validated."
+
+
+def _intervals_disagree(simulation: DayScores, pair: Pair) -> bool:
+    """The interval of a cut allows for rare dear days, and that of a difference does not."""
+    cut = simulation.cut(pair, simulation.reference)
+    if cut is None or len(simulation.problems) > 1:  # Over several problems, they weigh the days differently.
+        return False
+    difference = simulation.difference(pair, simulation.reference)
+    return (cut.low <= 0 <= cut.high) != (difference.low <= 0 <= difference.high)
 
 
 def _unmet(outcomes: list[Outcome]) -> list[str]:
