@@ -24,10 +24,12 @@ def played_at_once(
     if model.model.action_space != Discrete(batch.actions):
         return None
     observations, masks = batch.show()
+    model.check_conditions(observations[0], batch.columns)
     actions = np.zeros(batch.count, np.int64)
     playing = np.flatnonzero(~batch.over())
     memory = None
     while len(playing):
+        model.check_values(observations[playing], batch.columns)
         actions[playing], memory = model.predict(observations[playing], masks[playing], memory)
         step = batch.step(actions)
         observations = batch.complete(step.observations)

@@ -1,6 +1,7 @@
 """A model of Stable-Baselines3 as a dispatcher of the environment that it was trained in."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import Any
 
@@ -10,10 +11,11 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecNormalize
 
-from smcc_agents.sb3.forensics import CHANGED, columns_in
+from smcc_agents.sb3.forensics import CHANGED, Observations, columns_in
+from smcc_agents.sb3.unseen import RECIPE, blown_up_values, unseen_conditions
 from smcc_agents.threads import torch_threads
 from smcc_env import Dispatcher, InputError, Schedule, upgrades
-from smcc_env.live import LiveDispatcher, Outcome
+from smcc_env.live import LiveDispatcher, Outcome, SMCCLiveEnv
 from smcc_env.primitives import BOUND, Array
 from smcc_env.primitives.live import asked_version, version_to_play
 from smcc_env.versions import version_numbered
@@ -26,6 +28,9 @@ class _Model:
     """A masked action falls back to a legal one, as it did in training."""
 
     strict = False
+    refuses_unseen = True
+    """Whether to refuse conditions that the statistics blow up. A validation in training only warns."""
+    _has_warned = False
 
     def __init__(
         self, model: BaseAlgorithm, arguments: Mapping[str, Any], statistics: VecNormalize | None
@@ -54,6 +59,7 @@ class _Model:
         self.memory = None
 
     def act(self, observation: Any, env: Any) -> int:
+        self.check_values(observation, env.columns)
         action, self.memory = self.predict(observation, env.action_masks(), self.memory)
         return int(action)
 
@@ -73,6 +79,18 @@ class _Model:
             for module in training:
                 module.training = True
 
+    def check_values(self, observations: Observations, columns: Sequence[str]) -> None:
+        """Warn once of values that never varied in training, as those of another plant may."""
+        if self._has_warned or self.statistics is None or not self.statistics.norm_obs:
+            return
+        names = blown_up_values(self.statistics, observations, columns)
+        if names:
+            self._warn(f"saw no change in {_listed(names)}, and blows up their values here")
+
+    def _warn(self, finding: str) -> None:
+        self._has_warned = True
+        warnings.warn(f"the model's VecNormalize {finding}, so its score may mislead. {RECIPE}", stacklevel=1)
+
 
 class StaticModel(_Model, Dispatcher):
     """A model of `SMCC-v0`."""
@@ -84,11 +102,41 @@ class StaticModel(_Model, Dispatcher):
 class LiveModel(_Model, LiveDispatcher):
     """A model of `SMCC-Live`. It meets the terms and delays that it is given, whatever it trained on."""
 
+    _conditions_are_checked = False
+
     def play(self, plan: Schedule, seed: int = 0, **arguments: Any) -> Outcome:
-        own = {"strict": self.strict, "max_devices": self.arguments["max_devices"]}
+        of_model = {"strict": self.strict, "max_devices": self.arguments["max_devices"]}
         trained = version_numbered(self.arguments.get("version", 0))
         arguments["version"] = version_to_play(trained, asked_version(self, arguments)).number
-        return super().play(plan, seed, **own | arguments)
+        return super().play(plan, seed, **of_model | arguments)
+
+    def reset(self, env: Any, seed: int) -> None:
+        super().reset(env, seed)
+        self._conditions_are_checked = False
+
+    def act(self, observation: Array, env: SMCCLiveEnv) -> int:
+        if not self._conditions_are_checked:
+            self.check_conditions(observation, env.columns)
+            self._conditions_are_checked = True
+        return super().act(observation, env)
+
+    def check_conditions(self, observation: Array, columns: Sequence[str]) -> None:
+        """Refuse, or warn of, conditions that the statistics never saw. They are the same all day."""
+        if self.statistics is None or not self.statistics.norm_obs:
+            return
+        unseen = unseen_conditions(self.statistics, observation, columns)
+        if unseen.blown_up and self.refuses_unseen:
+            raise InputError(
+                "the model's VecNormalize never saw these conditions, and would blow up "
+                f"{_listed(unseen.blown_up)}; score it under the conditions of its training. {RECIPE}, or "
+                "vary the conditions in training with set_delays"
+            )
+        if unseen.doubtful:
+            self._warn(f"rarely or never saw these values of {_listed(unseen.doubtful)}")
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names) if len(names) <= 5 else f"{', '.join(names[:4])} and {len(names) - 4} more"
 
 
 def dispatcher_for(

@@ -125,6 +125,7 @@ class ValidationCallback(BaseCallback):
 
     def _on_training_start(self) -> None:
         self._policy = from_model(self.model)
+        self._policy.refuses_unseen = False  # A curriculum's next stage must not end the training.
         validation = self._present_validation()
         logs = (log.writer for log in self.logger.output_formats if isinstance(log, TensorBoardOutputFormat))
         self._shared_writer = next(logs, None)
@@ -203,7 +204,9 @@ class ValidationCallback(BaseCallback):
     def _load_best(self) -> Any:
         assert self.folder is not None
         with warnings.catch_warnings(action="ignore"):
-            return load_sb3(self.folder / BEST_ZIP)
+            best = load_sb3(self.folder / BEST_ZIP)
+        best.refuses_unseen = False
+        return best
 
     def _note_training(self) -> bool:
         """Mark the model with its training, and return whether this callback has last seen that one."""
