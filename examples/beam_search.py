@@ -26,12 +26,14 @@ class BeamSearch:
         devices = SMCCEnv(instance=instance).action_space.n
         envs = SMCCVectorEnv(self.width * devices, instance=instance, detour_weight=DETOUR_WEIGHT)
         envs.reset(seed=seed)
-        minutes, each = envs.get_attr("time_unit")[0], np.arange(envs.num_envs)
-        actions, cost = each % devices, np.where(each == 0, 0, np.inf)  # all begin alike, so one is enough
+        minutes = envs.get_attr("time_unit")[0]
+        episodes = np.arange(envs.num_envs)
+        actions = episodes % devices
+        cost = np.where(episodes == 0, 0, np.inf)  # All begin alike, so one is enough.
         promise = cost
         while True:
             parents = np.argsort(promise, kind="stable")[: self.width].repeat(devices)
-            rows = envs.copy_episodes(parents).reshape(envs.num_envs, devices, -1)[each, actions]
+            rows = envs.copy_episodes(parents).reshape(envs.num_envs, devices, -1)[episodes, actions]
             column = dict(zip(envs.columns, rows.T, strict=True))
             _, rewards, finished, _, _ = envs.step(actions)
             cost = np.where(column["eligible"], cost[parents] - rewards, np.inf)

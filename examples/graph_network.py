@@ -16,7 +16,10 @@ from smcc_env import Dispatcher, InputError, SMCCEnv, demonstrate, generate
 from smcc_training import evaluate
 
 ARGUMENTS = {"observation": "graph", "window": 8, "choices": 2}
-COLUMNS, HIDDEN, BATCH, EPOCHS = len(SMCCEnv().columns), 32, 128, 4
+COLUMNS = len(SMCCEnv().columns)
+HIDDEN = 32
+BATCH = 128
+EPOCHS = 4
 Graphs = dict[str, Tensor]
 
 
@@ -31,8 +34,10 @@ class Network(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.embed, self.routes = nn.Linear(4, HIDDEN), SAGEConv(HIDDEN, HIDDEN)
-        self.devices, self.rows = SAGEConv(HIDDEN, HIDDEN, "max"), nn.Linear(COLUMNS, HIDDEN)
+        self.embed = nn.Linear(4, HIDDEN)
+        self.routes = SAGEConv(HIDDEN, HIDDEN)
+        self.devices = SAGEConv(HIDDEN, HIDDEN, "max")
+        self.rows = nn.Linear(COLUMNS, HIDDEN)
         self.score = nn.Sequential(nn.Linear(4 * HIDDEN, 64), nn.ReLU(), nn.Linear(64, 1))
 
     def forward(self, graphs: Graphs) -> Tensor:
@@ -41,39 +46,43 @@ class Network(nn.Module):
         count, operations, _ = features.shape
         # Each graph's nodes are its operations, and then its devices, which begin blank.
         x = nn.functional.pad(self.embed((features / 2).tanh()), (0, 0, 0, graphs["device_mask"].shape[1]))
-        nodes, own = x.shape[1], torch.arange(operations).expand(count, -1)
+        nodes = x.shape[1]
+        numbers = torch.arange(operations).expand(count, -1)
         routes = edges(graphs, "route_mask", graphs["route_source"], graphs["route_target"], nodes)
-        uses = edges(graphs, "operation_mask", own, operations + graphs["operation_device"], nodes)
+        uses = edges(graphs, "operation_mask", numbers, operations + graphs["operation_device"], nodes)
         x = self.routes(x.flatten(0, 1).relu(), torch.cat([routes, routes.flip(0)], 1)).relu()
         x = self.devices(x, torch.cat([uses, uses.flip(0)], 1)).relu().view(count, nodes, HIDDEN)
-        each, legal = torch.arange(count)[:, None], graphs["action_mask"]
+        graph = torch.arange(count)[:, None]
         rows = self.rows((2 * graphs["rows"]).tanh().view(count, -1, COLUMNS)).relu()
-        parts = [x[each, graphs["action_operation"]], x[each, operations + graphs["action_device"]], rows]
+        parts = [x[graph, graphs["action_operation"]], x[graph, operations + graphs["action_device"]], rows]
         logits = self.score(torch.cat([*parts, rows.mean(1, keepdim=True).expand_as(rows)], -1))
-        return logits[..., 0].masked_fill(~legal, -1e9)
+        return logits[..., 0].masked_fill(~graphs["action_mask"], -1e9)
 
 
 class GraphDispatcher(Dispatcher):
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.observation, self.window, self.choices = ARGUMENTS.values()
+        self.observation = ARGUMENTS["observation"]
+        self.window = ARGUMENTS["window"]
+        self.choices = ARGUMENTS["choices"]
 
     @torch.no_grad()
     def act(self, observation: dict[str, np.ndarray], env: SMCCEnv) -> int:
-        return int(
-            self.network({name: torch.from_numpy(a)[None] for name, a in observation.items()}).argmax()
-        )
+        batch_of_one = {name: torch.from_numpy(array)[None] for name, array in observation.items()}
+        return int(self.network(batch_of_one).argmax())
 
 
 def lessons(count: int) -> tuple[Graphs, Tensor]:
     """Return the graphs and actions that rebuild what `search` makes of training instances."""
-    teacher, shown = Search(iterations=5000, detour_weight=0.25), []
+    teacher = Search(iterations=5000, detour_weight=0.25)
+    shown = []
     for seed in range(count):
         schedule = teacher.solve(generate(f"S1-R{3 + seed % 6}", seed)).schedule
         with suppress(InputError):  # a few would need more choices
             shown.append(demonstrate(schedule, **ARGUMENTS))
-    graphs = {name: np.concatenate([each.observations[name] for each in shown]) for name in shown[0][0]}
-    actions = np.concatenate([each.actions for each in shown])
+    names = shown[0].observations
+    graphs = {name: np.concatenate([lesson.observations[name] for lesson in shown]) for name in names}
+    actions = np.concatenate([lesson.actions for lesson in shown])
     return {name: torch.from_numpy(array) for name, array in graphs.items()}, torch.from_numpy(actions)
 
 
@@ -83,9 +92,11 @@ graphs, actions = lessons(int(sys.argv[1]) if sys.argv[1:] else 400)
 network = Network()
 optimizer = torch.optim.Adam(network.parameters())
 for epoch in range(EPOCHS):
-    optimizer.param_groups[0]["lr"], losses = 0.005 * (1 - epoch / EPOCHS), []
+    optimizer.param_groups[0]["lr"] = 0.005 * (1 - epoch / EPOCHS)
+    losses = []
     for batch in torch.randperm(len(actions)).split(BATCH):
-        loss = nn.functional.cross_entropy(network({k: v[batch] for k, v in graphs.items()}), actions[batch])
+        logits = network({name: array[batch] for name, array in graphs.items()})
+        loss = nn.functional.cross_entropy(logits, actions[batch])
         optimizer.zero_grad()
         loss.backward()
         optimizer.step()

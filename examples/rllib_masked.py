@@ -52,7 +52,8 @@ config = (
 )
 with connected(None):  # ray.init(), kept to this machine
     register_env("smcc", make_env)
-    algorithm, done = config.build_algo(), 0
+    algorithm = config.build_algo()
+    done = 0
     while done < steps:
         runners = algorithm.train()["env_runners"]
         done = int(runners["num_env_steps_sampled_lifetime"])

@@ -17,8 +17,15 @@ from smcc_env.wrappers import Twins
 from smcc_training import evaluate, log_validation
 
 TRAINING = [f"S{size}-R{mix}" for size in (1, 2) for mix in range(3, 9)]
-GROUPS, TWINS, STEPS, EPOCHS, MINIBATCH = 8, 8, 128, 2, 512
-DISCOUNT, CLIP, ENTROPY, DETOUR_WEIGHT = 0.97, 0.2, 0.05, 0.2
+GROUPS = 8
+TWINS = 8
+STEPS = 128
+EPOCHS = 2
+MINIBATCH = 512
+DISCOUNT = 0.97
+CLIP = 0.2
+ENTROPY = 0.05
+DETOUR_WEIGHT = 0.2
 
 torch.manual_seed(0)
 torch.set_num_threads(1)
@@ -39,7 +46,8 @@ def log_policy(seen: Tensor, masks: Tensor) -> Tensor:
 
 
 class Agent(Dispatcher):
-    lookahead, detour_weight = True, DETOUR_WEIGHT
+    lookahead = True
+    detour_weight = DETOUR_WEIGHT
 
     @torch.no_grad()
     def act(self, observation: np.ndarray, env: SMCCEnv) -> int:
@@ -50,9 +58,11 @@ class Agent(Dispatcher):
 def play(observations: np.ndarray) -> tuple[list[Tensor], np.ndarray]:
     """Return a rollout as the arguments of `loss`, and the observations to go on from."""
     steps = []
-    returns, going_on = np.zeros((2, STEPS + 1, envs.num_envs), np.float32)
+    returns = np.zeros((STEPS + 1, envs.num_envs), np.float32)
+    going_on = np.zeros_like(returns)
     for step in range(STEPS):
-        seen, masks = features(observations), torch.from_numpy(envs.action_masks())
+        seen = features(observations)
+        masks = torch.from_numpy(envs.action_masks())
         logs = log_policy(seen, masks)
         actions = logs.exp().multinomial(1)
         steps.append((seen, masks, actions, logs.gather(-1, actions)))
@@ -63,7 +73,7 @@ def play(observations: np.ndarray) -> tuple[list[Tensor], np.ndarray]:
     # Overloaded instances would drown the rest, so a group counts by the square root of its spread.
     groups = torch.from_numpy(returns[:STEPS]).reshape(STEPS, GROUPS, TWINS)
     advantages = groups / (groups.std((0, 2), keepdim=True) + 1).sqrt()
-    rollout = [torch.cat(each) for each in zip(*steps, strict=True)]
+    rollout = [torch.cat(tensors) for tensors in zip(*steps, strict=True)]
     return [*rollout, advantages.reshape(-1, 1) / advantages.std()], observations
 
 
@@ -85,7 +95,7 @@ with SummaryWriter("runs/torch_ppo") as writer:
         for _ in range(EPOCHS):
             for picks in torch.randperm(STEPS * envs.num_envs).split(MINIBATCH):
                 optimizer.zero_grad()
-                loss(*(each[picks] for each in rollout)).backward()
+                loss(*(tensor[picks] for tensor in rollout)).backward()
                 optimizer.step()
         schedule.step()
         if done % 25 == 0 or done == rounds:

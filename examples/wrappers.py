@@ -42,7 +42,8 @@ env = WaitingAndTransport(Columns(gymnasium.make("SMCC-v0", problem="S1-R8"), "w
 model = PPO("MlpPolicy", env, n_steps=512, seed=0, device="cpu").learn(steps)
 
 observation, info = env.reset(options={"instance": smcc_env.suite("S1-R8")[0]})
-total, finished = 0.0, False
+total = 0.0
+finished = False
 while not finished:
     observation, reward, finished, _, info = env.step(model.predict(observation, deterministic=True)[0])
     total += reward
