@@ -8,6 +8,7 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from smcc_agents.modes import keep_acting_mode, warn_of_unused_layers
 from smcc_agents.networks import make_critic, make_network
 from smcc_env import InputError
 from smcc_env.primitives import ELIGIBLE
@@ -71,10 +72,15 @@ class ScorerPolicy(MaskableActorCriticPolicy):
             )
         return features
 
+    def set_training_mode(self, mode: bool) -> None:
+        super().set_training_mode(mode)
+        keep_acting_mode(self.scorer)
+
     def _build(self, lr_schedule: Schedule) -> None:
         assert isinstance(self.action_space, spaces.Discrete)
         actions = int(self.action_space.n)
         heads: Any = Heads(actions, self.features_dim // actions, **self._shape)
+        warn_of_unused_layers(heads.scorer)
         self.mlp_extractor = heads
         self.action_net = nn.Identity()
         self.value_net = nn.Linear(heads.latent_dim_vf, 1)

@@ -11,6 +11,7 @@ from gymnasium.vector import AutoresetMode
 from torch import Tensor, nn
 
 from smcc_agents.acting import compiled_weights, logits_of
+from smcc_agents.modes import keep_acting_mode, warn_of_unused_layers
 from smcc_agents.networks import make_critic, make_network
 from smcc_env.primitives import Array, batch_of
 from smcc_env.wrappers import Twins
@@ -106,6 +107,8 @@ class Ppo(Learner):
 
         self._has_critic = twins == 1 or config.ppo.gae_lambda < 1
         self.scorer = make_network(config.network, len(envs.columns), config.hidden, config.layers)
+        warn_of_unused_layers(self.scorer)
+        keep_acting_mode(self.scorer)
         self._model = _ActorCritic(self.scorer, self._latest.shape[1], config.hidden, self._has_critic)
         self.network = self._model.to(self._device)
         self.optimizer = _make_optimizer(self.network.parameters(), config)
