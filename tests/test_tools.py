@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 import torch
 
+from smcc_env.versions import RECOMMENDED
 from support import ROOT
 
 SECTIONS = dict(
     re.findall(r"^## (.*?)\n(.*?)(?=^## |\Z)", (ROOT / "docs/tools.md").read_text("utf-8"), re.S | re.M)
 )
-BOTH = pytest.mark.parametrize("env_id", ["SMCC-v0", "SMCC-Live-v0"])
+BOTH = pytest.mark.parametrize("env_id", ["SMCC-v0", "SMCC-Live-v0", RECOMMENDED.id])
 
 pytestmark = pytest.mark.xdist_group("tools")
 
@@ -32,6 +33,14 @@ def test_sampled_actions_are_legal(env_id):
     names = run(env_id=env_id)
     assert names["info"]["action_mask"][names["action"]]
     assert names["infos"]["action_mask"][range(4), names["actions"]].all()
+
+
+@BOTH
+@pytest.mark.filterwarnings("error:.*Twins")
+def test_sb3_evaluates_on_as_many_instances_as_episodes(env_id):
+    names = run("Stable-Baselines3", env_id=env_id)
+    assert len(set(names["evaluation"].get_attr("instance"))) == 8
+    assert -np.inf < names["callback"].last_mean_reward < 0
 
 
 @BOTH

@@ -315,3 +315,14 @@ def test_an_evaluation_callback_is_shown_the_recipe_that_works(algorithm, evalua
     with warnings.catch_warnings(action="error"):
         assert -np.inf < learn(env).last_mean_reward <= 0
     assert len(set(env.get_attr("instance"))) == 4
+
+
+def test_sb3s_seeds_share_instances_unless_they_are_far_apart():
+    def instances(seed):
+        env = SMCCVecEnv(8, problem=SHORT)
+        PPO("MlpPolicy", env, seed=seed)
+        env.reset()
+        return set(env.get_attr("instance"))
+
+    assert len(instances(0) & instances(1)) == 7
+    assert not instances(0) & instances(1000)
