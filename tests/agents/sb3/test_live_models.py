@@ -37,7 +37,7 @@ def trained(env, algorithm=PPO, callback=None):
 
 
 def plain_loop(model, seed, **arguments):
-    env, state, finished = SMCCLiveEnv(instance=INSTANCE, **arguments), None, False
+    env, state, finished = SMCCLiveEnv(instance=INSTANCE, version=0, **arguments), None, False
     observation, info = env.reset(seed=seed)
     while not finished:
         masks = {"action_masks": info["action_mask"]} if isinstance(model, MaskablePPO) else {}
@@ -99,7 +99,7 @@ def test_no_true_observation_is_taken_for_a_changed_one():
 
 
 def test_sb3s_copies_can_draw_their_futures_anew():
-    ours, theirs = SMCCVecEnv(2, env_id=LIVE), SMCCLiveVectorEnv(2)
+    ours, theirs = SMCCVecEnv(2, env_id=LIVE), SMCCLiveVectorEnv(2, version=0)
     ours.seed(0), ours.reset(), theirs.reset(seed=0)
     totals = []
     for envs in (ours, theirs):
