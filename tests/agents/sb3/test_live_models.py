@@ -57,7 +57,9 @@ def test_a_model_scores_as_in_a_plain_loop_in_memory_and_as_a_zip(tmp_path, algo
     statistics = {"vecnormalize": tmp_path / "own.pkl"} if normalised else {}
     if normalised:
         env.save(tmp_path / "own.pkl")
-    result = simulate(INSTANCE, policies={"model": model, "zip": path}, days=1, trust_zip=True, **statistics)
+    result = simulate(
+        INSTANCE, policies={"model": model, "zip": path}, env=LIVE, days=1, trust_zip=True, **statistics
+    )
     ours, zipped, *_ = result.scores
     assert ours.cost == zipped.cost == plain_loop(model, ours.seed, **arguments)
 
@@ -68,7 +70,7 @@ def test_the_callback_validates_under_the_conditions_of_training(tmp_path):
     callback = ValidationCallback(folder=tmp_path, instances=1)
     PPO("MlpPolicy", env, n_steps=64, seed=0).learn(64, callback)
     best = get_live_policy(callback.best_path, trust_zip=True)
-    result = simulate(INSTANCE, "H11", {"best": best}, days=4, **conditions)
+    result = simulate(INSTANCE, "H11", {"best": best}, env=LIVE, days=4, **conditions)
     assert callback.best["cost"] == pytest.approx(result.mean(("H11", "best")))
     assert callback.best["cut_vs_reroute"] == pytest.approx(
         result.cut(("H11", "best"), result.reference).value
@@ -80,9 +82,9 @@ def test_a_model_whose_observations_were_changed_or_that_plans_is_refused(tmp_pa
     env = gymnasium.wrappers.TransformObservation(env, lambda seen: seen.clip(-1, 1), env.observation_space)
     model = PPO("MlpPolicy", env, n_steps=64, seed=0).learn(64)
     with pytest.raises(InputError, match="LiveDispatcher"):
-        simulate(INSTANCE, policies=model)
+        simulate(INSTANCE, env=LIVE, policies=model)
     with pytest.raises(InputError, match="give it as the --plan"):
-        simulate(INSTANCE, policies=PPO("MlpPolicy", SMCCVecEnv(1)))
+        simulate(INSTANCE, env=LIVE, policies=PPO("MlpPolicy", SMCCVecEnv(1)))
     trained(VecNormalize(SMCCVecEnv(2, env_id=LIVE))).save(tmp_path / "model.zip")
     with pytest.raises(InputError, match="--vecnormalize"):
         get_live_policy(tmp_path / "model.zip", trust_zip=True)

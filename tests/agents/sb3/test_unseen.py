@@ -102,7 +102,10 @@ def test_a_validation_at_the_turn_of_a_curriculum_warns_and_lets_training_go_on(
     callback = ValidationCallback(folder=tmp_path, instances=1)
     model = trained(VecNormalize(live()), 256, callback)
     model.get_env().env_method("set_delays", "rough")
-    with pytest.warns(UserWarning, match="never saw these values of first_spread"):
+    with (
+        pytest.warns(UserWarning, match="ValidationCallback follows them"),
+        pytest.warns(UserWarning, match="never saw these values of first_spread"),
+    ):
         model.learn(256, callback, reset_num_timesteps=False)
     assert model.num_timesteps == 512
 
