@@ -174,6 +174,21 @@ def test_the_callback_minds_every_detour_weight_of_plans_and_ends_with_a_final_s
     assert format_mean(callback.best["final/cost"]) in capsys.readouterr().err
 
 
+class Damaging(ValidationCallback):
+    def _on_training_end(self):
+        self.best_path.write_bytes(b"no zip")
+        super()._on_training_end()
+
+
+def test_a_best_model_that_cannot_be_played_does_not_cost_the_training(tmp_path):
+    model = small_ppo(SMCCVecEnv(1, problem="S1-R8"))
+    model.lr_schedule = lambda remaining: 0.0
+    callback = Damaging(folder=tmp_path, instances=1, every=8)
+    with pytest.warns(UserWarning, match="has no final score"):
+        model.learn(8, callback)
+    assert "final/waiting" not in callback.best
+
+
 class Curriculum(ValidationCallback):
     def _on_step(self):
         if self.num_timesteps == 12:

@@ -89,6 +89,13 @@ class ValidationCallback(BaseCallback):
         InputError: If a count is below 1, or a problem is unknown.
     """
 
+    _asked_folder: Path | None = None
+    _chosen_folder: Path | None = None
+    _training: str | None = None
+    _last_model: BaseAlgorithm | None = None
+    _shared_writer: SummaryWriter | None = None
+    _curves: Curves[Any] | None = None
+
     def __init__(
         self,
         problems: Problems | None = None,
@@ -108,13 +115,6 @@ class ValidationCallback(BaseCallback):
         self.folder = None if folder is None else check_folder(folder)
         self.figures: Figures = {}
         self.best: Figures = {}
-
-        self._asked_folder: Path | None = None
-        self._chosen_folder: Path | None = None
-        self._training: str | None = None
-        self._last_model: BaseAlgorithm | None = None
-        self._shared_writer: SummaryWriter | None = None
-        self._curves: Curves[Any] | None = None
 
     @property
     def best_path(self) -> Path:
@@ -144,10 +144,11 @@ class ValidationCallback(BaseCallback):
 
     def _on_training_end(self) -> None:
         curves = self._validate()
-        seed = self.model.seed or 0
-        self.best = {**self.best, **final_score(curves.validation, self._load_best(), seed)}
-        add_final(self._writer, self.best, self.num_timesteps)
-        print(describe_final(curves.validation.environment, self.best), file=sys.stderr)
+        best = self._load_best("has no final score")
+        if best is not None:
+            self.best = {**self.best, **final_score(curves.validation, best, self.model.seed or 0)}
+            add_final(self._writer, self.best, self.num_timesteps)
+            print(describe_final(curves.validation.environment, self.best), file=sys.stderr)
         curves.close()
         if self._shared_writer is None:
             self._writer.close()
@@ -168,14 +169,13 @@ class ValidationCallback(BaseCallback):
 
     def _validate_by(self, validation: Validation[Any]) -> Curves[Any]:
         """Begin curves for a validation. The best model so far must defend its place in it."""
-        assert self.folder is not None
         if self._curves is not None:
             self._curves.close()
             if not self._curves.validation.is_like(validation):
                 warnings.warn(CHANGED, stacklevel=1)
         self.best = {}
-        if (self.folder / BEST_ZIP).exists():
-            best = self._load_best()
+        best = self._load_best("will be replaced")
+        if best is not None:
             self.best = {"step": best.model.num_timesteps, **validation.measure(best)}
         self._curves = Curves(Path(self._writer.get_logdir()), validation, self.best)
         return self._curves
@@ -201,10 +201,16 @@ class ValidationCallback(BaseCallback):
             write_atomically(self.best_path.with_suffix("") / "vecnormalize.pkl", pickle.dumps(statistics))
         write_atomically(self.best_path, zipped.getvalue())
 
-    def _load_best(self) -> Any:
-        assert self.folder is not None
-        with warnings.catch_warnings(action="ignore"):
-            best = load_sb3(self.folder / BEST_ZIP)
+    def _load_best(self, consequence: str) -> Any:
+        """Return the best model's dispatcher, if there is one. A refused zip must not end training."""
+        if self.folder is None or not (self.folder / BEST_ZIP).exists():
+            return None
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                best = load_sb3(self.folder / BEST_ZIP)
+        except InputError as error:
+            warnings.warn(f"the best model {consequence}, because it cannot be played: {error}", stacklevel=1)
+            return None
         best.refuses_unseen = False
         return best
 
