@@ -1,4 +1,4 @@
-"""What every batched environment does alike: autoreset, seeds, step limits and infos."""
+"""What every batched environment does alike: autoreset, seeds and step limits."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
@@ -15,6 +15,7 @@ from smcc_env.core.arguments import check_count, check_options, check_render_mod
 from smcc_env.core.arrays import FINISHED, Array
 from smcc_env.core.batch import BaseBatch, InstanceArgument, ProblemArgument, Setup, Step
 from smcc_env.core.env import METADATA, default_seed, rendered, row_of
+from smcc_env.core.infos import final_info, mark_idle, step_info, totals_info
 from smcc_env.core.sources import Sources, forget_cached_sources
 from smcc_env.errors import InputError
 from smcc_env.problem.generator import PlantLike
@@ -110,9 +111,9 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
         self._steps[which] = 0
         self._await_reset(self._awaiting() & ~which)
         observations, masks = self._batch.show()
-        info = self._info(masks, ~self._all)
+        info = step_info(masks, ~self._all, self._all)
         if self._batch.together > 1:
-            self._mark_idle(info, ~self._all)
+            mark_idle(info, ~self._all)
         return observations, info
 
     def step(self, actions: ArrayLike) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
@@ -135,18 +136,18 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
         restarting = self._over  # With NEXT_STEP, this step only resets those that were done in the last.
         self._over = None
         cut = self._none.copy() if self._limit is None else self._count_step(step, restarting, self._limit)
-        info = self._info(masks, invalid)
+        info = step_info(masks, invalid, self._all)
         if outcomes & FINISHED or self._limit is not None:
             done = ended | cut
             if done.any() and self._mode == AutoresetMode.SAME_STEP:
-                info |= self._final_info(step, done)
+                info |= final_info(batch, step, done)
                 self._steps[done] = 0
                 restarting = done
             elif done.any():
-                info |= self._totals(ended)
+                info |= totals_info(batch, ended)
                 self._over = done
         if idle is not None:
-            self._mark_idle(info, idle)
+            mark_idle(info, idle)
         if restarting is not None:
             batch.restart(restarting)
             batch.refresh(rows, masks, restarting)
@@ -345,13 +346,6 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
         idle = self._batch.idle()
         return idle if self._over is None else idle & ~self._over
 
-    def _mark_idle(self, info: dict[str, Any], idle: Array) -> None:
-        info["idle"] = idle
-        info["_idle"] = self._all.copy()
-        if "final_info" in info:
-            info["final_info"]["idle"] = idle & info["_final_info"]
-            info["final_info"]["_idle"] = info["_final_info"].copy()
-
     def _await_reset(self, which: Array) -> None:
         self._over = which if which.any() else None
 
@@ -401,46 +395,6 @@ class BaseVectorEnv(VectorEnv[Any, Array, Array]):
             for array in (step.rewards, step.ended, step.invalid, self._steps):
                 array[restarting] = 0
         return self._steps >= limit
-
-    def _final_info(self, step: Step, done: Array) -> dict[str, Any]:
-        """Return what an info says of the episodes that are done, if the next begin in the same step."""
-        last_info = self._info(step.masks & done[:, None], step.invalid & done, done)
-        last_info |= self._totals(step.ended)
-        return {
-            "invalid_action": step.invalid & ~done,
-            "final_obs": self._final_observations(step.observations, done),
-            "_final_obs": done.copy(),
-            "final_info": last_info,
-            "_final_info": done.copy(),
-        }
-
-    def _totals(self, ended: Array) -> dict[str, Array]:
-        if not ended.any():
-            return {}
-        names = self._batch.totals
-        totals = dict(zip(names, self._batch.keep_finished(ended) * ended, strict=True))
-        return totals | {f"_{name}": ended.copy() for name in names}
-
-    def _final_observations(self, rows: Array, done: Array) -> Array:
-        """Return the last observations of the episodes that are done, to be indexed by environment."""
-        last = np.zeros_like(rows)
-        last[done] = rows[done]
-        last = self._batch.complete(last, done)
-        if not isinstance(last, dict):
-            return last
-        graphs = np.full(self._batch.count, None, object)
-        for index in np.flatnonzero(done):
-            graphs[index] = {name: array[index].copy() for name, array in last.items()}
-        return graphs
-
-    def _info(self, masks: Array, invalid: Array, present: Array | None = None) -> dict[str, Any]:
-        present = self._all if present is None else present
-        return {
-            "action_mask": masks,
-            "_action_mask": present.copy(),
-            "invalid_action": invalid,
-            "_invalid_action": present.copy(),
-        }
 
     def _one_each(self, name: str, value: object) -> Sequence[Any]:
         """Return a value for each environment, from a list of them or from one for all."""
