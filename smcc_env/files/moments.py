@@ -79,6 +79,7 @@ _NAMED = [
 ]
 _NO_YEAR = re.compile(r"\d\d?[-/.月] ?\d\d?[日号.]?|\d\d?\D{3,14}|\D{3,11}\d\d?(?:st|nd|rd|th)?")
 _LONGEST = 80
+WITHOUT_COLON = re.compile(r"([01]\d|2[0-4])([0-5]\d)([0-5]\d)?")  # 2130, 213000
 
 
 class Moment(NamedTuple):
@@ -118,6 +119,14 @@ def _hour(clock: re.Match[str]) -> int | None:
         return None
     afternoon = half_of_day.startswith(("p", "下"))
     return hour % 12 + (12 if afternoon else 0)
+
+
+def with_colons(text: str, digits: int) -> str:
+    """Turn 830 into 08:30 if `digits` is 4, and into 00:08:30 if it is 6."""
+    clock = WITHOUT_COLON.fullmatch(text.zfill(digits))
+    if not clock:
+        raise ValueError(f"{text} is no clock time")
+    return ":".join(part for part in clock.groups() if part)
 
 
 def names_a_day(text: str) -> bool:

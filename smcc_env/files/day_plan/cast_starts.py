@@ -6,8 +6,8 @@ from datetime import date
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from smcc_env.files.day_plan.headings import notes
-from smcc_env.files.moments import DateOrder, Dates, split_moment
+from smcc_env.files.headings import clock_digits, notes
+from smcc_env.files.moments import WITHOUT_COLON, DateOrder, Dates, split_moment, with_colons
 from smcc_env.files.numbers import Numbers
 from smcc_env.files.spelling import MINUTES
 from smcc_env.files.table import Row, Table, attempt
@@ -15,7 +15,6 @@ from smcc_env.problem.instance import DAY
 
 _EXCEL_DAYS = (36_526, 73_051)  # The years 2000 to 2099.
 _WEEK = 7
-_WITHOUT_COLON = re.compile(r"([01]\d|2[0-4])([0-5]\d)([0-5]\d)?")  # 2130, 213000
 _LEADING_ZERO = re.compile(r"0\d[.,]?[0-5]\d(?:[0-5]\d)?")  # 0830, 08.30
 _FULL_HOUR = re.compile(r"\d\d?[.,]00")  # 8.00
 _PART_OF_A_MOMENT = re.compile(r":|\d[-/年]\d|\d\.\d+\.\d+\b(?<!\.\d{3})")  # A colon, or a piece of a date.
@@ -84,7 +83,7 @@ class Starts:
 
     def _parse(self, text: str) -> Start:
         if self._clock_digits and text.isdecimal() and len(text) <= 6:
-            text = _with_colons(text, self._clock_digits)
+            text = with_colons(text, self._clock_digits)
 
         moment = split_moment(text)
         if moment and moment.date:
@@ -120,15 +119,12 @@ def _date_part(text: str) -> str:
 
 def _clock_digits(table: Table) -> int | None:
     """Return 4 or 6 if the starts are certain to be clock times without colons, as 0830 or 083000."""
-    heading_notes = notes(table.header.cells["cast_start"])
-    if "hhmmss" in heading_notes:
-        return 6
-    if "hhmm" in heading_notes:
-        return 4
+    if digits := clock_digits(table.header.cells["cast_start"]):
+        return digits
 
     # Without such a heading it takes a column of dates, and starts that all look alike.
     texts = {row.cells["cast_start"].strip() for row in table.rows} - {""}
-    if "date" not in table.positions or not all(map(_WITHOUT_COLON.fullmatch, texts)):
+    if "date" not in table.positions or not all(map(WITHOUT_COLON.fullmatch, texts)):
         return None
     lengths = set(map(len, texts))
     if lengths == {6}:
@@ -136,14 +132,6 @@ def _clock_digits(table: Table) -> int | None:
     if lengths == {4} and any(text.startswith("0") for text in texts):
         return 4
     return None
-
-
-def _with_colons(text: str, digits: int) -> str:
-    """Turn 830 into 08:30 if `digits` is 4, and into 00:08:30 if it is 6."""
-    clock = _WITHOUT_COLON.fullmatch(text.zfill(digits))
-    if not clock:
-        raise ValueError(f"{text} is no clock time")
-    return ":".join(part for part in clock.groups() if part)
 
 
 def _look_like_hours_or_days(texts: Sequence[str], values: Sequence[float]) -> bool:
@@ -161,7 +149,7 @@ def _look_like_clock_times(texts: Sequence[str], values: Sequence[float], on_one
     """Whether the starts are such as 2130 or 213000, and would make an odd plan as minutes."""
     highest = max(values)
     digits = 6 if highest > 2400 else 4
-    if not all(_WITHOUT_COLON.fullmatch(text.zfill(digits)) for text in texts):
+    if not all(WITHOUT_COLON.fullmatch(text.zfill(digits)) for text in texts):
         return False
     if digits == 6:
         seconds_are_zero = all(value % 100 == 0 for value in values)

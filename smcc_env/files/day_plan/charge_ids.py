@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from smcc_env.files.day_plan.casts import Draft
 from smcc_env.files.day_plan.charge_ranges import LONGEST_CAST, REMEDY
-from smcc_env.files.day_plan.headings import is_one_of
 from smcc_env.files.day_plan.other_rows import COUNT
+from smcc_env.files.headings import is_one_of
 from smcc_env.files.spelling import folded
 from smcc_env.files.table import Row, Table
 

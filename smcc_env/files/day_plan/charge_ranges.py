@@ -11,7 +11,7 @@ from enum import Enum, auto
 from itertools import pairwise
 from typing import NamedTuple
 
-from smcc_env.files.day_plan import words
+from smcc_env.files import words
 from smcc_env.files.day_plan.casts import Draft
 from smcc_env.files.spelling import any_of, folded, key
 from smcc_env.files.table import Row, Table

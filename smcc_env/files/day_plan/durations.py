@@ -6,7 +6,7 @@ from functools import lru_cache
 from statistics import median
 from typing import NamedTuple
 
-from smcc_env.files.day_plan.headings import notes
+from smcc_env.files.headings import notes
 from smcc_env.files.numbers import Numbers
 from smcc_env.files.slips import USUAL_STEP
 from smcc_env.files.spelling import HOURS, MINUTES, SECONDS, folded

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 
-from smcc_env.files.day_plan import words
+from smcc_env.files import words
 from smcc_env.files.day_plan.cast_starts import Starts
 from smcc_env.files.day_plan.casts import Draft, read_position
 from smcc_env.files.day_plan.durations import Durations
-from smcc_env.files.day_plan.headings import Headings, notes, time_column
+from smcc_env.files.day_plan.headings import Headings, time_column
 from smcc_env.files.day_plan.routes import other_names
+from smcc_env.files.headings import is_ignored
 from smcc_env.files.moments import names_a_day
 from smcc_env.files.spelling import folded, key, keys
 from smcc_env.files.table import Table, attempt
@@ -42,7 +43,7 @@ class OtherColumns:
             if not any(varied) and UNCALCULATED not in self._cells(table.positions["position"]):
                 del table.positions["position"]
         for at in table.unread():
-            if notes(table.header.at(at)) & keys(words.IGNORE):
+            if is_ignored(table.header.at(at)):
                 continue
             if "charge_start" not in table.positions and self._holds_starts(at, drafts):
                 table.add_column("charge_start", at)

@@ -7,9 +7,10 @@ import re
 from collections.abc import Iterator
 from functools import cache, partial
 
-from smcc_env.files.day_plan import words
-from smcc_env.files.day_plan.headings import Headings, notes
+from smcc_env.files import words
+from smcc_env.files.day_plan.headings import Headings
 from smcc_env.files.day_plan.routes import casters, read_route
+from smcc_env.files.headings import notes
 from smcc_env.files.moments import names_a_day, split_moment
 from smcc_env.files.spelling import HOURS, SECONDS, UNITS, any_of, folded, key, keys, spelled
 from smcc_env.files.table import Row, Table, attempt

@@ -7,20 +7,21 @@ from functools import cache, partial
 from pathlib import Path
 
 from smcc_env.errors import InputError
+from smcc_env.files import words
 from smcc_env.files.axis import refuse_downtime, with_origin
-from smcc_env.files.day_plan import words
 from smcc_env.files.day_plan.cast_starts import Starts
 from smcc_env.files.day_plan.casts import Casts, Draft
 from smcc_env.files.day_plan.charge_ids import charge_ids
 from smcc_env.files.day_plan.charge_ranges import check_ranges
 from smcc_env.files.day_plan.durations import Durations
-from smcc_env.files.day_plan.headings import Headings, is_one_of, notes, time_column
+from smcc_env.files.day_plan.headings import Headings, time_column
 from smcc_env.files.day_plan.implied_cells import casting_from_ends, repeat_in_casts
 from smcc_env.files.day_plan.other_columns import OtherColumns
 from smcc_env.files.day_plan.other_rows import Rows
 from smcc_env.files.day_plan.routes import read_route
 from smcc_env.files.day_plan.timeline import CastStart, Timeline, read_timeline
 from smcc_env.files.errors import blaming
+from smcc_env.files.headings import is_one_of, notes
 from smcc_env.files.moments import DateOrder
 from smcc_env.files.numbers import Numbers
 from smcc_env.files.spelling import HOURS, SECONDS

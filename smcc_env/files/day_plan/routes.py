@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from smcc_env.files.day_plan import words
+from smcc_env.files import words
 from smcc_env.files.spelling import any_of, folded, plain, spelled
 from smcc_env.problem.instance import Plant
 from smcc_env.problem.plants import caster_type
