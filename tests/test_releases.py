@@ -24,6 +24,8 @@ PICKLES = {
     each: pickle.loads(gzip.decompress((DATA / each / "pickles.gz").read_bytes())) for each in RELEASES
 }
 EXPECTED = {each: json.loads((DATA / each / "expected.json").read_text("utf-8")) for each in RELEASES}
+# When this one is reset, C1-3 is on its way. Release 1.2 had it make its trip twice.
+EXPECTED["1.2"]["live v1 env from mid-day"] = 4006451544
 
 
 def opened(release, name):
@@ -107,6 +109,13 @@ def test_a_day_that_was_under_way_in_the_second_release_ends_with_its_whole_late
             ended.append(day := envs.schedule(index))
             assert validate_outcome(day) == [] and info["lateness"][index] == day.lateness > 0
     assert "vs reroute" in str(opened("1.1", "simulation"))
+
+
+def test_days_that_the_third_release_took_up_in_their_middle_are_still_valid():
+    env = opened("1.2", "live v1 env from mid-day").unwrapped
+    while not env.step(0)[2]:
+        pass
+    assert validate_outcome(env.schedule()) == validate_outcome(opened("1.2", "outcome from mid-day")) == []
 
 
 def test_the_files_of_the_third_release_open(tmp_path):

@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from smcc_env.files.grid import named
+from smcc_env.errors import InputError
+from smcc_env.files.grid import Layout, named
 from smcc_env.files.numbers import Numbers
 from smcc_env.files.plan_clock import WHOLE_DAY, PlanClock, Reading, nearest
 from smcc_env.files.spelling import matcher, plain
@@ -19,7 +20,7 @@ from smcc_env.units import format_minutes, format_moment, seconds
 
 CLOCKS = {"start": "start_clock", "end": "end_clock"}
 _REQUIRED = ("charge", "step", "device", *CLOCKS)
-_EVERY_COLUMN = named("", (*Operation._fields, *CLOCKS.values()), max_rows=20 * MAX_CHARGES)
+EVERY_COLUMN = named("", (*Operation._fields, *CLOCKS.values()), max_rows=20 * MAX_CHARGES)
 
 
 class Entry(NamedTuple):
@@ -50,21 +51,34 @@ class _Interval(NamedTuple):
     end: _Time
 
 
-def read_operations(
-    path: FilePath, instance: Instance, what: str, running: bool = False
-) -> tuple[Table, list[Entry]]:
-    """Return the table, and an entry for each of its rows. With `running`, an end or the table may be empty.
+def schedule_layout() -> Layout:
+    """Return what a schedule looks like."""
+    return EVERY_COLUMN._replace(
+        what="a schedule",
+        required=_REQUIRED,
+        columns=lambda headings: with_lone_clocks(EVERY_COLUMN.columns(headings)),
+    )
 
-    `what` is the kind of file, for messages. The caller adds its own problems and remarks to the table, and
-    then calls `check` and `tell`.
+
+def read_operation_table(path: FilePath, layout: Layout) -> Table:
+    """Read the table. Only a day plan has options for its encoding and its sheet, so the advice differs."""
+    try:
+        return read_table(Path(path), layout)
+    except InputError as error:
+        message = re.sub(r"give --encoding \(.*\)", "save the file as UTF-8", str(error))
+        raise InputError(message.replace("choose one with --sheet", "hide all but one")) from None
+
+
+def read_entries(table: Table, instance: Instance, running: bool = False) -> list[Entry]:
+    """Return an entry for each of a table's rows. With `running`, an end may be empty.
+
+    The caller adds its own problems and remarks to the table, and then calls `check` and `tell`.
     """
-    layout = _EVERY_COLUMN._replace(what=what, required=_REQUIRED, columns=_columns, may_be_empty=running)
-    table = read_table(Path(path), layout)
     numbers = Numbers(table, [column for column in (*CLOCKS, "waiting") if column in table.positions])
     cast_of = {charge.id: cast.id for cast in instance.casts for charge in cast.charges}
-    read_charge = _name_reader(cast_of)
-    read_cast = _name_reader(cast_of.values())
-    read_device = _name_reader(instance.plant.type_of)
+    read_charge = name_reader(cast_of)
+    read_cast = name_reader(cast_of.values())
+    read_device = name_reader(instance.plant.type_of)
     times = _Times(table, instance, numbers)
     entries = []
     written = []
@@ -76,7 +90,7 @@ def read_operations(
             number=row.number,
             charge=charge,
             cast=attempt(read_cast, row.cells.get("cast", "")) or cast_of.get(charge, ""),
-            step=table.read(row, "step", _step) or 0,
+            step=(table.read(row, "step", read_step) or 0) if "step" in table.positions else 0,
             device=table.read(row, "device", read_device) or "",
             start=0,  # `settled` fills in the times, once all rows are read.
             end=None,
@@ -89,17 +103,16 @@ def read_operations(
     table.check()
     entries = times.settled(entries, written)
     table.check()
-    return table, entries
+    return entries
 
 
-def _columns(headings: Sequence[str]) -> list[str | None]:
-    """A column of clock times stands in for its column of minutes, where that is missing."""
-    columns = _EVERY_COLUMN.columns(headings)
+def with_lone_clocks(columns: Sequence[str | None]) -> list[str | None]:
+    """Have a column of clock times stand in for its column of minutes, where that is missing."""
     alone = {clock: column for column, clock in CLOCKS.items() if column not in columns}
     return [alone.get(column or "", column) for column in columns]
 
 
-def _name_reader(known: Iterable[str]) -> Callable[[str], str]:
+def name_reader(known: Iterable[str]) -> Callable[[str], str]:
     """Return a reader that undoes the guard. Padding goes only where it is no part of a known name."""
     names = set(known)
     match = matcher(names)
@@ -114,14 +127,15 @@ def _name_reader(known: Iterable[str]) -> Callable[[str], str]:
     return read
 
 
-def _step(text: str) -> int:
-    match = re.fullmatch(r"\s*(-?\d{1,9})(?:[.,]0{1,2})?\s*", text)
+def read_step(text: str) -> int:
+    """Return a step's number, or raise `ValueError`."""
+    match = re.fullmatch(r"\s*(-?\d{1,9})(?:[.,]0{1,2})?(?:[eE]\+0+)?\s*", text)
     if not match:
         raise ValueError(f"{text.strip()!r} is not a whole number")
     return int(match[1])
 
 
-def _casting_starts(instance: Instance) -> dict[tuple[str, int], int]:
+def casting_starts(instance: Instance) -> dict[tuple[str, int], int]:
     """Return the second at which the plan has each charge cast, by the charge and its last step."""
     starts = {}
     for cast in instance.casts:
@@ -139,7 +153,7 @@ class _Times:
         self._table = table
         self._instance = instance
         self._numbers = numbers
-        self._pouring = _casting_starts(instance)
+        self._pouring = casting_starts(instance)
         columns = [column for column in (*CLOCKS, *CLOCKS.values()) if column in table.positions]
         self._clock = PlanClock(instance, (row.cells[column] for row in table.rows for column in columns))
         self._clocks = {column: clock for column, clock in CLOCKS.items() if clock in table.positions}

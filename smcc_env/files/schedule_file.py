@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from smcc_env.files.atomic import write_atomically
-from smcc_env.files.operation_rows import CLOCKS, Entry, read_operations
+from smcc_env.files.operation_rows import CLOCKS, Entry, read_entries, read_operation_table, schedule_layout
 from smcc_env.files.table import rows_in_words
 from smcc_env.files.text import FilePath
 from smcc_env.problem.instance import Instance
@@ -66,7 +66,8 @@ def load_schedule(path: FilePath, instance: Instance) -> Schedule:
     Raises:
         InputError: If a cell cannot be read, or if single rows' minutes and clock times disagree.
     """
-    table, entries = read_operations(path, instance, "a schedule")
+    table = read_operation_table(path, schedule_layout())
+    entries = read_entries(table, instance)
     by_step = {(entry.charge, entry.step): entry for entry in reversed(entries)}  # The first of two counts.
     operations = []
     stale = []

@@ -37,6 +37,13 @@ def window_slips(field: str, windows: Mapping[str, Sequence[Window]]) -> Iterato
                 )
 
 
+def overrun_slips(overruns: Mapping[str, Sequence[float]]) -> Iterator[str]:
+    """Yield a remark on each overrun that is longer than any step."""
+    for charge, minutes in overruns.items():
+        longest = max(map(abs, minutes), default=0)
+        yield from _other_unit(f"overruns.{charge}", longest, (0, USUAL_STEP[1]))
+
+
 def _other_unit(place: str, minutes: float, usual: tuple[int, int]) -> Iterator[str]:
     least, most = usual
     if minutes and not least <= minutes <= most:

@@ -1,13 +1,12 @@
-"""The file of the operations that have started, and the time `now` that goes with it."""
+"""An operation that has started, and the time `now` that goes with a log of them."""
 
 from contextlib import suppress
 from numbers import Real
 from typing import NamedTuple
 
-from smcc_env.errors import InputError, brief, unknown
-from smcc_env.files.operation_rows import read_operations
+from smcc_env.errors import InputError, brief
+from smcc_env.files.moments import split_moment
 from smcc_env.files.plan_clock import PlanClock
-from smcc_env.files.text import FilePath
 from smcc_env.problem.instance import Instance
 from smcc_env.units import MAX_MINUTES, seconds
 
@@ -22,19 +21,10 @@ class Started(NamedTuple):
     end: float | None
 
 
-def read_started(path: FilePath, instance: Instance) -> dict[str, Started]:
-    """Return the operations by their row, such as "row 3"."""
-    table, entries = read_operations(path, instance, "a list of what has started", running=True)
-    charges = {charge.id for charge in instance.charges}
-    for row, entry in zip(table.rows, entries, strict=True):
-        if entry.charge not in charges:
-            table.report(row, "charge", unknown("charge", entry.charge, charges))
-    table.check()
-    table.tell(columns=False)
-    return {
-        f"row {entry.number}": Started(entry.charge, entry.step, entry.device, entry.start, entry.end)
-        for entry in entries
-    }
+def is_clock_time(now: object) -> bool:
+    """Return whether `now` is a time of day without a date."""
+    moment = split_moment(str(now))
+    return moment is not None and not moment.date
 
 
 def read_now(now: object, instance: Instance, near: float) -> float:
@@ -43,7 +33,7 @@ def read_now(now: object, instance: Instance, near: float) -> float:
         with suppress(ValueError):
             now = float(now)
     if isinstance(now, Real):
-        if isinstance(now, bool) or not -MAX_MINUTES <= float(now) <= MAX_MINUTES:
+        if isinstance(now, bool) or now < -MAX_MINUTES or not now <= MAX_MINUTES:
             raise InputError(
                 f"now must be a minute of the plan, a clock time or a date-time, not {brief(now)}"
             )

@@ -111,8 +111,8 @@ class Table:
         """Log one line with the rows, sheets and `columns` that were passed over, and with the remarks."""
         passed = [
             rows_in_words(self.skipped),
-            _listed("column", [repr(self.heading(at)) for at in self.unread()] if columns else []),
-            _listed("sheet", list(map(repr, self.other_sheets))),
+            listed("column", [repr(self.heading(at)) for at in self.unread()] if columns else []),
+            listed("sheet", list(map(repr, self.other_sheets))),
         ]
         remarks = [f"passed over {' and '.join(filter(None, passed))}"] if any(passed) else []
         if hidden := [row.number for row in self.rows if row.number in self.sheet.hidden]:
@@ -135,10 +135,10 @@ def rows_in_words(numbers: Iterable[int]) -> str:
         else:
             runs.append([number])
     items = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
-    return _listed("row", items, several=any(len(run) > 1 for run in runs))
+    return listed("row", items, several=any(len(run) > 1 for run in runs))
 
 
-def _listed(what: str, items: list[str], several: bool = False) -> str:
+def listed(what: str, items: list[str], several: bool = False) -> str:
     """Return "column a" or "columns a, b", or nothing for no items. `several` forces the plural."""
     if not items:
         return ""

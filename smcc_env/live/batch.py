@@ -31,7 +31,7 @@ from smcc_env.live.simulator import episodes, resuming
 from smcc_env.live.simulator.arrays import CONDITIONS, Day, Size, allocate, size_of
 from smcc_env.live.simulator.lookahead import allocate_outlook
 from smcc_env.live.simulator.observation import ELIGIBLE, HOLD, PLANNED, UNIT
-from smcc_env.live.so_far import Moment, SoFarLike
+from smcc_env.live.so_far import Moment, SoFar, SoFarLike
 from smcc_env.live.state import LiveState
 from smcc_env.live.terms import Delays, Terms, get_delays
 from smcc_env.problem.generator import PlantLike, Problem
@@ -151,12 +151,15 @@ class LiveBatch(BaseBatch):
         if self._delays_were_set:
             self._renew_delays(which)
         self._load_plans(which)
+        mornings = {index: origin.so_far for index, origin in origins.items() if origin.so_far}
         drawn = which.copy()
         for index, script in scripts.items():
-            self._load_script(index, script)
+            if script.is_whole:
+                self._load_script(index, script)
+            else:
+                self._draw_around(index, script.breakdowns, mornings.get(index))
             drawn[index] = False
 
-        mornings = {index: origin.so_far for index, origin in origins.items() if origin.so_far}
         from_the_start = which.copy()
         from_the_start[list(mornings)] = False
         call(episodes.begin_all, self.days, from_the_start, drawn, self.delays[:, 0], self._streams)
@@ -173,10 +176,24 @@ class LiveBatch(BaseBatch):
         self._grow(Size(breakdowns=breakdowns))
 
     def _load_script(self, index: int, script: Script) -> None:
-        self._grow(Size(breakdowns=len(script.breakdowns)))
         self.days.ops["overrun"][index, : len(script.overruns)] = script.overruns
-        self.days.breakdowns[index, : len(script.breakdowns)] = script.breakdowns
-        self.days.head["breakdowns"][index] = len(script.breakdowns)
+        self._load_breakdowns(index, script.breakdowns)
+
+    def _load_breakdowns(self, index: int, breakdowns: Array) -> None:
+        self._grow(Size(breakdowns=len(breakdowns)))
+        self.days.breakdowns[index, : len(breakdowns)] = breakdowns
+        self.days.head["breakdowns"][index] = len(breakdowns)
+
+    def _draw_around(self, index: int, known: Array, so_far: SoFar | None) -> None:
+        """Draw a day's scenario, and add the known breakdowns. Up to `now` there have been no others."""
+        only_this = np.arange(self.count) == index
+        begins = np.zeros(self.count, bool)
+        call(episodes.begin_all, self.days, begins, only_this, self.delays[:, 0], self._streams)
+        drawn = self.days.breakdowns[index, : self.days.head["breakdowns"][index, 0]]
+        if so_far:
+            drawn = drawn[drawn["start"] > seconds(so_far.now)]
+        breakdowns = np.concatenate([known, drawn])
+        self._load_breakdowns(index, breakdowns[breakdowns["start"].argsort(kind="stable")])
 
     def step(self, actions: Array) -> Step:
         step = super().step(actions)

@@ -11,8 +11,9 @@ from smcc_env.errors import InputError
 from smcc_env.files.errors import refuse
 from smcc_env.live.conditions import Conditions, get_conditions
 from smcc_env.live.outcome import Diversion, Outcome, Totals
-from smcc_env.live.scenario import Scenario
+from smcc_env.live.scenario import KnownBreakdowns, Scenario
 from smcc_env.live.simulator.arrays import BREAKDOWN, DELAYS, TERMS, Day
+from smcc_env.live.simulator.recalls import RESUMED
 from smcc_env.live.so_far import SoFar
 from smcc_env.live.terms import Delays, Terms
 from smcc_env.problem.instance import DAY, Instance
@@ -29,6 +30,8 @@ class Script(NamedTuple):
 
     overruns: Array  # (operations,)
     breakdowns: Array  # BREAKDOWN, by start
+    is_whole: bool = True
+    """If not, only the breakdowns count, and a drawn scenario joins them."""
 
 
 def encode_terms(conditions: Conditions) -> Array:
@@ -125,7 +128,8 @@ def encode_scenario(scenario: Scenario, instance: Instance) -> Script:
         for device, name in enumerate(instance.plant.type_of)
         for start, end in scenario.breakdowns.get(name, ())
     ]
-    return Script(np.array(overruns), np.array(sorted(breakdowns), BREAKDOWN))
+    is_whole = not isinstance(scenario, KnownBreakdowns)
+    return Script(np.array(overruns), np.array(sorted(breakdowns), BREAKDOWN), is_whole)
 
 
 def encode_so_far(so_far: SoFar, instance: Instance) -> Array:
@@ -197,18 +201,25 @@ def decode_outcome(
         totals=totals,
         so_far=so_far,
         env=conditions.version.id,
-        diversions=_diversions(instance, ops, day.breakdowns),
+        diversions=_diversions(instance, ops, day.breakdowns, so_far),
     )
 
 
-def _diversions(instance: Instance, ops: Array, breakdowns: Array) -> tuple[Diversion, ...]:
+def _diversions(
+    instance: Instance, ops: Array, breakdowns: Array, so_far: SoFar | None
+) -> tuple[Diversion, ...]:
     diverted = np.flatnonzero(ops["diverted_by"] != NONE)
     if len(diverted) == 0:
         return ()
     names = list(instance.plant.type_of)
     charges, steps = labels(instance, diverted)
-    causes = breakdowns[ops["diverted_by"][diverted]]
-    return tuple(
-        Diversion(str(charge), int(step), names[cause["device"]], int(cause["start"]) / 60)
-        for charge, step, cause in zip(charges, steps, causes, strict=True)
-    )
+    diversions = []
+    for charge, step, op in zip(charges, steps, ops[diverted], strict=True):
+        if so_far and op["diverted_by"] == RESUMED:
+            device = op["planned_device"]
+            minute = so_far.now
+        else:
+            device = breakdowns["device"][op["diverted_by"]]
+            minute = int(breakdowns["start"][op["diverted_by"]]) / 60
+        diversions.append(Diversion(str(charge), int(step), names[device], minute))
+    return tuple(diversions)

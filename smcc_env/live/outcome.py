@@ -23,7 +23,7 @@ class Totals(NamedTuple):
 
 
 class Diversion(NamedTuple):
-    """A recalled ladle that went elsewhere: the `device` that it was sent to failed at the minute `at`."""
+    """A recalled ladle that went elsewhere: it was bound for `device` until the minute `at`."""
 
     charge: str
     step: int
@@ -47,8 +47,8 @@ class Outcome(Schedule):
         so_far: For a day taken up in its middle, the minute `now` and the `operations` that had started.
         env: The id of the environment that the day was played in. It is `None` in a pickle of release 1.2.
         diversions: The recalled ladles that went to another device. Each is the named tuple
-            `(charge, step, device, at)`, with the device that failed and the minute at which it did. A ladle
-            that was diverted twice for one step has only the last.
+            `(charge, step, device, at)`, with the device that it was bound for and the minute of the recall.
+            A ladle that was diverted twice for one step has only the last.
     """
 
     arrivals: tuple[float, ...] = field(repr=False)

@@ -12,6 +12,7 @@ from smcc_env.core.compiling import call
 from smcc_env.errors import InputError, brief
 from smcc_env.files import load_schedule
 from smcc_env.live.encoding import Script, encode_plan, encode_scenario
+from smcc_env.live.past.distance import check_beginning
 from smcc_env.live.scenario import Scenario, load_scenario
 from smcc_env.live.simulator.episodes import plan_all
 from smcc_env.live.so_far import Moment, SoFar, SoFarLike, load_so_far
@@ -89,13 +90,14 @@ class Planner:
 
     def _prepared(self, sources: Sequence[Source]) -> tuple[dict[int, Array], dict[int, Script]]:
         """Work out the given plan and scenario once for each instance, and return them by its row."""
+        so_far = None if self._so_far is None else self._so_far[0]
         plans = {}
         scripts = {}
         for row, source in enumerate(sources):
             if not isinstance(source, Instance):
                 continue
             if self._scenario:
-                scripts[row] = _script(*self._scenario, source)
+                scripts[row] = _script(*self._scenario, source, so_far)
             if not isinstance(self._plan, Solver | None):
                 plans[row] = _placements(self._plan, source)
         return plans, scripts
@@ -134,11 +136,19 @@ class Planner:
                 for field in ("start", "end", "device"):
                     self.batch.sims.ops[field][index, : len(placements)] = placements[field]
                 greedy[index] = False
-            script = self._script(origin, row, reset.scenario)
+            script = self._script(origins[index], row, reset.scenario)
             if script is not None:
                 scripts[index] = script
         call(plan_all, self.batch.sims, greedy, np.zeros(1, np.uint64))
+        for index, origin in origins.items():
+            if origin.so_far:
+                check_beginning(origin.instance(), origin.so_far.operations, self._first_start(index))
         return origins, scripts
+
+    def _first_start(self, index: int) -> float:
+        """Return the minute at which a day's plan begins."""
+        sims = self.batch.sims
+        return int(sims.ops["start"][index, : sims.head["operations"][index, 0]].min()) / 60
 
     def solver(self) -> Solver | None:
         """Return the solver that plans any instance, or `None` if that is `greedy`."""
@@ -185,11 +195,12 @@ class Planner:
     def _script(self, origin: Origin, row: int | None, option: ScenarioLike | None) -> Script | None:
         """Return a day's scenario, unless that is to be drawn."""
         if option is not None:
-            return _script(*_named_scenario(option), origin.instance())
+            return _script(*_named_scenario(option), origin.instance(), origin.so_far)
         if self._scenario is None:
             return None
-        if row is None:
-            return _script(*self._scenario, origin.instance())
+        usual_so_far = None if self._so_far is None else self._so_far[0]
+        if row is None or origin.so_far is not usual_so_far:
+            return _script(*self._scenario, origin.instance(), origin.so_far)
         return self._scripts[row]
 
 
@@ -225,5 +236,6 @@ def _named_scenario(scenario: object) -> tuple[Scenario, object]:
     return load_scenario(scenario), scenario
 
 
-def _script(scenario: Scenario, source: object, instance: Instance) -> Script:
-    return encode_scenario(scenario.fitted(instance, source), instance)
+def _script(scenario: Scenario, source: object, instance: Instance, so_far: SoFar | None) -> Script:
+    now = so_far.now if so_far else None
+    return encode_scenario(scenario.fitted(instance, source, now=now), instance)

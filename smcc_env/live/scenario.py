@@ -2,8 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterable, Iterator
-from datetime import datetime, time, timedelta
-from math import ceil
+from datetime import time
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -14,17 +13,21 @@ from smcc_env.errors import InputError, unknown
 from smcc_env.files.atomic import write_atomically
 from smcc_env.files.documents import read_json, read_toml, without_header
 from smcc_env.files.errors import blaming, refuse, remark
-from smcc_env.files.slips import window_slips
+from smcc_env.files.slips import overrun_slips, window_slips
 from smcc_env.files.spelling import matcher
 from smcc_env.files.text import FilePath
 from smcc_env.frozen import Frozen
-from smcc_env.problem.instance import DAY, ByName, Charge, Instance, Window
+from smcc_env.live.scenario_windows import WindowPlacer
+from smcc_env.problem.instance import ByName, Instance, Window
 from smcc_env.problem.windows import listed_windows
-from smcc_env.units import MAX_MINUTES, format_minutes, format_moment, seconds
+from smcc_env.units import MAX_MINUTES, format_minutes, seconds
 
 FORMAT = "smcc-scenario"
 _READERS = {".json": read_json, ".toml": read_toml}
-_MINUTE = timedelta(minutes=1)
+_MOVE_THE_CAST = (
+    "move the cast to a later start or to another caster in the day plan, "
+    "and if it has begun, make a new cast of its remaining charges"
+)
 _MOST_UNKNOWN = 10
 
 
@@ -70,12 +73,14 @@ class Scenario(Frozen):
     overruns: ByName[_Overruns] = frozendict()
     breakdowns: ByName[_Windows] = frozendict()
 
-    def fitted(self, instance: Instance, source: object = "scenario") -> Self:
+    def fitted(self, instance: Instance, source: object = "scenario", *, now: float | None = None) -> Self:
         """Check the scenario against an instance, and put it in that instance's terms.
 
         Args:
             instance: The instance whose day this is.
             source: What an error calls the scenario, such as its file.
+            now: The minute from which the day goes on. If the plan passes a window of clock times twice,
+                the first that ends after this minute is meant.
 
         Returns:
             The scenario with its windows in minutes, and its names spelled as in the instance.
@@ -91,11 +96,17 @@ class Scenario(Frozen):
             *_unknown("breakdowns", "device", map(matcher(types), self.breakdowns), types),
         ]
         overruns = _fitted_overruns(self, steps, problems)
-        breakdowns = _fitted_breakdowns(self, instance, problems)
+        placer = WindowPlacer(instance, now)
+        breakdowns = _fitted_breakdowns(self, instance, placer, problems)
         refuse([f"{source}: {problem}" for problem in problems])
+        remark(source, placer.remarks)
         if overruns == self.overruns and breakdowns == self.breakdowns:
             return self
         return self.replace(overruns=overruns, breakdowns=breakdowns)
+
+
+class KnownBreakdowns(Scenario):
+    """A scenario whose breakdowns happen on every day, while all else is drawn."""
 
 
 def _fitted_overruns(
@@ -117,7 +128,7 @@ def _fitted_overruns(
 
 
 def _fitted_breakdowns(
-    scenario: Scenario, instance: Instance, problems: list[str]
+    scenario: Scenario, instance: Instance, placer: WindowPlacer, problems: list[str]
 ) -> dict[str, tuple[tuple[float, float], ...]]:
     """Return the breakdowns in minutes under the plant's own names, and add what is wrong to `problems`."""
     types = instance.plant.type_of
@@ -127,9 +138,9 @@ def _fitted_breakdowns(
     for name, windows in scenario.breakdowns.items():
         device = device_of(name)
         if types.get(device) in casting_types and windows:
-            problems.append(f"breakdowns.{name}: a caster cannot break down")
+            problems.append(f"breakdowns.{name}: a caster cannot break down here; {_MOVE_THE_CAST}")
         try:
-            placed = tuple(_in_minutes(instance, *window) for window in windows)
+            placed = tuple(placer.in_minutes(*window) for window in windows)
             breakdowns[device] = breakdowns.get(device, ()) + placed
         except InputError as error:
             problems.append(f"breakdowns.{name}: {error}")
@@ -145,49 +156,10 @@ def _unknown(field: str, what: str, names: Iterable[str], known: Collection[str]
         yield f"{field}: {more:,} more unknown {what}s; is this the scenario of another instance?"
 
 
-def _in_minutes(instance: Instance, start: Any, end: Any) -> tuple[float, float]:
-    if isinstance(start, float):
-        return start, end
-    if instance.origin is None:
-        raise InputError(f"{start} is a time of day, but {instance.name} has only minutes; give minutes")
-    if isinstance(start, time):
-        first, last = _occurrence(instance, start, end)
-    elif isinstance(instance.origin, datetime):
-        first, last = ((moment - instance.origin) / _MINUTE for moment in (start, end))
-    else:
-        raise InputError(f"{start} has a date, but {instance.name} has none; give clock times")
-    if last <= 0 or last > MAX_MINUTES:
-        raise InputError(f"{start} to {end} is far from the plan; check the date")
-    return max(first, 0.0), last
-
-
-def _occurrence(instance: Instance, start: time, end: time) -> tuple[float, float]:
-    """Return the one time that a clock window meets the plan, or else the nearest."""
-    origin = instance.clock(0)
-    first, last = ((datetime.combine(origin.date(), moment) - origin) / _MINUTE for moment in (start, end))
-    length = (last - first) % DAY
-    opens = min(cast.start - _lead(instance, cast.charges[0]) for cast in instance.casts)
-    closes = max(cast.end for cast in instance.casts)
-    first += DAY * ceil((opens - length - first) / DAY)
-    if first + DAY < closes:
-        dated = isinstance(instance.origin, datetime)
-        one, other = (format_moment(at, instance.origin if dated else None) for at in (first, first + DAY))
-        remedy = "date-times" if dated else "minutes"
-        raise InputError(f"the plan passes {start} more than once ({one}, {other}); give {remedy}")
-    if first - closes > opens - (first + length - DAY):
-        first -= DAY
-    return first, first + length
-
-
-def _lead(instance: Instance, charge: Charge) -> float:
-    """Return the most minutes that a charge's steps before casting take."""
-    return sum(max(instance.processing(charge, index).values()) for index in range(len(charge.route)))
-
-
 def load_scenario(path: FilePath, instance: Instance | None = None) -> Scenario:
     """Read a scenario file.
 
-    Windows that look like slips are read as written, and go to the logger `smcc_env` as one line.
+    Values that look like slips are read as written, and go to the logger `smcc_env` as one line.
 
     Args:
         path: A JSON or TOML file.
@@ -205,7 +177,7 @@ def load_scenario(path: FilePath, instance: Instance | None = None) -> Scenario:
     body = without_header(read(path), FORMAT, path)
     with blaming(path, body):
         scenario = Scenario.model_validate(body)
-    remark(path, list(window_slips("breakdowns", scenario.breakdowns)))
+    remark(path, [*overrun_slips(scenario.overruns), *window_slips("breakdowns", scenario.breakdowns)])
     return scenario if instance is None else scenario.fitted(instance, path)
 
 

@@ -7,6 +7,7 @@ from math import inf, isclose
 from typing import NamedTuple
 
 from smcc_env.files.so_far_file import Started
+from smcc_env.live.departures import assumed_departures
 from smcc_env.live.outcome import Diversion, Outcome, Totals
 from smcc_env.problem.instance import Cast, Charge
 from smcc_env.problem.schedule import Operation
@@ -66,6 +67,7 @@ class _Audit:
         }
         self.arrivals = dict(zip(outcome.operations, map(seconds, outcome.arrivals), strict=True))
         self.diversions = {(diversion.charge, diversion.step): diversion for diversion in outcome.diversions}
+        self.departures = assumed_departures(outcome)
         self.visits: dict[str, list[_Visit]] = defaultdict(list)
         self.route_time = self.caster_delay = self.breaks = self.lateness = 0
 
@@ -92,6 +94,13 @@ class _Audit:
             return seconds(route[index - 1].end)
         planned = seconds(self.outcome.plan.by_charge[route[0].charge][0].start)
         return max(planned - seconds(self.terms.notice), min(planned, 0))
+
+    def _earliest_departure(self, route: list[Operation], index: int, device: str) -> float:
+        """Return when a ladle can have left for a device: before now only as the plan has it."""
+        assumed = self.departures.get((route[index].charge, route[index].step))
+        if assumed and assumed.device == device:
+            return assumed.second
+        return max(self._free_to_leave(route, index), self.now)
 
     def _breakdowns(self, device: str) -> _Windows:
         windows = self.scenario.breakdowns.get(device, ())
@@ -126,15 +135,18 @@ class _Audit:
                 self.route_time += standard
 
     def _arrival(self, route: list[Operation], index: int, trip: int) -> Iterator[Violation]:
-        """A ladle leaves for its caster at once. For any other step it leaves no sooner than now."""
-        arrival = self.arrivals[route[index]]
+        """A ladle leaves for its caster at once. `_diversion` sees to one that was turned on its way."""
+        operation = route[index]
+        arrival = self.arrivals[operation]
         is_casting = index == len(route) - 1
         if is_casting:
             earliest = max(self._free_to_leave(route, index) + trip, self.now)
+        elif (operation.charge, operation.step) in self.diversions:
+            earliest = self._free_to_leave(route, index) + trip
         else:
-            earliest = max(self._free_to_leave(route, index), self.now) + trip
+            earliest = self._earliest_departure(route, index, operation.device) + trip
         if arrival < earliest or (is_casting and arrival > earliest):
-            yield self._at("arrival", route[index], "arrives", arrival, earliest)
+            yield self._at("arrival", operation, "arrives", arrival, earliest)
 
     def _duration(self, operation: Operation, due: int) -> Iterator[Violation]:
         start = seconds(operation.start)
@@ -149,21 +161,22 @@ class _Audit:
             yield Violation("duration", (operation,), message)
 
     def _diversion(self, charge: Charge, index: int, diversion: Diversion) -> Iterator[Violation]:
-        """A ladle turns only as the device that it has left for fails, and it goes on by way of that one."""
+        """A ladle turns only now, or as the device that it has left for fails. It goes by way of that one."""
         route = self.outcome.by_charge[charge.id]
         operation = route[index]
-        failed_at = seconds(diversion.at)
-        left = max(self._free_to_leave(route, index), self.now)
+        turned_at = seconds(diversion.at)
+        left = self._earliest_departure(route, index, diversion.device)
         able = self.instance.processing(charge, index) if index < len(charge.route) else {}
-        was_sent = diversion.device in able and diversion.device != operation.device and left < failed_at
-        has_failed = any(start == failed_at for start, _ in self._breakdowns(diversion.device))
-        if not (self.recalls and was_sent and has_failed):
+        was_sent = diversion.device in able and diversion.device != operation.device and left < turned_at
+        has_failed = any(start == turned_at for start, _ in self._breakdowns(diversion.device))
+        is_recalled = turned_at == self.now or (self.recalls and has_failed)
+        if not (was_sent and is_recalled):
             yield Violation("recall", (operation,), f"cannot have been recalled from {diversion.device}")
             return
         arrival = self.arrivals[operation]
-        earliest: float = failed_at
+        earliest: float = turned_at
         if index:
-            reached = max(failed_at, left + self._trip(route[index - 1].device, diversion.device))
+            reached = max(turned_at, left + self._trip(route[index - 1].device, diversion.device))
             earliest = reached + self._trip(diversion.device, operation.device)
         if arrival < earliest or (index == 0 and arrival > earliest):
             yield self._at("recall", operation, "arrives", arrival, earliest)
@@ -177,7 +190,7 @@ class _Audit:
             if operation in self.past:
                 free = max(free, seconds(operation.end))
                 continue
-            start = _first_start(max(free, arrival), standard, broken, down)
+            start = _first_start(max(free, arrival, self.now), standard, broken, down)
             real = seconds(operation.start)
             if real != start and real not in self._starts_behind_diverted(operation, start, standard, down):
                 yield self._at("queue", operation, "starts", real, start)

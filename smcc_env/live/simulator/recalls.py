@@ -1,6 +1,7 @@
 """Recall: when a breakdown begins, the agent is asked again about each ladle that was sent to that device.
 
-A ladle is `recalled` from then until it has been decided, which is within the same second.
+A ladle is `recalled` from then until it has been decided, which is within the same second. A day that begins
+in its middle recalls the ladles that are on their way, too.
 """
 
 from smcc_env.core.arrays import NONE
@@ -8,6 +9,9 @@ from smcc_env.core.compiling import inlined
 from smcc_env.live.simulator.arrays import MOVING, QUEUED, Day
 from smcc_env.live.simulator.events import ARRIVE, ASK, WAKE, event, parts, push
 from smcc_env.live.simulator.forecast import direct_trip
+
+RESUMED = NONE - 1
+"""What a ladle is `diverted_by` if no breakdown recalled it, but the beginning of a day in its middle."""
 
 
 @inlined
@@ -42,6 +46,18 @@ def recall_queue(day: Day, device_index: int) -> None:
 
 
 @inlined
+def _cause_of_recall(day: Day, device_index: int) -> int:
+    """Return the breakdown of a device that has begun in this second, or else RESUMED."""
+    head = day.head[0]
+    index = head.begun - 1
+    while index >= 0 and day.breakdowns[index].start == head.now:
+        if day.breakdowns[index].device == device_index:
+            return index
+        index -= 1
+    return RESUMED
+
+
+@inlined
 def divert(day: Day, action: int) -> None:
     """Turn the recalled ladle that is asked about towards another device, and correct the totals.
 
@@ -60,9 +76,7 @@ def divert(day: Day, action: int) -> None:
             head.standing -= 1
     head.detour += day.offers[action].detour - day.offers[charge.device - first_device].detour
 
-    op.diverted_by = head.begun - 1
-    while day.breakdowns[op.diverted_by].device != charge.device:
-        op.diverted_by -= 1
+    op.diverted_by = _cause_of_recall(day, charge.device)
     charge.state = MOVING
     charge.device = first_device + action
     charge.arrival = arrival

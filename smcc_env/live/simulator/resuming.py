@@ -2,9 +2,10 @@
 
 from smcc_env.core.arrays import NEVER, NONE, Array, Record
 from smcc_env.core.compiling import compiled, inlined
-from smcc_env.live.simulator.arrays import COMING, HELD, MOVING, POURED, RUNNING, Day
-from smcc_env.live.simulator.events import ARRIVE, ASK, event, push
+from smcc_env.live.simulator.arrays import COMING, HELD, MOVING, POURED, QUEUED, RUNNING, Day
+from smcc_env.live.simulator.events import ARRIVE, ASK, WAKE, event, push
 from smcc_env.live.simulator.lateness import knock_on
+from smcc_env.live.simulator.queues import join_queue
 from smcc_env.live.simulator.steps import begin, cost
 
 
@@ -47,6 +48,57 @@ def _keep_step(day: Day, charge: Record, past: Record) -> None:
 
 
 @inlined
+def _was_down(day: Day, device_index: int, time: int) -> bool:
+    for index in range(day.head[0].breakdowns):
+        breakdown = day.breakdowns[index]
+        if breakdown.device == device_index and breakdown.start <= time < breakdown.end:
+            return True
+    return False
+
+
+@inlined
+def _send_as_planned(day: Day, index: int, departure: int) -> None:
+    """Count a ladle as having left for its planned device, and recall it."""
+    head = day.head[0]
+    charge = day.charges[index]
+    op = day.ops[charge.op]
+    option = day.options[charge.op, op.planned_device - day.types[op.type].first]
+    trip = day.transport[charge.device, op.planned_device]
+    head.waiting += departure - day.ops[charge.op - 1].end
+    head.detour += trip + option.duration + option.onward - charge.rest
+    charge.state = MOVING
+    charge.recalled = True
+    charge.device = op.planned_device
+    charge.arrival = departure + trip
+    charge.duration = option.duration
+    charge.rest = option.duration + option.onward
+    charge.due = max(charge.arrival, head.now) + charge.rest
+    join_queue(day, index)
+    if charge.arrival < head.now:
+        charge.state = QUEUED
+        op.arrival = charge.arrival
+        head.waiting += head.now - charge.arrival
+        head.standing += 1
+
+
+@inlined
+def _resume_between_steps(day: Day, index: int) -> None:
+    """A ladle has left if the plan says so, unless its planned device was down. It comes up now."""
+    head = day.head[0]
+    charge = day.charges[index]
+    op = day.ops[charge.op]
+    last_end = day.ops[charge.op - 1].end
+    departure = max(last_end, op.planned - day.transport[charge.device, op.planned_device])
+    if departure < head.now and not _was_down(day, op.planned_device, departure):
+        _send_as_planned(day, index, departure)
+    else:
+        charge.due = head.now + charge.rest
+        head.waiting += head.now - last_end
+        head.standing += 1
+    push(head, day.events, event(head.now, ASK, index))
+
+
+@inlined
 def _resume_charge(day: Day, index: int, past: Array) -> None:
     """Put a charge where its operations so far leave it."""
     head = day.head[0]
@@ -69,20 +121,17 @@ def _resume_charge(day: Day, index: int, past: Array) -> None:
         charge.state = HELD
     if charge.state == COMING:
         return
+    if charge.op != charge.last:
+        _resume_between_steps(day, index)
+        return
 
     last_end = day.ops[charge.op - 1].end
-    if charge.op == charge.last:
-        charge.state = MOVING
-        charge.device = charge.caster
-        charge.arrival = max(last_end + charge.rest, head.now)
-        charge.due = charge.arrival
-        head.waiting += charge.arrival - last_end - charge.rest
-        push(head, day.events, event(charge.arrival, ARRIVE, index))
-    else:
-        charge.due = head.now + charge.rest
-        head.waiting += head.now - last_end
-        head.standing += 1
-        push(head, day.events, event(head.now, ASK, index))
+    charge.state = MOVING
+    charge.device = charge.caster
+    charge.arrival = max(last_end + charge.rest, head.now)
+    charge.due = charge.arrival
+    head.waiting += charge.arrival - last_end - charge.rest
+    push(head, day.events, event(charge.arrival, ARRIVE, index))
 
 
 @inlined
@@ -119,8 +168,12 @@ def resume(day: Day, past: Array, now: int) -> None:
     for index in range(head.charges):
         _resume_charge(day, index, past)
     for device_index in range(head.devices):
-        if day.devices[device_index].caster:
-            _resume_caster(day, day.devices[device_index])
+        device = day.devices[device_index]
+        if device.caster:
+            _resume_caster(day, device)
+        elif device.first != NONE and not device.busy:  # A ladle may stand there already.
+            device.alarm = True
+            push(head, day.events, event(now, WAKE, device_index))
     # Only the charges that have not begun are still to be called.
     head.called = head.charges
     for position in range(head.charges - 1, -1, -1):

@@ -8,7 +8,7 @@ import pytest
 from smcc_baselines import heuristic
 from smcc_env import InputError, load_instance, load_plant, load_schedule, save_schedule, validate
 from smcc_env.files import find_instances
-from smcc_env.files.operation_rows import read_operations
+from smcc_env.files.log import read_log
 from support import ROOT, random_instance
 
 DATED = (ROOT / "examples/day-plan.csv").read_text("utf-8-sig")
@@ -118,10 +118,9 @@ def test_ids_without_their_zeros(plan, saved):
 def test_an_operation_may_still_be_running(plan, tmp_path):
     instance, path = plan(DATED), tmp_path / "so-far.csv"
     path.write_text("charge,step,device,start,end,note\nH501,1,6ld,20:05,20:41,late\nH501,2,3RH,2690,,")
-    _, entries = read_operations(path, instance, "a log", running=True)
-    assert entries == [
-        (2, "H501", "K1", 1, "6LD", 2645, 2681, None),
-        (3, "H501", "K1", 2, "3RH", 2690, None, None),
-    ]
+    assert read_log(path, instance).operations == {
+        "row 2": ("H501", 1, "6LD", 2645, 2681),
+        "row 3": ("H501", 2, "3RH", 2690, None),
+    }
     with pytest.raises(InputError, match="row 3, column end: is empty"):
         load_schedule(path, instance)

@@ -3,6 +3,7 @@ from datetime import datetime, time
 import pytest
 
 from live_support import random_scenario, small_plan
+from smcc_baselines.live import Follow
 from smcc_env import InputError, generate
 from smcc_env.live import Scenario, load_scenario, save_scenario
 from support import random_instance
@@ -55,6 +56,7 @@ def test_a_window_takes_the_forms_of_downtime(tmp_path, window, instance, minute
         ("breakdowns.RH3 = [[1, 2]]", DATED, "breakdowns: unknown device 'RH3'"),
         ("breakdowns.CC1 = [[1, 2]]", DATED, "breakdowns.CC1: a caster cannot"),
         ("breakdowns.RH1 = [[1, 2], [9, 3]]", DATED, "breakdowns.RH1, item 2: 9 to 3 must end after"),
+        ("breakdowns.RH1 = [22:00:00.1, 22:00:00.2]", DATED, "must last at least a second"),
         ("breakdowns.RH1 = [1, 2, 3]", DATED, "breakdowns.RH1, item 1: a window is a pair"),
         ('breakdowns.RH1 = [[1, "02:00"]]', DATED, "must both be minutes"),
         ('breakdowns.RH1 = [["01:00", "02:00"]]', small_plan().instance, "breakdowns.RH1: .* give minutes"),
@@ -97,3 +99,26 @@ def test_thousands_of_faults_give_a_short_message(tmp_path, fault):
     lines = str(raised.value).splitlines()
     assert len(lines) <= 101 and max(map(len, lines)) < 500
     assert "4,990 more" in lines[-1] or "4,900 more" in lines[-1]
+
+
+def two_days():
+    """Casts from 03:20 until 07:10 on the next day."""
+    return small_plan(origin=datetime(2026, 5, 11), gap=1520)
+
+
+@pytest.mark.parametrize(("now", "start"), [(100, 240), (250, 240), (299, 240), (300, 1680), (1800, 3120)])
+def test_a_window_that_the_plan_passes_twice_is_the_first_that_ends_after_now(caplog, now, start):
+    scenario = Scenario(breakdowns={"RH1": [("04:00", "05:00")]})
+    day = Follow().play(two_days(), scenario=scenario, so_far=two_days(), now=now, version=2)
+    assert day.scenario.breakdowns == {"RH1": ((start, start + 60),)}
+    assert "took 04:00 for 2026-05-1" in caplog.text
+
+
+def test_a_window_that_the_plan_passes_once_may_be_over_by_now():
+    scenario = Scenario(breakdowns={"RH1": [("23:50", "00:15")]})
+    assert scenario.fitted(DATED, now=300).breakdowns == {"RH1": ((170, 195),)}
+
+
+def test_an_overrun_that_looks_like_seconds_is_named(tmp_path, caplog):
+    read(tmp_path, "overruns.A1 = [900]")
+    assert "overruns.A1: 900 is in minutes and lasts 15.0 hours" in caplog.text

@@ -42,7 +42,7 @@ def times(outcome, charge):
 def test_any_day_cut_at_any_moment_keeps_its_past_and_validates(seed, morning):
     rng, instance = random.Random(seed), random_instance(seed, charges=10, start=(5000, 100)[seed % 5 == 0])
     env = SMCCLiveEnv(
-        instance=instance, plan=heuristic("H13"), delays="rough", lookahead=True, version=seed % 2
+        instance=instance, plan=heuristic("H13"), delays="rough", lookahead=True, version=seed // 3 % 3
     )
     env.reset(seed=seed, options={"scenario": random_scenario(instance, seed)})
     play_at_random(env, seed)
@@ -67,6 +67,25 @@ def test_any_day_cut_at_any_moment_keeps_its_past_and_validates(seed, morning):
             op for op, old in zip(kept, past, strict=True) if old.end <= now or scenario
         ]
         assert sum(rewards) == pytest.approx(-whole.cost(), abs=1e-8) and info["lateness"] == whole.lateness
+
+
+def random_seconds(rng, schedule, count):
+    """Return minutes all over a day. Half of them lie within a second of a start or an end."""
+    edges = [round(60 * minute) for op in schedule.operations for minute in (op.start, op.end)]
+    anywhere = [rng.randint(min(edges) - 3600, max(edges) + 60) for _ in range(count // 2)]
+    at_an_edge = [rng.choice(edges) + rng.randint(-1, 1) for _ in range(count // 2)]
+    return [second / 60 for second in anywhere + at_an_edge]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_follow_finishes_a_day_that_is_on_plan_at_the_plans_cost_wherever_it_is_cut(seed):
+    rng = random.Random(seed)
+    instance = random_instance(seed, start=(5000, 100)[seed % 5 == 0])
+    plan = heuristic(rng.choice(["greedy", "random", "H13", "H25"])).solve(instance).schedule
+    for now in random_seconds(rng, plan, 10):
+        (day,) = Follow().play_days(plan, [0], so_far=plan, now=now, delays="none", version=seed % 3)
+        assert day.operations == plan.operations
+        assert (day.cost(), validate_outcome(day)) == (pytest.approx(plan.cost(1)), [])
 
 
 @pytest.mark.parametrize("policy", [Follow(), Reroute()])
@@ -103,8 +122,39 @@ def test_a_running_step_takes_its_standard_time_but_ends_no_sooner_than_now(morn
     assert times(gone_on(running, 150, overruns={"A1": [4]}), "A1")[0][2] == 174
 
 
-def test_a_ladle_between_steps_leaves_now_but_one_for_the_caster_has_left(morning):
-    assert times(gone_on(morning("A1,1,LD1,140,170"), 180), "A1")[1] == ("RH1", 185, 205)
+@pytest.mark.parametrize(
+    ("end", "now", "breakdowns", "start", "waiting"),
+    [
+        (170, 170, [], 175, 0),  # It leaves now.
+        (170, 173, [], 175, 0),  # It is on its way.
+        (170, 180, [], 180, 5),  # It is there, but has not started.
+        (160, 165, [], 175, 10),  # It is held until its planned departure.
+        (178, 180, [], 183, 0),  # It left when its step ended.
+        (170, 180, [(165, 171)], 185, 10),  # It could not leave.
+        (170, 180, [(171, 182)], 182, 7),  # It had left when the device failed.
+    ],
+)
+def test_a_ladle_between_steps_has_left_as_planned(morning, end, now, breakdowns, start, waiting):
+    outcome = gone_on(morning(f"A1,1,LD1,140,{end}"), now, breakdowns={"RH1": breakdowns})
+    assert outcome.by_charge["A1"][1][3:] == ("RH1", start, start + 20, waiting)
+
+
+@pytest.mark.parametrize("version", [0, 1, 2])
+def test_a_ladle_that_has_left_is_recalled_now_in_every_version(morning, version):
+    past = {"so_far": morning("A1,1,LD1,140,170"), "now": 173}
+    env = SMCCLiveEnv(plan=small_plan(), delays="none", version=version, **past)
+    env.reset(seed=0)
+    assert (env.now, env.decision[:2], env.action_masks().tolist()) == (173, ("A1", 2), [True, True, False])
+    env.step(1)
+    play_at_random(env)
+    day = env.schedule()
+    assert day.by_charge["A1"][1][3:] == ("RH2", 180, 200, 5)
+    assert (day.diversions, validate_outcome(day)) == ((("A1", 2, "RH1", 173),), [])
+    too_soon = replace(day, arrivals=(day.arrivals[0], 178, *day.arrivals[2:]))
+    assert "recall" in {violation.constraint for violation in validate_outcome(too_soon)}
+
+
+def test_a_ladle_for_the_caster_has_left(morning):
     outcome = gone_on(morning("A1,1,LD1,140,170", "A1,2,RH1,175,195"), 203)
     assert outcome.by_charge["A1"][2][4:] == (203, 253, 3)
 
@@ -146,7 +196,7 @@ def test_times_may_be_by_the_clock_across_midnight(morning, now):
         (["A1,4,LD1,140,170"], "row 2: A1 has the steps 1 to 3"),
         (["A1,1,RH1,140,170"], "row 2: step 1 of A1 can run only on LD1, LD2"),
         (["A1,1,LD1,140,170", "A1,1,LD2,140,170"], "row 2 and row 3: .* listed twice"),
-        (["A1,1,LD1,301,"], "row 2: starts at minute 301, but now is minute 300"),
+        (["A1,1,LD1,303,"], "row 2: starts at minute 303, but now is minute 300"),
         ([f"{c},{s},X,400," for c in ("A1", "A2") for s in (1, 2)], "row 2 and 3 more .* correct now"),
         (["A1,1,LD1,290,310"], "row 2: ends at minute 310.*empty"),
         (["A1,1,LD1,170,140"], "row 2: must end after it starts"),
@@ -184,7 +234,7 @@ def test_bad_options_are_refused_and_change_nothing(arguments, message):
 
 
 def test_the_validator_finds_a_rewritten_past_and_a_start_before_now(morning):
-    outcome = gone_on(morning("A1,1,LD1,140,170"), 180)
+    outcome = gone_on(morning("A1,1,LD1,140,170"), 180, breakdowns={"RH1": [(165, 171)]})
     (started,) = outcome.so_far.operations
     for so_far, constraint in (
         (outcome.so_far._replace(operations=(started._replace(device="LD2"),)), "past"),

@@ -121,7 +121,7 @@ def test_a_breakdown_that_misses_the_day_is_pointed_out(smcc, files):
         ("day.json --plan out/day.csv --scenario late.json --out out", "would be lost"),
         ("day.json --out out", "would be overwritten"),
         ("day.json --plan wrong.csv", "wrong.csv: is not a valid plan"),
-        ("day.json --scenario late.json --days 3", "no --days"),
+        ("day.json --scenario late.json --delays rough", "add --days"),
         ("--problem S1-R1 --scenario late.json", "give one file"),
         ("--problem S1-R1 --plan out/day.csv", "name a planner"),
         ("day.json --policy rerout", "did you mean 'reroute'"),

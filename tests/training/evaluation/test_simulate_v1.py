@@ -48,7 +48,7 @@ def test_the_shipped_policy_wins_the_readmes_example(smcc):
         each for each in (ROOT / "README.md").read_text("utf-8").splitlines() if "smcc simulate" in each
     )
     code, output, _ = smcc(*line.replace("examples/", f"{EXAMPLES}/").split()[1:])
-    assert code == 0 and V1 in line
+    assert code == 0 and "SMCC-Live-v2" in line
     assert "% less" in next(each for each in output.splitlines() if each.startswith("pretrained-live"))
 
 
@@ -160,8 +160,8 @@ def test_the_output_begins_with_what_to_do_now(smcc):
     code, output, _ = smcc("simulate", *arguments, "--policy", "follow", "--days", 3)
     assert code == 0
     assert [" ".join(line.split()) for line in output.splitlines()[2:5]] == [
-        "A1 at LD1 RH1 now 11:00",
         "A2 due LD1 11:10 11:10",
+        "A1 assumed sent to RH1 RH1 - 10:55",
         "",
     ]
     output = smcc("simulate", *arguments, "--policy", "reroute", "--scenario", "down.toml", "--out", "out")[1]

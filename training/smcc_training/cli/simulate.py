@@ -40,13 +40,13 @@ def simulate(
     problem: Annotated[list[str] | None, Option(help="These problems, such as S2-R8. Repeatable.")] = None,
     delays: Annotated[str, Option(metavar="none|normal|rough", help="How days are drawn.")] = "normal",
     conditions: Annotated[Path | None, Option(metavar="TOML", help="Your own [delays] and [terms].")] = None,
-    so_far: Annotated[Path | None, Option(metavar="CSV", help="The operations that have started.")] = None,
+    so_far: Annotated[Path | None, Option(metavar="FILE", help="The log of what has started.")] = None,
     now: Annotated[
         str | None, Option(metavar="TIME", help="With --so-far: a clock time, date-time or minute.")
     ] = None,
     days: Annotated[int | None, Option(min=1, help="For each instance. Default: 10; 100 for one.")] = None,
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="Gets <stem>.csv for a scenario, and else simulation.csv.")
+        Path | None, Option(metavar="DIR", help="Gets <stem>.csv for one given day, and else simulation.csv.")
     ] = None,
     html: Html = False,
     seed: Seed = 0,
@@ -56,28 +56,30 @@ def simulate(
 ) -> None:
     """Carry out plans on days that go wrong.
 
-    With --scenario, write what happens on that day. Without, compare plans and policies on the same drawn
-    days. follow and reroute are always shown. With --so-far and --now, go on from the middle of the day.
+    Compare plans and policies on the same drawn days. follow and reroute are always shown. With --scenario,
+    write what happens on that one day, or with --days too, keep its breakdowns and draw the rest. With
+    --so-far and --now, go on from the middle of the day, and list what to do.
     """
     from smcc_env.versions import version_named
     from smcc_training.evaluation.instances import chosen_instances
-    from smcc_training.evaluation.simulate import simulate
+    from smcc_training.evaluation.simulate import DEFAULT_POLICY, simulate
     from smcc_training.scores.simulation_tables import notes, tables
 
     plans = list(dict.fromkeys(plan or ["greedy"]))
-    policies = list(dict.fromkeys(policy or ["pretrained-live"]))
+    policies = list(dict.fromkeys(policy or [DEFAULT_POLICY]))
     chosen_delays, terms = _delays_and_terms(conditions, delays)
     version = version_named(env)
     default_problems = [] if files or reading["plant"] else S2
     groups = chosen_instances(files or [], problem or default_problems, **reading)
 
     # Nothing is played until it is sure that the results can be written without loss.
-    folder = _checked_folder(out, html, is_one_day=scenario is not None)
-    day_files = _day_files(folder, files, plans, policies, so_far) if folder and scenario and files else {}
+    is_one_day = scenario is not None and days is None
+    folder = _checked_folder(out, html, is_one_day)
+    day_files = _day_files(folder, files, plans, policies, so_far) if folder and is_one_day and files else {}
     simulation = simulate(
         groups,
         plans,
-        policies,
+        policies if policy else None,
         scenario=scenario,
         env=env,
         so_far=so_far,
@@ -89,6 +91,8 @@ def simulate(
         terms=terms,
         **solving,
     )
+    if folder and files and day_files and simulation.best_first:
+        day_files = _day_files(folder, files, plans, [simulation.policies[0]], so_far)
     on_files = _write(simulation, folder, day_files, html) if folder else []
     print_tables(*tables(simulation).values())
     print_notes([*notes(simulation), *on_files])

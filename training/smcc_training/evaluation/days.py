@@ -9,7 +9,7 @@ import numpy as np
 from smcc_env import Schedule
 from smcc_env.files.errors import refuse
 from smcc_env.live import LiveDispatcher, Outcome, Scenario, validate_outcome
-from smcc_env.primitives.live import Conditions, SoFar, Tally, played_batch, tally_of
+from smcc_env.primitives.live import Conditions, KnownBreakdowns, SoFar, Tally, played_batch, tally_of
 from smcc_training.environments.live import day_seeds
 from smcc_training.scores.day_scores import CastRisk, DayScore, LateDayScore, Pair
 
@@ -30,7 +30,17 @@ class DaySetting:
     seed: int
     so_far: SoFar | None
     scenario: Scenario | None
-    """What happens, if that is not drawn."""
+    """What happens, as far as that is not drawn."""
+
+    def known_breakdowns(self) -> Scenario | None:
+        """Return what all drawn days have in common, if a scenario was given for them."""
+        if isinstance(self.scenario, KnownBreakdowns):
+            return Scenario(breakdowns=self.scenario.breakdowns)
+        return None
+
+    def is_drawn(self) -> bool:
+        """Return whether the days are drawn, rather than one given day."""
+        return self.scenario is None or isinstance(self.scenario, KnownBreakdowns)
 
     def arguments(self) -> dict[str, Any]:
         """Return the arguments of `play_days` and of `tune`."""

@@ -10,9 +10,11 @@ from typing import Any
 from smcc_baselines.live import Reroute, Rollout, tune
 from smcc_env import InputError, Instance, Schedule
 from smcc_env.core.arguments import check_count
+from smcc_env.files.errors import remark
 from smcc_env.live import Delays, LiveDispatcher, Outcome, Scenario, Terms, load_scenario
-from smcc_env.primitives.live import SoFar, default_version, get_conditions, load_so_far
-from smcc_env.versions import LiveVersion, version_named
+from smcc_env.primitives.live import KnownBreakdowns, SoFar, default_version, get_conditions, load_so_far
+from smcc_env.units import format_minutes
+from smcc_env.versions import V0, V1, LiveVersion, version_named
 from smcc_training.environments.live import TUNED, live_environment
 from smcc_training.evaluation.days import DaySetting, PlayedDays, checked_days, mean_risks, validated_days
 from smcc_training.evaluation.evaluate import MOST_SAMPLES
@@ -29,12 +31,18 @@ DAYS = 10
 LONE_DAYS = 100
 """The same for an instance on its own."""
 MOST_DAYS = 100_000
+MOST_HOLDS = 20_000
+"""Of one charge within its notice. Each is a decision, so that more would take hours."""
+MANY_HOLDS = 300
+DEFAULT_POLICY = "pretrained-live"
+_ADVISED_BY_THE_DEFAULT = (V0, V1)
+"""These were released so. In later versions, the policy that does best gives the advice."""
 
 
 def simulate(
     problems: object,
     plans: object = "greedy",
-    policies: object = "pretrained-live",
+    policies: object = None,
     *,
     env: str | None = None,
     scenario: Scenario | str | PathLike[str] | None = None,
@@ -56,10 +64,12 @@ def simulate(
         policies: One policy, a list, or a mapping. A policy is `tuned`, a name for `get_live_policy`, a
             `LiveDispatcher`, a function `(observation, env) -> action`, or a model of Stable-Baselines3.
             The runs of several seeds count as one policy: give their folder, a pattern such as `runs/ppo-*`,
-            or a list as a value of the mapping.
+            or a list as a value of the mapping. The default is `pretrained-live`. With `so_far` in
+            `SMCC-Live-v2`, the cheapest of it and the two rules comes first, and gives the advice.
         env: The id, such as `"SMCC-Live-v2"`. Without it, this is v0, with a warning.
-        scenario: For a single instance, what happens on the one day that is played.
-        delays: What days are drawn from. With a scenario, it is what the policies expect, except in v0.
+        scenario: For a single instance, what happens on the one day that is played. With `days`, its
+            breakdowns happen on every day, and all else is drawn.
+        delays: What days are drawn from. On a given day, it is what the policies expect, except in v0.
         days: How many days are drawn for each instance. The default is 10, or 100 for a single instance.
         terms: The times and costs that a day runs by.
         so_far: For a single instance, the operations that have started, as in `SMCCLiveEnv`.
@@ -84,19 +94,27 @@ def simulate(
     instances = [instance for group in groups.values() for instance in group]
     policy_options = Options(**options)
     version = default_version() if env is None else version_named(env)
+    conditions = get_conditions(version, delays, terms)
+    _check_holds(conditions.terms, instances)
+    past = _checked_so_far(so_far, now, instances)
+    is_one_day = scenario is not None and days is None
+    if is_one_day:
+        _check_delays_matter(delays, version)
     setting = DaySetting(
-        conditions=get_conditions(version, delays, terms),
-        so_far=_checked_so_far(so_far, now, instances),
-        scenario=_checked_scenario(scenario, instances, days, delays, version),
-        count=_day_count(days, len(instances), is_one_day=scenario is not None),
+        conditions=conditions,
+        so_far=past,
+        scenario=_checked_scenario(scenario, instances, past, is_one_day),
+        count=_day_count(days, len(instances), is_one_day),
         seed=seed,
     )
-    lineup = _with_references(policies, policy_options, setting)
-    planners = planners_for(by_name(plans, "plan"), len(instances), seed, policy_options)
+    lineup = _with_references(DEFAULT_POLICY if policies is None else policies, policy_options, setting)
+    planners = planners_for(by_name(plans, "plan"), len(instances), seed, policy_options, past)
 
     contest = _Contest(setting, lineup, planners)
     contest.tune(groups)
     contest.play(groups, progress)
+    if policies is None and past is not None and version not in _ADVISED_BY_THE_DEFAULT:
+        contest.put_best_first()
     return contest.result(delays_name=delays if isinstance(delays, str) else "custom")
 
 
@@ -106,6 +124,20 @@ def _checked_groups(problems: object) -> Groups:
         if len({instance.name for instance in instances}) < len(instances):
             raise InputError(f"{problem}: two instances have the same name, and so would meet the same days")
     return groups
+
+
+def _check_holds(terms: Terms, instances: Sequence[Instance]) -> None:
+    """Speak up before playing, if the policies would be asked about each ladle again and again."""
+    last_start = max(cast.start for instance in instances for cast in instance.casts)
+    holds = min(terms.notice, last_start) / terms.hold  # Nobody is asked before minute 0.
+    cause = f"a hold of {format_minutes(terms.hold)} min and a notice of {format_minutes(terms.notice)} min"
+    if holds > MOST_HOLDS:
+        raise InputError(
+            f"terms: {cause} make up to {holds:,.0f} decisions for each charge, and the limit is "
+            f"{MOST_HOLDS:,}; lengthen the hold or shorten the notice"
+        )
+    if holds > MANY_HOLDS or terms.hold < 1:
+        remark("terms", [f"{cause} make many decisions, so this can take minutes"])
 
 
 def _checked_so_far(
@@ -118,20 +150,30 @@ def _checked_so_far(
     return load_so_far(so_far, now, instances[0])
 
 
+def _check_delays_matter(delays: Delays | str, version: LiveVersion) -> None:
+    """On a given day, they matter only where the policies are shown them."""
+    if isinstance(delays, str) and delays != "normal" and not version.shows_conditions:
+        raise InputError("a scenario is one given day: add --days to draw the rest, or give no --delays")
+
+
 def _checked_scenario(
     scenario: Scenario | str | PathLike[str] | None,
     instances: Sequence[Instance],
-    days: int | None,
-    delays: Delays | str,
-    version: LiveVersion,
+    so_far: SoFar | None,
+    is_one_day: bool,
 ) -> Scenario | None:
     if scenario is None:
         return None
-    # Beside a scenario, delays matter only where the policies are shown them.
-    has_idle_delays = isinstance(delays, str) and delays != "normal" and not version.shows_conditions
-    if len(instances) > 1 or days is not None or has_idle_delays:
-        raise InputError("a scenario is one day of one instance: give one file, and no --days or --delays")
-    return scenario if isinstance(scenario, Scenario) else load_scenario(scenario, instances[0])
+    if len(instances) > 1:
+        raise InputError("a scenario is of one instance: give one file")
+    source = "scenario" if isinstance(scenario, Scenario) else scenario
+    written = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    fitted = written.fitted(instances[0], source, now=so_far.now if so_far else None)
+    if is_one_day:
+        return fitted
+    if fitted.overruns:
+        remark(source, ["passed over the overruns: with --days, only the breakdowns are kept"])
+    return KnownBreakdowns(breakdowns=fitted.breakdowns)
 
 
 def _day_count(days: int | None, instances: int, is_one_day: bool) -> int:
@@ -150,7 +192,7 @@ def _with_references(policies: object, options: Options, setting: DaySetting) ->
         if named.setdefault(name, name) != name:
             raise InputError(f"{name} is the name of a reference; call your policy something else")
     lineup = line_up_in(environment, named, options)
-    if lineup.runs and (setting.scenario is not None or setting.so_far is not None):
+    if lineup.runs and (not setting.is_drawn() or setting.so_far is not None):
         group, runs = next(iter(lineup.runs.items()))
         raise InputError(f"{group}: is a group of runs, but a given day needs one policy, such as {runs[0]}")
     return lineup
@@ -172,15 +214,16 @@ class _Contest:
     risks: dict[Pair, tuple[CastRisk, ...]] = field(default_factory=dict)
     validated: int = MOST_DAYS
     """The fewest days of an instance that the validator would check."""
+    best_first: bool = False
 
     def tune(self, groups: Groups) -> None:
-        """If `tuned` takes part, tune it for each planner's plans. It does not know the scenario."""
+        """If `tuned` takes part, tune it for each planner's plans. It does not know a given day."""
         if not self._tuned_names():
             return
-        arguments = replace(self.setting, scenario=None).arguments()
+        setting = self.setting if self.setting.is_drawn() else replace(self.setting, scenario=None)
         for planner in self.planners:
             plans = {problem: list(map(planner.kept, instances)) for problem, instances in groups.items()}
-            self.tunings[planner.name] = tune(plans, self.setting.seed, **arguments)
+            self.tunings[planner.name] = tune(plans, self.setting.seed, **setting.arguments())
 
     def play(self, groups: Groups, progress: bool) -> None:
         """Play all days. A few instances keep their first day whole, and a lone one its casts' risks."""
@@ -191,9 +234,24 @@ class _Contest:
                 played = self._play_instance(problem, instance)
                 if number % sample_every == 0:
                     self.samples[instance.name] = {pair: runs[0].first for pair, runs in played.items()}
-                if len(cases) == 1 and self.setting.scenario is None:
+                if len(cases) == 1 and self.setting.is_drawn():
                     self.risks = {pair: mean_risks(runs) for pair, runs in played.items()}
                 show(number + 1)
+
+    def put_best_first(self) -> None:
+        """Lead everywhere with the policy that costs least on the first plan."""
+        costs = dict.fromkeys(self.lineup.policies, 0.0)
+        for score in self.scores:
+            if score.plan == self.planners[0].name:
+                costs[score.policy] += score.cost
+        best = min(costs, key=lambda policy: round(costs[policy], 6))
+        policies = (best, *(policy for policy in self.lineup.policies if policy != best))
+        pairs = [(planner.name, policy) for planner in self.planners for policy in policies]
+        self.lineup = self.lineup._replace(policies=policies)
+        self.scores.sort(key=lambda score: pairs.index((score.plan, score.policy)))
+        self.samples = {name: {pair: days[pair] for pair in pairs} for name, days in self.samples.items()}
+        self.risks = {pair: self.risks[pair] for pair in pairs if pair in self.risks}
+        self.best_first = True
 
     def result(self, delays_name: str) -> Simulation:
         """Return all that was gathered."""
@@ -201,7 +259,7 @@ class _Contest:
         return Simulation(
             scores=tuple(self.scores),
             samples=self.samples,
-            delays=delays_name if self.setting.scenario is None else None,
+            delays=delays_name if self.setting.is_drawn() else None,
             env=self.setting.conditions.version.id,
             against=tuned[0] if tuned else "reroute",
             policies=self.lineup.policies,
@@ -212,6 +270,8 @@ class _Contest:
             risks=self.risks,
             advice=self._advice(),
             validated=self.validated if self.validated < self.setting.count else None,
+            known=self.setting.known_breakdowns(),
+            best_first=self.best_first,
         )
 
     def _tuned_names(self) -> list[str]:
@@ -242,7 +302,8 @@ class _Contest:
             return None
         (first_days,) = self.samples.values()
         (plan, name), day = next(iter(first_days.items()))
-        setting = replace(self.setting, scenario=self.setting.scenario or Scenario())
+        scenario = self.setting.known_breakdowns() or self.setting.scenario or Scenario()
+        setting = replace(self.setting, scenario=scenario)
         seeds = [self.scores[0].seed]
         return checked_days(name, self._dispatcher(plan, name), day.plan, seeds, setting)[0]
 

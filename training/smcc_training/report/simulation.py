@@ -63,7 +63,7 @@ def _what_happened(outcome: Outcome) -> dict[str, Any]:
 
 
 def _diverted_charges(outcome: Outcome) -> dict[tuple[str, float], list[str]]:
-    """Return them by the breakdown that diverted them."""
+    """Return them by the device and the minute of their recall."""
     charges = defaultdict(list)
     for diversion in outcome.diversions:
         charges[diversion.device, diversion.at].append(diversion.charge)

@@ -11,7 +11,7 @@ import numpy as np
 from smcc_baselines.live import Reroute
 from smcc_env import InputError, upgrades
 from smcc_env.errors import unknown
-from smcc_env.live import Outcome
+from smcc_env.live import Outcome, Scenario
 from smcc_env.primitives import Array
 from smcc_training.scores.cuts import Cut, Sides, over_differences, over_instances
 
@@ -70,6 +70,8 @@ class DayScores:
     risks: Mapping[Pair, tuple[CastRisk, ...]] = field(default_factory=dict, repr=False)
     advice: Outcome | None = field(default=None, repr=False)
     validated: int | None = field(default=None, repr=False)
+    known: Scenario | None = field(default=None, repr=False)
+    best_first: bool = field(default=False, repr=False)
 
     __setstate__ = upgrades.restore_fields
 

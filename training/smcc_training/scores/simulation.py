@@ -27,6 +27,8 @@ class Simulation(DayScores):
         advice: For a day taken up in its middle, how the first pair goes on: on the given scenario, or else
             if nothing more goes wrong.
         validated: How many of each instance's days the independent validator checked, if not all.
+        known: The breakdowns that happened on every drawn day, if a scenario was given with `days`.
+        best_first: Whether the first policy was put first because it cost least.
     """
 
     def __str__(self) -> str:

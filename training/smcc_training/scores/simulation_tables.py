@@ -4,8 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import astuple
 from functools import partial
 
+from smcc_env import Instance
 from smcc_env.drawing.layout import span
-from smcc_env.live import Outcome, Terms
+from smcc_env.files.table import listed
+from smcc_env.live import Outcome, Scenario, Terms
+from smcc_env.primitives.live import assumed_departures
 from smcc_env.units import format_moment
 from smcc_training.scores.advice import advice_rows
 from smcc_training.scores.day_scores import LONGEST_WAIT, DayScores, Pair, measures_of
@@ -148,21 +151,19 @@ def notes(simulation: DayScores) -> list[str]:
     """Return what a reader needs beside the tables."""
     first_days = next(iter(simulation.samples.values()))
     leading = title_of(simulation, simulation.pairs[0])
-    lines = []
-    if simulation.advice:
-        supposing = "the scenario comes true" if simulation.delays is None else "nothing more goes wrong"
-        lines.append(
-            f"The list of what to do is that of {leading}, if {supposing}. Totals are the whole day's."
-        )
+    lines = list(_on_the_advice(simulation, simulation.advice, leading)) if simulation.advice else []
     if simulation.env:
         lines.append(f"The environment is {simulation.env}.")
     lines.append(_on_the_cost(first_days[simulation.reference].terms))
     if simulation.delays is None:
         plan, policy = simulation.reference
         lines.append(f"The cut in cost is against {policy} on the plan {plan}.")
-        lines += _unmet(list(first_days.values()))
+        lines += _unmet(first_days[simulation.reference].scenario, list(first_days.values()))
     else:
         lines += _on_drawn_days(simulation)
+    if simulation.known:
+        lines.append(_on_known_breakdowns(simulation.known, first_days[simulation.reference].instance))
+        lines += _unmet(simulation.known, list(first_days.values()))
     for group, runs in simulation.runs.items():
         lines.append(on_runs(group, len(runs)))
     if simulation.risks:
@@ -172,6 +173,30 @@ def notes(simulation: DayScores) -> list[str]:
             f"For the plan {plan}, {simulation.against} is Reroute{astuple(rule)}, tuned on other days."
         )
     return lines
+
+
+def _on_the_advice(simulation: DayScores, advice: Outcome, leading: str) -> Iterator[str]:
+    assert advice.so_far is not None
+    supposing = "the scenario comes true" if simulation.delays is None else "nothing more goes wrong"
+    yield f"The list of what to do is that of {leading}, if {supposing}."
+    if simulation.best_first:
+        days = "on this day" if simulation.delays is None else "on these days"
+        yield f"No policy was named, and {leading} did best {days}."
+    if assumed_departures(advice):
+        yield "A ladle that is assumed sent should have left by now. No log shows that, so check where it is."
+    yield f"Now is {format_moment(advice.so_far.now, advice.instance.origin)}. Totals are the whole day's."
+
+
+def _on_known_breakdowns(known: Scenario, instance: Instance) -> str:
+    moment = partial(format_moment, origin=instance.origin)
+    windows = [
+        f"{device} from {moment(start)} to {moment(end)}"  # type: ignore[arg-type]
+        for device, windows in known.breakdowns.items()
+        for start, end in windows
+    ]
+    if not windows:
+        return "The scenario has no breakdown to keep, so all is drawn."
+    return f"Every day has the scenario's {listed('breakdown', windows)}. All else is drawn."
 
 
 def _on_the_cost(terms: Terms) -> str:
@@ -211,7 +236,7 @@ def _intervals_disagree(simulation: DayScores, pair: Pair) -> bool:
     return (cut.low <= 0 <= cut.high) != (difference.low <= 0 <= difference.high)
 
 
-def _unmet(outcomes: list[Outcome]) -> list[str]:
+def _unmet(scenario: Scenario, outcomes: list[Outcome]) -> list[str]:
     """Point out the breakdowns that changed nothing for their time alone: most are slips of the pen."""
     spans = [span(outcome) for outcome in outcomes]
     first = min(start for start, _ in spans)
@@ -220,7 +245,7 @@ def _unmet(outcomes: list[Outcome]) -> list[str]:
     lines = [
         f"The breakdown of {device} from {moment(start)} misses the day, "  # type: ignore[arg-type]
         f"which runs from {moment(first)} to {moment(last)}."
-        for device, windows in outcomes[0].scenario.breakdowns.items()
+        for device, windows in scenario.breakdowns.items()
         for start, end in windows
         if end <= first or start >= last  # type: ignore[operator]
     ]

@@ -219,7 +219,7 @@ class Gantt {
     const { instance, names } = this;
     const times = (start, end) => [["Start", moment(instance, start)], ["End", moment(instance, end)]];
     const cause = late === undefined ? [] : [["Late charge", late]];
-    if (diverted) return [title, ["Failed device", names[lane]], ["At", moment(instance, start)], ["Charges", diverted]];
+    if (diverted) return [title, ["Was bound for", names[lane]], ["At", moment(instance, start)], ["Charges", diverted]];
     if (charge === undefined) return [title, ["Device", names[lane]], ...times(start, end), ...cause];
     const { policy, routes } = this.schedules[block];
     const [route, operation] = [routes[charge], routes[charge][step]];
