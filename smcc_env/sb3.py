@@ -28,8 +28,11 @@ from smcc_env.errors import InputError
 from smcc_env.live.terms import Delays
 from smcc_env.sb3_misuse import warn_of_misuse, wrappers_of
 from smcc_env.twins import Groups
+from smcc_env.versions import RECOMMENDED
 
 __all__ = ["SMCCVecEnv", "Twins"]
+
+_LIVE_ARGUMENTS = {"plan", "delays", "scenario", "terms", "version", "so_far", "now"}
 
 
 def _info_of_one(info: dict[str, Array], index: int, *skipped: str) -> dict[str, Any]:
@@ -72,6 +75,9 @@ class SMCCVecEnv(VecEnv):
     """The problems or instances that the next episodes are drawn from."""
 
     def __init__(self, num_envs: int = 1, *, env_id: str = "SMCC-v0", **arguments: Any) -> None:
+        live_only = arguments.keys() & _LIVE_ARGUMENTS
+        if live_only and env_id == "SMCC-v0":
+            raise TypeError(f"SMCC-v0 takes no {min(live_only)}; add env_id={RECOMMENDED.id!r}")
         envs: Any = gymnasium.make_vec(
             env_id, num_envs, "vector_entry_point", autoreset_mode=AutoresetMode.SAME_STEP, **arguments
         )
@@ -213,7 +219,10 @@ class SMCCVecEnv(VecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         if attr_name == "sources":
             raise AttributeError(USE_SET_PROBLEM)
-        raise AttributeError(f"the environments of a batch have no attribute {attr_name!r} of their own")
+        raise AttributeError(
+            f"the environments of a batch have no attribute {attr_name!r} of their own; "
+            f"env_method can call {' or '.join(self._envs._setters)}"
+        )
 
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper], indices: VecEnvIndices = None

@@ -129,7 +129,9 @@ def read_network(
     path = Path(path)
     if path.is_dir():
         if not (path / BEST).exists():
-            raise InputError(f"{path}: not a run folder; it has no {BEST}")
+            model = min(path.glob("*.zip"), default=None)
+            hint = f". For a model of SB3, name its zip, such as {model}" if model else ""
+            raise InputError(f"{path}: not a run folder; it has no {BEST}{hint}")
         path /= BEST
     arrays, header = load_tensors(path, FORMAT, CHECKPOINT_FORMAT)
     is_checkpoint = any(name.startswith("network/") for name in arrays)

@@ -41,7 +41,8 @@ def check_rows(trained: LiveVersion, asked: LiveVersion) -> None:
     if asked.columns(lookahead=True) != trained.columns(lookahead=True):
         raise InputError(
             f"the policy was trained in {trained.id}, and cannot read the observations of {asked.id}; "
-            f"use --env {trained.id}, where --conditions can give it the same terms"
+            f"use --env {trained.id}, where --conditions can give it the same terms "
+            "(in Python, env= and terms=)"
         )
 
 

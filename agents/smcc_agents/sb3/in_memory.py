@@ -64,6 +64,11 @@ def from_model(model: BaseAlgorithm) -> StaticModel | LiveModel:
         raise InputError(f"{name}: {CHANGED}")
     if statistics is None and original is not None and not isinstance(model, OffPolicyAlgorithm):
         raise InputError(f"{name}: was trained under VecNormalize; wrap its env with VecNormalize.load")
+    was_loaded = last is None and model.num_timesteps > 0
+    if was_loaded and original is not None and _has_seen_nothing(statistics):
+        raise InputError(
+            f"{name}: its VecNormalize is new; restore that of its training with VecNormalize.load"
+        )
     if unknown_wrappers := ", ".join(_unknown_wrappers(env)):
         warnings.warn(
             f"{name}: is scored without {unknown_wrappers}. If that changes observations, actions or masks, "
@@ -72,6 +77,15 @@ def from_model(model: BaseAlgorithm) -> StaticModel | LiveModel:
         )
     _restamp(model, arguments)
     return dispatcher_for(model, arguments, statistics)
+
+
+def _has_seen_nothing(statistics: VecNormalize | None) -> bool:
+    """Return whether observations are normalised by the statistics of one reset at most."""
+    if statistics is None or not statistics.norm_obs:
+        return False
+    moments = statistics.obs_rms
+    count = (next(iter(moments.values())) if isinstance(moments, dict) else moments).count
+    return count < statistics.num_envs + 1
 
 
 def _restamp(model: BaseAlgorithm, arguments: Mapping[str, Any]) -> None:

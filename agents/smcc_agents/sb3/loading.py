@@ -63,9 +63,9 @@ def load_sb3(
 
 
 def _load_model(path: str | PathLike[str]) -> BaseAlgorithm:
-    # Loading would reseed the caller's random streams, and make room for a whole replay buffer.
+    # Loading would make room for a whole replay buffer.
     # A schedule of the learning rate may come from a package that is not here, as RL Zoo's does.
-    unused = {"seed": None, "buffer_size": 1, "learning_rate": 0.0, "lr_schedule": None}
+    unused = {"buffer_size": 1, "learning_rate": 0.0, "lr_schedule": None}
     try:
         data, _, _ = load_from_zip_file(str(path), custom_objects=unused, device="cpu")
     except FileNotFoundError:
@@ -74,11 +74,15 @@ def _load_model(path: str | PathLike[str]) -> BaseAlgorithm:
         raise InputError(f"{path}: not an SB3 model: {error}") from None
     except ModuleNotFoundError as error:
         raise InputError(f"{path}: {error}; install the module that its policy comes from") from None
-    policy = (data or {}).get("policy_class", object)
+    stored = data or {}
+    policy = stored.get("policy_class", object)
     for base, algorithm in _ALGORITHMS.items():
         if issubclass(policy, base):
+            # With its seed, it would also reseed the caller's random streams.
             with torch.random.fork_rng([]):
-                return algorithm.load(Path(path), custom_objects=unused, device="cpu")
+                model = algorithm.load(Path(path), custom_objects=unused | {"seed": None}, device="cpu")
+            model.seed = stored.get("seed")
+            return model
     raise InputError(f"{path}: not a discrete algorithm of SB3 or sb3-contrib; wrap it in a Dispatcher")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from math import isfinite
 from numbers import Real
-from operator import attrgetter
+from operator import attrgetter, eq
 from typing import TypeVar
 
 import numpy as np
@@ -151,9 +151,10 @@ def shipped_reroute(version: LiveVersion) -> Reroute:
 
 
 def check_tuning(rule: Reroute, version: LiveVersion) -> None:
-    """Warn of the defaults in a version that has another tuning. They would make a weak baseline."""
-    if version.reroute and _values(rule) == _DEFAULTS:
+    """Warn if most settings are the defaults, in a version with another tuning. That is a weak baseline."""
+    left_alone = sum(map(eq, _values(rule), _DEFAULTS))
+    if version.reroute and left_alone > len(_DEFAULTS) / 2:
         warn_once(
-            f"Reroute() has the tuning of {V0.id}, and costs far more in {version.id} than it should; "
-            f"use smcc_training.live.get_live_policy('reroute', env={version.id!r})"
+            f"by default, Reroute has the tuning of {V0.id}, and may cost far more in {version.id} than "
+            f"it should; start from smcc_training.live.get_live_policy('reroute', env={version.id!r})"
         )

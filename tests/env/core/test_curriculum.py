@@ -215,6 +215,13 @@ def test_assigning_to_sources_is_refused(environment):
 def test_sb3s_set_attr_points_to_set_problem():
     with pytest.raises(AttributeError, match="set_problem"):
         SMCCVecEnv(2).set_attr("sources", [LARGE])
+    with pytest.raises(AttributeError, match="set_delays"):
+        SMCCVecEnv(2, env_id="SMCC-Live-v2").set_attr("delays", "rough")
+
+
+def test_delays_without_a_live_id_point_to_one():
+    with pytest.raises(TypeError, match="env_id='SMCC-Live-v2'"):
+        SMCCVecEnv(2, delays="rough")
 
 
 class Mine(SMCCEnv):

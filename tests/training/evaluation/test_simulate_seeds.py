@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 from smcc_baselines import heuristic
-from smcc_baselines.live import Follow, Reroute
+from smcc_baselines.live import Follow
 from smcc_env import InputError, generate
 from smcc_env.live import Scenario
 from smcc_training import TrainConfig, train
 from smcc_training.evaluation import days
-from smcc_training.live import save_simulation, simulate
+from smcc_training.live import get_live_policy, save_simulation, simulate
 
 V2 = "SMCC-Live-v2"
 INSTANCES = {"small": [generate("S1-R8", seed) for seed in range(6)]}
-RUNS = [Reroute(buffer=buffer) for buffer in (2, 12, 40)]
+RUNS = [replace(get_live_policy("reroute", env=V2), buffer=buffer) for buffer in (2, 12, 40)]
 GROUP = ("greedy", "mine")
 
 
@@ -117,3 +117,8 @@ def test_the_output_says_when_a_cut_and_its_difference_disagree():
     costs = {"follow": [90, 91, 89, 90, 90, 2000], "reroute": [100, 100, 100, 100, 100, 2010]}
     scores = [score._replace(cost=costs[score.policy].pop(0)) for score in simulation.scores]
     assert warning in str(replace(simulation, scores=tuple(scores)))
+
+
+def test_a_group_that_is_given_as_the_plans_is_sent_to_the_policies():
+    with pytest.raises(InputError, match="policies="):
+        simulate(INSTANCES, {"mine": RUNS}, env=V2, days=1)

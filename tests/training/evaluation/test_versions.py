@@ -115,6 +115,7 @@ def test_the_tuning_of_v0_gets_a_warning_in_later_versions(version):
     for call in (
         lambda: Reroute().act(observation, env),
         lambda: Reroute().play_days(PLAN, [0], version=version.number),
+        lambda: Reroute(buffer=30).play_days(PLAN, [0], version=version.number),
         lambda: Rollout(Reroute()).reset(env, 0),
     ):
         with pytest.warns(UserWarning, match=f"has the tuning of SMCC-Live-v0.*env='{version.id}'"):

@@ -21,7 +21,7 @@ def as_policy(environment: Environment[Policy], name: str, candidate: object) ->
     if not inspect.isroutine(policy):
         for other in others_than(environment):
             if isinstance(policy, other.policy_type):
-                raise InputError(f"{name}: is a policy for {other.id}, which {other.misplaced}")
+                raise InputError(f"{name}: is no policy for {environment.id}: it {other.misplaced}")
     if not callable(policy):
         types = dict.fromkeys([environment.dispatcher_type.__name__, environment.policy_type.__name__])
         raise InputError(f"{name}: is not a {', a '.join(types)} or a function (observation, env) -> action")

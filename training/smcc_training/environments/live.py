@@ -90,7 +90,9 @@ class LiveEnvironment(Environment[LiveDispatcher]):
     dispatcher_type = LiveDispatcher
     learned_type = LiveLearned
     takes_slack = False
-    misplaced = "carries out a plan, and cannot make one; give it to smcc simulate"
+    misplaced = (
+        "carries out a plan, and cannot make one; give it to smcc simulate, or to simulate(policies=...)"
+    )
 
     problems = tuple(name for name in PROBLEMS if name.startswith("S2"))
     scorer_only = ("rollouts", "evolution")

@@ -2,12 +2,18 @@
 
 import glob
 import re
+import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import combinations
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from smcc_agents.storage import BEST, RUN_FILE
 from smcc_env import InputError
+
+if TYPE_CHECKING:
+    from smcc_agents.sb3.dispatchers import LiveModel, StaticModel
 
 SAMPLED = r"(.+)@(\d+)"
 _INCIDENTAL = ("seed", "threads", "device")
@@ -68,3 +74,37 @@ def check_seeds(policy: str, names: Sequence[str]) -> None:
         done = max(Run(folder).checkpoints(), default=config.steps)
         if done < config.steps:
             warnings.warn(f"{folder}: has trained only {done:,} of its {config.steps:,} steps", stacklevel=2)
+
+
+def check_models(policy: str, players: Mapping[str, object]) -> None:
+    """Warn of SB3 models that seem not to be seeds of one method. They do not record all their settings."""
+    module = sys.modules.get("smcc_agents.sb3.dispatchers")  # Whoever has such a model has imported this.
+    kinds = (module.StaticModel, module.LiveModel) if module else ()
+    models = {name: player for name, player in players.items() if isinstance(player, kinds)}
+    for one, other in combinations(models, 2):
+        if doubt := _doubt_of_pair(models[one], models[other]):
+            warnings.warn(
+                f"{policy}: {one} and {other} {doubt}, but count as seeds of one method", stacklevel=2
+            )
+            return
+
+
+def _doubt_of_pair(one: "StaticModel | LiveModel", other: "StaticModel | LiveModel") -> str | None:
+    first = _method_of(one)
+    second = _method_of(other)
+    if changed := [name for name in first if first[name] != second[name]]:
+        return f"differ in their {' and '.join(changed)}"
+    if one.model.start_time and one.model.start_time == other.model.start_time:
+        return "are of one run"
+    if one.model.seed is not None and one.model.seed == other.model.seed:
+        return "have the same seed"
+    return None
+
+
+def _method_of(player: "StaticModel | LiveModel") -> dict[str, object]:
+    policy = player.model.policy
+    return {
+        "network": (type(policy).__name__, [weights.shape for weights in policy.parameters()]),
+        "discount": getattr(player.model, "gamma", None),
+        "environment": player.arguments,
+    }

@@ -76,6 +76,9 @@ def load_files(paths: Paths, **reading: Unpack[ReadingOptions]) -> dict[Path, In
     instances = {}
     faults = []
     for path in find_instances(paths):
+        if path.suffix == ".zip":
+            faults.append(f"{path}: is a model, not an instance; put a pattern after --policy in quotes")
+            continue
         try:
             instances[path] = load_instance(path, **reading)
         except InputError as error:

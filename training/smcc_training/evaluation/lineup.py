@@ -11,7 +11,7 @@ from smcc_env import InputError, Solver
 from smcc_env.core.arguments import listed
 from smcc_training.environments.base import Environment
 from smcc_training.environments.static import STATIC
-from smcc_training.evaluation.groups import check_seeds, find_runs
+from smcc_training.evaluation.groups import check_models, check_seeds, find_runs
 from smcc_training.evaluation.policies import Options
 from smcc_training.scores.schedule_scores import BEST_RULE
 
@@ -59,6 +59,8 @@ def line_up_in(
         else:
             sources[name] = policy
     players = {name: options.policy(policy, environment, title=name) for name, policy in sources.items()}
+    for name, of_group in runs.items():
+        check_models(name, {run: players[run] for run in of_group})
     return Lineup(tuple(named), players, runs)
 
 

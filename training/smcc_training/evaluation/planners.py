@@ -92,4 +92,6 @@ def _source(name: str, plan: object, options: Options) -> Solver | Schedule | Pa
         return plan
     if isinstance(plan, str | PathLike) and is_plan_file(plan):
         return Path(plan)
+    if isinstance(plan, list | tuple):
+        raise InputError(f"{name}: a plan cannot be a group of runs; live policies go in policies=")
     return options.policy(plan, title=name)
