@@ -363,7 +363,7 @@ class LiveBatch(BaseBatch):
         vars(self).update(upgrades.live_batch(state))
         # Unpickled arrays may lie in memory that cannot be written to.
         self.days = duplicate(self.days)
-        self.outlook = duplicate(self.outlook)
+        self.outlook = allocate_outlook(self.actions - 1)
         self._streams = np.array(self._streams)
         self.delays = np.array(self.delays)
 

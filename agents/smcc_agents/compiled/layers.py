@@ -111,40 +111,40 @@ def _summing(rows: int, block: int) -> _SumBlock:
 
 
 _sum_three_rows = _summing(3, 2 * BLOCK)
-"""For the three devices of the paper's plant."""
-_sum_four_rows = _summing(4, BLOCK)
-"""For a live day's fourth action, or a small network."""
+"""For a wide network on the three devices of the paper's plant."""
+_sum_two_rows = _summing(2, BLOCK)
+"""For all else. More sums would not fit into the 16 registers of AVX2."""
 
 
 @inlined
-def _list_active(inputs: Array, active: Array) -> int:
-    """List the inputs that are not 0 in one of the first three rows, and return how many there are."""
+def _list_active(inputs: Array, last: int, active: Array) -> int:
+    """List the inputs that are not 0 in the first row, the second or the `last`, and return their number."""
     count = 0
     for k in range(inputs.shape[1]):
         # There is no branch here, because the processor could not predict it.
         active[count] = k
-        needed = (inputs[0, k] != 0) | (inputs[1, k] != 0) | (inputs[2, k] != 0)
+        needed = (inputs[0, k] != 0) | (inputs[1, k] != 0) | (inputs[last, k] != 0)
         count += int(needed)
     return count
 
 
 @subroutine
 def linear(weights: Array, bias: Array, inputs: Array, sums: Array, rows: int, active: Array) -> None:
-    """Set the first rows of `sums` to `inputs @ weights + bias`. Both have `MOST_ROWS` rows to spare."""
+    """Set the first rows of `sums` to `inputs @ weights + bias`. Both have `MOST_ROWS` rows to spare.
+
+    Inputs of 0 are skipped: most are, after a ReLU, and so are the differences between rows in most columns.
+    """
     width = len(bias)
     by_threes = width % (2 * BLOCK) == 0 and rows % 4 != 0
-    rows_at_once = 3 if by_threes else 4
+    rows_at_once = 3 if by_threes else 2
     for first in range(0, rows, rows_at_once):
         for row in range(first, first + rows_at_once):
             for j in range(width):
                 sums[row, j] = bias[j]
+        count = _list_active(inputs[first:], rows_at_once - 1, active)
         if by_threes:
-            count = _list_active(inputs[first:], active)  # After a ReLU, most inputs can be skipped.
             for column in range(0, width, 2 * BLOCK):
                 _sum_three_rows(weights, inputs[first:], active[:count], sums[first:], column)
         else:
-            count = inputs.shape[1]
-            for k in range(count):
-                active[k] = k
             for column in range(0, width, BLOCK):
-                _sum_four_rows(weights, inputs[first:], active[:count], sums[first:], column)
+                _sum_two_rows(weights, inputs[first:], active[:count], sums[first:], column)

@@ -21,6 +21,8 @@ from smcc_env.live.simulator.observation import COUNTED, UNIT, WIDTH, finish, sc
 
 RIVALS = 3
 STEPS = 4
+DEMANDS = 128
+"""So many demands are listed before they are counted."""
 
 # Where each column stands in a row. Their names are in `smcc_env/versions.py`.
 NEXT_LOSS, RIVALS_LOSS, RIVALS_LATE, SLACK_BEFORE, SLACK_AFTER, LOAD, NEEDS = range(WIDTH, WIDTH + 7)
@@ -55,11 +57,17 @@ class Outlook(NamedTuple):
     steps: Array  # (STEPS,) STEP: the next steps of the charge that is asked about
     rivals: Array  # (RIVALS,) RIVAL: the next operations of other charges that need this type
     free: Array  # (2, width): when each device has served its queue, and the same in a trial
+    demands: Array  # (3, DEMANDS): the type, start and end of what else will occupy a device
 
 
 def allocate_outlook(width: int) -> Outlook:
     """Return working space for so many devices of a type."""
-    return Outlook(np.zeros(STEPS, STEP), np.zeros(RIVALS, RIVAL), np.zeros((2, width), np.int64))
+    return Outlook(
+        steps=np.zeros(STEPS, STEP),
+        rivals=np.zeros(RIVALS, RIVAL),
+        free=np.zeros((2, width), np.int64),
+        demands=np.zeros((3, DEMANDS), np.int64),
+    )
 
 
 @inlined
@@ -69,6 +77,24 @@ def _demand(step: Record, type_index: int, start: int, end: int, now: int) -> No
     step.crowd += same * max(0, min(end, step.end) - max(start, step.start))
     step.backlog += (same & (start <= step.start)) * (end - start)
     step.load += same * max(0, min(end, now + FAR) - start)
+
+
+@inlined
+def _count_demands(outlook: Outlook, step_count: int, listed: int, now: int) -> None:
+    """`_demand`, for all that are listed. In this form, the processor counts several at a time."""
+    types, starts, ends = outlook.demands[0], outlook.demands[1], outlook.demands[2]
+    for n in range(step_count):
+        step = outlook.steps[n]
+        crowd = backlog = load = 0
+        for k in range(listed):
+            start = starts[k]
+            end = ends[k] if types[k] == step.type else start
+            crowd += max(0, min(end, step.end) - max(start, step.start))
+            backlog += end - start if start <= step.start else 0
+            load += max(0, min(end, now + FAR) - start)
+        step.crowd += crowd
+        step.backlog += backlog
+        step.load += load
 
 
 @inlined
@@ -110,8 +136,8 @@ def _note_rival(rivals: Array, need: int, ready: int, op_index: int, source: int
 
 
 @inlined
-def _follow(day: Day, outlook: Outlook, charge: Record, ready: int) -> None:
-    """Count what another charge still has to do against the steps."""
+def _follow(day: Day, outlook: Outlook, charge: Record, ready: int, step_count: int, listed: int) -> int:
+    """List what another charge still has to do, and return how many demands are listed then."""
     now = day.head[0].now
     undecided = charge.op + 1 if charge.state > HELD else charge.op
     arrival = expected_arrival(charge, now)
@@ -121,19 +147,26 @@ def _follow(day: Day, outlook: Outlook, charge: Record, ready: int) -> None:
         op = day.ops[op_index]
         start = max(arrival - op.rest, now)
         end = max(arrival - op.rest + op.least, now)
-        for n in range(STEPS):
-            _demand(outlook.steps[n], op.type, start, end, now)
+        if listed == DEMANDS:
+            _count_demands(outlook, step_count, listed, now)
+            listed = 0
+        outlook.demands[0, listed] = op.type
+        outlook.demands[1, listed] = start
+        outlook.demands[2, listed] = end
+        listed += 1
         if (op.type == outlook.steps[0].type) & (op_index >= undecided) & (start <= outlook.rivals[-1].need):
             source = charge.device if op_index == undecided else NONE
             _note_rival(outlook.rivals, start, ready, op_index, source)
+    return listed
 
 
 @inlined
-def _survey(day: Day, outlook: Outlook) -> tuple[int, int]:
+def _survey(day: Day, outlook: Outlook, step_count: int) -> tuple[int, int]:
     """Follow each caster's next charges. Return the least slack of those before and after this one."""
     head = day.head[0]
     asked = day.charges[head.asked]
     before = after = FAR
+    listed = 0
     for rival in outlook.rivals:
         rival.need = head.now + FAR
         rival.ready = -NEVER
@@ -150,7 +183,7 @@ def _survey(day: Day, outlook: Outlook) -> tuple[int, int]:
             charge = day.charges[index]
             arrival = expected_arrival(charge, head.now)
             if index != head.asked:
-                _follow(day, outlook, charge, ready)
+                listed = _follow(day, outlook, charge, ready, step_count, listed)
                 if caster_index == asked.caster and charge.planned < asked.planned:
                     before = min(before, ready - arrival if charge.op < charge.last else FAR)
                 elif caster_index == asked.caster and charge.state != COMING:
@@ -159,6 +192,7 @@ def _survey(day: Day, outlook: Outlook) -> tuple[int, int]:
             index = charge.follower
             if index != NONE:
                 ready = ready_after(charge, start, day.charges[index])
+    _count_demands(outlook, step_count, listed, head.now)
     return before, after
 
 
@@ -220,7 +254,7 @@ def _serve_rivals(day: Day, outlook: Outlook, action: int) -> tuple[int, int, fl
 def _note_forecasts(day: Day, outlook: Outlook, step_count: int, row: Array) -> None:
     """Fill the columns from SLACK_BEFORE to END, which all actions share."""
     now = day.head[0].now
-    before, after = _survey(day, outlook)
+    before, after = _survey(day, outlook, step_count)
     row[SLACK_BEFORE] = scaled(before)
     row[SLACK_AFTER] = scaled(after)
     for n in range(RIVALS):
