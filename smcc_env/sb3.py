@@ -26,11 +26,12 @@ from smcc_env.core.batch import Setup
 from smcc_env.core.sources import USE_SET_PROBLEM, Sources
 from smcc_env.errors import InputError
 from smcc_env.live.terms import Delays
+from smcc_env.sb3_credit import CreditCallback
 from smcc_env.sb3_misuse import warn_of_misuse, wrappers_of
 from smcc_env.twins import Groups
 from smcc_env.versions import RECOMMENDED
 
-__all__ = ["SMCCVecEnv", "Twins"]
+__all__ = ["CreditCallback", "SMCCVecEnv", "Twins"]
 
 _LIVE_ARGUMENTS = {"plan", "delays", "scenario", "terms", "version", "so_far", "now"}
 
@@ -252,12 +253,14 @@ class Twins(VecEnvWrapper):
     Args:
         venv: An `SMCCVecEnv`, perhaps wrapped.
         size: How many neighbouring episodes make a group.
+        credit: In the live environment, give the last info of each day a `credit` for each of its steps.
+            `CreditCallback` has a model learn from it.
 
     Raises:
         InputError: If `size` is below 2 or does not divide the batch, or the batch is no `SMCCVecEnv`.
     """
 
-    def __init__(self, venv: VecEnv, size: int = 8) -> None:
+    def __init__(self, venv: VecEnv, size: int = 8, *, credit: bool = False) -> None:
         batch = getattr(venv, "unwrapped", None)
         if not isinstance(batch, SMCCVecEnv):
             raise InputError(
@@ -265,8 +268,9 @@ class Twins(VecEnvWrapper):
                 "for a batch from gymnasium.make_vec, use smcc_env.wrappers.Twins"
             )
         super().__init__(venv)
-        self._groups = Groups(batch._envs, size)
+        self._groups = Groups(batch._envs, size, credit)
         self.size = size
+        self.credit = bool(credit)
 
     def reset(self) -> Any:
         warn_of_misuse(self)
@@ -279,8 +283,11 @@ class Twins(VecEnvWrapper):
 
     def step_wait(self) -> VecEnvStepReturn:
         monitors = [layer for layer in wrappers_of(self.venv) if isinstance(layer, VecMonitor)]
-        self._groups.discount_idle_step(monitors)
+        self._groups.before_step(monitors)
         observations, rewards, done, infos = self.venv.step_wait()
         ended = done.copy()
         ended[done] = [not infos[i]["TimeLimit.truncated"] for i in done.nonzero()[0]]
-        return observations, self._groups.relative(rewards, ended, done), done, infos
+        relative = self._groups.relative(rewards, ended, done)
+        for index, credits in self._groups.credits(ended, done).items():
+            infos[index]["credit"] = credits
+        return observations, relative, done, infos

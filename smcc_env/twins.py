@@ -10,6 +10,7 @@ from smcc_env.core.arrays import Array
 from smcc_env.core.vector import BaseVectorEnv
 from smcc_env.errors import InputError, brief
 from smcc_env.live.batch import LiveBatch
+from smcc_env.live.credit import DECISION, credits_of, decisions_of
 
 
 class Monitor(Protocol):
@@ -21,7 +22,9 @@ class Monitor(Protocol):
 class Groups:
     """The episodes of `envs` in groups of `size` neighbours. Equal seeds keep a group on equal instances."""
 
-    def __init__(self, envs: BaseVectorEnv, size: int) -> None:
+    _ledger: "_Ledger | None" = None
+
+    def __init__(self, envs: BaseVectorEnv, size: int, credit: bool) -> None:
         self.size = check_count("size", size, least=2)
         self._count = envs.num_envs
         if self._count % size:
@@ -33,8 +36,12 @@ class Groups:
         self._envs = envs
         self._seeded = False
         batch = envs._batch  # noqa: SLF001
+        if credit and not isinstance(batch, LiveBatch):
+            raise InputError("credit is for the live environment; in SMCC-v0, leave it out")
         batch.together = self.size
         self._race = _Race(batch) if isinstance(batch, LiveBatch) else None
+        if credit and isinstance(batch, LiveBatch):
+            self._ledger = _Ledger(batch)
 
     def seeds(self, seeds: object) -> list[int | None]:
         """Return the seeds of a reset: for each episode, that of its group's first."""
@@ -65,11 +72,16 @@ class Groups:
     def begin(self, which: Array | bool = True) -> None:
         """Take note of a reset that has succeeded, with its `reset_mask`."""
         self._seeded = True
+        begun = np.broadcast_to(which, self._count).astype(bool)
         if self._race:
-            self._race.begin(np.broadcast_to(which, self._count).astype(bool))
+            self._race.begin(begun)
+        if self._ledger:
+            self._ledger.begin(begun)
 
-    def discount_idle_step(self, monitors: Sequence[Monitor]) -> None:
-        """Call this before a step, so that wrappers which count every step leave out those of idle twins."""
+    def before_step(self, monitors: Sequence[Monitor]) -> None:
+        """Note the decisions, and have wrappers that count every step leave out those of idle twins."""
+        if self._ledger:
+            self._ledger.note(self._envs._awaiting())  # noqa: SLF001
         for monitor in monitors:
             monitor.episode_lengths -= self._envs._idle()  # noqa: SLF001
 
@@ -81,6 +93,40 @@ class Groups:
             return self._race.gains(rewards, ended, done).astype(rewards.dtype)
         grouped = rewards.reshape(-1, self.size)
         return (grouped - grouped.mean(axis=1, keepdims=True)).ravel()
+
+    def credits(self, ended: Array, done: Array) -> dict[int, Array]:
+        """Return the credit of each step of the episodes that have `ended`, if that was asked for."""
+        return self._ledger.settle(ended, done) if self._ledger and done.any() else {}
+
+
+class _Ledger:
+    """Keeps what each step of the live days under way was about, until their credit is known."""
+
+    def __init__(self, batch: LiveBatch) -> None:
+        self._batch = batch
+        self._lengths = np.zeros(batch.count, np.int64)
+        self._decisions = np.zeros((batch.count, 1), DECISION)
+
+    def begin(self, which: Array) -> None:
+        """Forget the steps wherever `which` is set."""
+        self._lengths[which] = 0
+
+    def note(self, resetting: Array) -> None:
+        """Note the present decisions. Where a day is `resetting`, the step belongs to no episode."""
+        if self._lengths.max() == self._decisions.shape[1]:
+            self._decisions = np.tile(self._decisions, 2)
+        self._decisions[np.arange(self._batch.count), self._lengths] = decisions_of(self._batch.days)
+        self._lengths += ~resetting
+
+    def settle(self, ended: Array, done: Array) -> dict[int, Array]:
+        """Return the credits of the days that have `ended`, and forget all that are `done`."""
+        credits: dict[int, Array] = {}
+        for group in np.flatnonzero(ended).reshape(-1, self._batch.together).tolist():
+            twins = [self._batch.finished(index).day for index in group]
+            decisions = [self._decisions[index, : self._lengths[index]] for index in group]
+            credits.update(zip(group, credits_of(twins, decisions), strict=True))
+        self.begin(done)
+        return credits
 
 
 class _Race:

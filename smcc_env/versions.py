@@ -6,6 +6,7 @@ module lies outside `smcc_env.live`, so that the ids are registered without impo
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from frozendict import frozendict
 
@@ -30,6 +31,8 @@ CONDITION_COLUMNS = (
     *("first_spread", "spread", "late_taps", "late_tap", "breakdowns", "breakdown", "notice", "hold_time"),
     *("gap", "slowdown", "restart", "break_cost", "lateness_weight", "detour_weight"),
 )
+COLUMNS_BY_ACTION = (*_ACTION_COLUMNS, "next_loss", "rivals_loss", "rivals_late", "rivals_risk")
+"""All other columns are the same in the rows of all legal actions."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,11 +58,15 @@ class LiveVersion:
     reroute: Mapping[str, float]
     """The settings of the rule `reroute` that differ from those of `Reroute()`. They are tuned on validation
     instances of S2."""
+    tunes_towards_follow: bool
+    """Whether `tuned` may also hold ladles for the plan's sake, as `follow` does."""
     overloaded: float
     """A day counts as overloaded if it costs `reroute` more than this a charge. Its queues then outlast the
     usual horizon of a rollout, which would always advise holding."""
     weights: str
     """The file in `smcc_agents` that `pretrained-live` means."""
+    guarded: bool
+    """Whether that policy has the guards of `smcc_agents/compiled/guards.py`."""
 
     seed_stride: int
     """How far apart the seeds of two instances' days begin. At 20 they have at most 11 digits, which is as
@@ -67,8 +74,12 @@ class LiveVersion:
     most_gain: float
     """`evolution` counts a day as no more than this log ratio of two costs, so that overloaded plants do not
     drown out the others. Where one break can double a day's cost, it must be wide enough to show that."""
-    trains_on_resized_plants: bool
-    """Whether a run's `random_plants` include the paper's plant with other numbers of devices."""
+    random_plants: Literal["uneven", "resized", "any"]
+    """What a run's setting of that name draws from. Each kind includes those before it."""
+    varies_widely: bool
+    """Whether a run's `varied` days also have slack in the plan, long outages and long notice."""
+    learns_by_credit: bool
+    """Whether a run's default algorithm is PPO with credit by ladle, and not `rollouts`."""
 
     @property
     def id(self) -> str:
@@ -105,11 +116,15 @@ V0 = LiveVersion(
     charges_early=False,
     recalls=False,
     reroute=frozendict(),
+    tunes_towards_follow=False,
     overloaded=35,
     weights="pretrained-live.safetensors",
+    guarded=False,
     seed_stride=2**24,
     most_gain=0.3,
-    trains_on_resized_plants=False,
+    random_plants="uneven",
+    varies_widely=False,
+    learns_by_credit=False,
 )
 V1 = replace(
     V0,
@@ -126,7 +141,7 @@ V1 = replace(
     weights="pretrained-live-v1.safetensors",
     seed_stride=20,
     most_gain=1.0,
-    trains_on_resized_plants=True,
+    random_plants="resized",
 )
 V2 = replace(
     V1,
@@ -135,6 +150,12 @@ V2 = replace(
     reroute=frozendict(
         buffer=27.5, length=1.1, opening=23.3, share=1.4, most=207.4, courtesy=2.0, loyalty=0.6
     ),
+    weights="pretrained-live-v2.safetensors",
+    guarded=True,
+    tunes_towards_follow=True,
+    random_plants="any",
+    varies_widely=True,
+    learns_by_credit=True,
 )
 VERSIONS = (V0, V1, V2)
 RECOMMENDED = VERSIONS[-1]

@@ -29,6 +29,8 @@ class Twins(VectorWrapper):
     Args:
         envs: A batch from `gymnasium.make_vec`, perhaps wrapped.
         size: How many neighbouring episodes make a group.
+        credit: In the live environment, give the last info of each day a `credit` for each of its steps.
+            That is what the decision earned in hindsight, in minutes, and can serve as its advantage.
 
     Raises:
         InputError: If `size` is below 2 or does not divide the batch, or the batch is not one of ours.
@@ -42,7 +44,7 @@ class Twins(VectorWrapper):
         True
     """
 
-    def __init__(self, envs: VectorEnv[Any, Any, Any], size: int = 8) -> None:
+    def __init__(self, envs: VectorEnv[Any, Any, Any], size: int = 8, *, credit: bool = False) -> None:
         batch = getattr(envs, "unwrapped", None)
         if not isinstance(batch, BaseVectorEnv):
             raise InputError(
@@ -50,7 +52,7 @@ class Twins(VectorWrapper):
                 f"{type(envs).__name__}; for SMCCVecEnv, use smcc_env.sb3.Twins"
             )
         super().__init__(envs)
-        self._groups = Groups(batch, size)
+        self._groups = Groups(batch, size, credit)
         self.size = size
         self.autoreset_mode = batch.autoreset_mode
 
@@ -87,9 +89,12 @@ class Twins(VectorWrapper):
         Raises:
             InputError: If episodes were copied between groups, so that twins no longer end together.
         """
-        self._groups.discount_idle_step(self._monitors())
+        self._groups.before_step(self._monitors())
         observations, rewards, ended, cut, info = self.env.step(actions)
-        relative = self._groups.relative(_as_array(rewards), _as_array(ended), _as_array(ended | cut))
+        done = _as_array(ended | cut)
+        relative = self._groups.relative(_as_array(rewards), _as_array(ended), done)
+        if credits := self._groups.credits(_as_array(ended), done):
+            _add_credits(info.get("final_info", info), credits, self.num_envs)
         return observations, _like(rewards, relative), ended, cut, info
 
     def action_masks(self) -> Array:
@@ -119,6 +124,14 @@ class Twins(VectorWrapper):
                 monitors.append(layer)
             layer = layer.env
         return monitors
+
+
+def _add_credits(info: dict[str, Any], credits: dict[int, Array], count: int) -> None:
+    info["credit"] = np.full(count, None, object)
+    info["_credit"] = np.zeros(count, bool)
+    for index, of_a_day in credits.items():
+        info["credit"][index] = of_a_day
+        info["_credit"][index] = True
 
 
 def _as_array(values: Any) -> Array:

@@ -10,12 +10,14 @@ import shlex
 import shutil
 import sys
 from contextlib import chdir, redirect_stdout
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
 import pytest
 
 from smcc_env import SMCCEnv, generate, suite
+from smcc_env.sb3 import SMCCVecEnv
 from support import ROOT, run_with_ray
 
 EXAMPLES = ROOT / "examples"
@@ -87,6 +89,15 @@ def test_an_own_method_ends_in_a_table_and_beats_h13_on_a_small_budget(name, bud
     (policy,) = evaluation.policies
     assert evaluation.mean(policy) < evaluation.mean("H13")
     assert re.search(f"{policy} .*H13 .*best rule ", output, re.DOTALL)
+
+
+def test_the_live_example_learns_from_credit_and_is_simulated(smcc):
+    small = partial(SMCCVecEnv, env_id="SMCC-Live-v2", problem="S1-R8", lookahead=True)
+    with patch("smcc_env.sb3.SMCCVecEnv", lambda *_, **__: small(8)):
+        model = run_example("live_credit", 0, 1)[0]["model"]
+    assert model._n_updates > 0
+    code, output, errors = smcc(*command_of("live_credit"))
+    assert code == 0 and "live_credit.zip" in output, errors
 
 
 def test_the_wrappers_change_the_observation_and_the_reward():

@@ -153,6 +153,10 @@ class BaseBatch(ABC):
     def schedule(self, index: int) -> Schedule:
         """Return the schedule of a simulator's last finished episode."""
 
+    def complete_single(self, rows: Array) -> Any:
+        """`complete`, for the rows of a single environment, which steps by `step_one`."""
+        return self.complete(rows)
+
     def idle(self) -> Array:
         """Return which episodes are over, and wait for a twin that is not. Their next action is ignored."""
         return np.zeros(self.count, bool)

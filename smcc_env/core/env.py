@@ -134,7 +134,7 @@ class BaseEnv(gymnasium.Env[Any, int], Generic[_State, _Schedule]):
         mask = empty(self._actions, BOOL)
         reward, outcome = self._step(self._sim, action, observation, mask)
         if not self._plain:
-            observation = row_of(self._batch.complete(observation[None]))
+            observation = row_of(self._batch.complete_single(observation[None]))
         info: dict[str, Any] = {"action_mask": mask, "invalid_action": False}
         if not outcome:
             return observation, reward, False, False, info

@@ -59,6 +59,7 @@ class LiveBatch(BaseBatch):
     loops = episodes
     _delays_were_set = False
     """Whether days may still run under former delays, so that each new day must be given the present ones."""
+    _slack: Array | None = None
 
     def __init__(
         self,
@@ -112,10 +113,19 @@ class LiveBatch(BaseBatch):
     def arrays(self) -> Day:
         return self.days
 
-    def vary(self, index: int, conditions: Conditions) -> None:
-        """For training: give one simulator its own conditions. Begin a new day on it before the next step."""
-        self.delays[index] = encode_delays(conditions.delays)
-        self.days.terms[index] = encode_terms(conditions)
+    def vary(
+        self, days: slice, conditions: Conditions, unannounced: Delays | None = None, slack: float = 0
+    ) -> None:
+        """For training: give some simulators their own conditions. Begin new days there before the next step.
+
+        `unannounced` delays are drawn in place of those that the observation shows. With `slack`, a plan has
+        all steps so many minutes earlier.
+        """
+        self.delays[days] = encode_delays(unannounced or conditions.delays)
+        self.days.terms[days] = encode_terms(conditions)
+        if self._slack is None:
+            self._slack = np.zeros(self.count, np.int64)
+        self._slack[days] = seconds(slack)
 
     def setup(self) -> Setup:
         terms = self.conditions.terms.model_dump()
@@ -170,6 +180,9 @@ class LiveBatch(BaseBatch):
 
     def _load_plans(self, which: Array) -> None:
         """Take the plans over from the planner, and make room for the breakdowns that may be drawn."""
+        if self._slack is not None and self._slack.any():
+            planned = self.planner.batch.sims.ops
+            planned["start"] -= (self._slack * which)[:, None] * (planned["type"] != NONE)
         size = self.planner.batch.size
         self._grow(Size(size.operations, size.charges, size.width, size.types, size.devices, size.windows))
         breakdowns = call(episodes.load_all, self.days, self.planner.batch.sims, which, self.delays[:, 0])
@@ -201,6 +214,12 @@ class LiveBatch(BaseBatch):
             return step
         return self._ending_together(step)
 
+    def _step_all(self, actions: Array, results: tuple[Array, ...]) -> int:
+        """The look-ahead is added at once, while each day is still in the processor's cache."""
+        if self.lookahead:
+            return call(episodes.step_all_and_look, self.days, self.outlook, actions, results)
+        return super()._step_all(actions, results)
+
     def _ending_together(self, step: Step) -> Step:
         """Keep a day that is over from ending, until all days of its group are over."""
         over = self.over()
@@ -217,6 +236,8 @@ class LiveBatch(BaseBatch):
 
     def refresh(self, rows: Array, masks: Array, which: Array) -> None:
         super().refresh(rows, masks, which)
+        if self.lookahead:
+            call(episodes.look_ahead_all, self.days, self.outlook, rows, which)
         if self.together > 1:
             self._show_only_hold(rows, masks, which & self._decided())
 
@@ -234,8 +255,10 @@ class LiveBatch(BaseBatch):
         masks[which, :-1] = False
 
     def complete(self, rows: Array, which: Array | None = None) -> Array:
-        if self.lookahead and (which is None or not self.over()[which].all()):
-            call(episodes.look_ahead_all, self.days, self.outlook, rows)
+        return rows
+
+    def complete_single(self, rows: Array) -> Array:
+        call(episodes.look_ahead_all, self.days, self.outlook, rows, self._all)
         return rows
 
     def masks(self) -> Array:
@@ -320,10 +343,14 @@ class LiveBatch(BaseBatch):
         return self._outcome(self.get_state(index))
 
     def schedule(self, index: int) -> Outcome:
+        return self._outcome(self.finished(index))
+
+    def finished(self, index: int) -> LiveState:
+        """Return the last day that a simulator has finished."""
         state = self._finished.get(range(self.count)[index])
         if state is None:
             raise RuntimeError("there is no outcome yet: no episode has finished since the last reset()")
-        return self._outcome(state)
+        return state
 
     def _outcome(self, state: LiveState) -> Outcome:
         batch_of_one = duplicate(Day(*(array[None] for array in state.day)))

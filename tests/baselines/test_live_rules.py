@@ -3,8 +3,8 @@ import pytest
 
 from live_support import small_plan
 from smcc_baselines import heuristic
-from smcc_baselines.live import Follow, Reroute, Rollout, Slack, tune
-from smcc_baselines.live.rules import shipped_reroute
+from smcc_baselines.live import Follow, Reroute, Rollout, Slack, tune, tuning
+from smcc_baselines.live.rules import LIKE_FOLLOW, shipped_reroute
 from smcc_env import InputError, generate, validate
 from smcc_env.live import Scenario, validate_outcome
 from smcc_env.versions import V1
@@ -90,3 +90,17 @@ def test_a_plan_with_slack_is_valid_and_has_every_ladle_early(seed):
     assert validate(plan) == [] and plan.instance is instance
     assert min(route[-1].waiting for route in plan.by_charge.values()) >= 12.5
     assert Slack(heuristic("H13"), 0).solve(instance).schedule == heuristic("H13").solve(instance).schedule
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_patient_rule_can_act_as_follow_does(seed):
+    plan = heuristic("greedy").solve(generate("S1-R8", seed)).schedule
+    days = {"seeds": range(5), "version": 2, "delays": "rough"}
+    assert LIKE_FOLLOW.play_days(plan, **days) == Follow().play_days(plan, **days)
+
+
+def test_without_delays_tuned_costs_no_more_than_follow_in_v2(monkeypatch):
+    monkeypatch.setattr(tuning, "MOST_DAYS", 2)
+    plan = heuristic("greedy").solve(generate("S1-R8")).schedule
+    calm = {"version": 2, "delays": "none"}
+    assert tuning.tune(plan, **calm).play(plan, **calm).cost() <= Follow().play(plan, **calm).cost()

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from smcc_training.learning.callback import ValidationCallback
     from smcc_training.learning.config import TrainConfig, load_config
     from smcc_training.learning.own_loop import log_validation
+    from smcc_training.learning.soap import Soap
     from smcc_training.learning.sweeps import sweep
     from smcc_training.learning.training import resume, train
     from smcc_training.scores.evaluation_result import Evaluation
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Evaluation": "scores.evaluation_result",
     "Score": "scores.schedule_scores",
+    "Soap": "learning.soap",
     "TrainConfig": "learning.config",
     "ValidationCallback": "learning.callback",
     "log_validation": "learning.own_loop",

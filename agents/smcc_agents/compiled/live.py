@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from smcc_agents.compiled.forward import Space, best_action, forward, space_for
+from smcc_agents.compiled.guards import emergency_action, guard
 from smcc_agents.compiled.weights import Weights
+from smcc_baselines.live.rules import shipped_reroute
 from smcc_env.primitives import NONE, Array, compiled
 from smcc_env.primitives.live import Day, LiveBatch, Outlook, cost, show, show_more, take
 
@@ -16,18 +18,21 @@ class Player(NamedTuple):
     weights: Weights
     space: Space
     lookahead: bool
+    guarded: bool
+    rule: Array  # the settings of `reroute`, for a guard
     outlook: Outlook
     observation: Array
     mask: Array
 
 
-def player_for(weights: Weights, batch: LiveBatch) -> Player:
+def player_for(weights: Weights, batch: LiveBatch, guarded: bool = False) -> Player:
     """Return what `choose` needs for the days of a batch."""
     assert weights.columns == len(batch.columns)
     space = space_for(batch.actions, *weights.embed.shape)
     mask = np.zeros(batch.actions, bool)
     observation = np.zeros(batch.actions * weights.columns, np.float32)
-    return Player(weights, space, batch.lookahead, batch.outlook, observation, mask)
+    rule = shipped_reroute(batch.version).settings()
+    return Player(weights, space, batch.lookahead, guarded, rule, batch.outlook, observation, mask)
 
 
 @compiled
@@ -37,6 +42,8 @@ def choose(day: Day, player: Player) -> int:
     if player.lookahead:
         show_more(day, player.outlook, player.observation)
     forward(player.weights, player.space, player.observation, player.space.logits)
+    if player.guarded:
+        guard(player.observation, player.space.logits)
     return best_action(player.observation, player.space.logits)
 
 
@@ -44,5 +51,6 @@ def choose(day: Day, player: Player) -> int:
 def play(day: Day, player: Player) -> float:
     """Play a day to its end, and return its cost."""
     while day.head[0].asked != NONE:
-        take(day, choose(day, player))
+        action = emergency_action(day, player.rule) if player.guarded else NONE
+        take(day, choose(day, player) if action == NONE else action)
     return cost(day)

@@ -8,6 +8,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from smcc_agents.acting import (
     Network,
     check_columns,
@@ -16,12 +18,14 @@ from smcc_agents.acting import (
     play_batch,
     takes_lookahead,
 )
+from smcc_agents.compiled.guards import emergency_action, guard
 from smcc_agents.compiled.live import play, player_for
 from smcc_agents.compiled.weights import Weights
 from smcc_agents.storage import read_network, save_network
+from smcc_baselines.live.rules import decide, shipped_reroute
 from smcc_env import Schedule
 from smcc_env.live import Outcome, SMCCLiveEnv
-from smcc_env.primitives import Array, call, view
+from smcc_env.primitives import NONE, Array, batch_of, call, view
 from smcc_env.primitives.live import (
     CompiledDispatcher,
     LiveBatch,
@@ -34,6 +38,8 @@ from smcc_env.versions import V0, VERSIONS, LiveVersion, version_named
 
 _ASSUMED = "env_assumed"
 """A key of a file's header: nobody has said which of the versions with these rows the weights are for."""
+_GUARDED = "guarded"
+"""Another: the policy is the shipped one, or a copy of it, and has its guards."""
 
 
 def _versions_with(columns: int) -> list[LiveVersion]:
@@ -60,6 +66,7 @@ class LiveLearned(CompiledDispatcher):
 
     weights: Network
     _smcc_trained_in = None  # type: LiveVersion | None
+    _smcc_guarded = False
 
     def __post_init__(self) -> None:
         """A subclass that is a data class may call this."""
@@ -70,12 +77,18 @@ class LiveLearned(CompiledDispatcher):
             self.lookahead = takes_lookahead(value, versions[0].columns, "SMCC-Live")
             if self._smcc_trained_in not in versions:
                 self._smcc_trained_in = None
+            self._smcc_guarded = False
             value = compiled_weights(value) or deepcopy(value)
         super().__setattr__(name, value)
 
     def act(self, observation: Array, env: SMCCLiveEnv) -> int:
         self._check_rows(env)
-        return int(logits_of(self.weights, observation[None]).argmax())
+        logits = logits_of(self.weights, observation[None])[0]
+        if not self._smcc_guarded:
+            return int(logits.argmax())
+        call(guard, np.array(observation, np.float32), logits)
+        action = _emergency_action(env)
+        return int(logits.argmax()) if action == NONE else action
 
     def play(self, plan: Schedule, seed: int = 0, **arguments: Any) -> Outcome:
         arguments["version"] = version_played(self, asked_version(self, arguments)).number
@@ -90,7 +103,7 @@ class LiveLearned(CompiledDispatcher):
         if not isinstance(self.weights, Weights):
             play_batch(batch, partial(logits_of, self.weights))
             return
-        player = player_for(self.weights, batch)
+        player = player_for(self.weights, batch, self._smcc_guarded)
         for index in range(batch.count):
             call(play, view(batch.days, index), player)
 
@@ -101,10 +114,19 @@ class LiveLearned(CompiledDispatcher):
             check_columns(self.weights, env)
 
 
-def trained_in(version: LiveVersion, network: object) -> LiveLearned:
+def _emergency_action(env: object) -> int:
+    """This guard looks at the whole plant, so it needs more than an observation."""
+    single = getattr(env, "unwrapped", env)
+    if not isinstance(single, SMCCLiveEnv):
+        return NONE
+    return decide(emergency_action, single, shipped_reroute(batch_of(single).version).settings())
+
+
+def trained_in(version: LiveVersion, network: object, guarded: bool = False) -> LiveLearned:
     """Return the dispatcher of a network, which knows the version that it was trained in."""
     dispatcher = LiveLearned(network)
     vars(dispatcher)["_smcc_trained_in"] = version
+    vars(dispatcher)["_smcc_guarded"] = guarded and isinstance(dispatcher.weights, Weights)
     return dispatcher
 
 
@@ -140,7 +162,8 @@ def save_live_dispatcher(dispatcher: LiveLearned, path: str | PathLike[str], **n
     version = _trained_or_first(dispatcher)
     header = {"env": version.stored_name, "columns": version.columns(dispatcher.lookahead), "notes": notes}
     assumed = {} if _known_version(dispatcher) else {_ASSUMED: True}
-    save_network(dispatcher.weights, Path(path), header | assumed)
+    guarded = {_GUARDED: True} if vars(dispatcher).get("_smcc_guarded") else {}
+    save_network(dispatcher.weights, Path(path), header | assumed | guarded)
 
 
 def load_live_dispatcher(
@@ -163,7 +186,7 @@ def load_live_dispatcher(
     stored = read_network(path, envs, network, trust_network)
     if stored.header.get(_ASSUMED):
         return LiveLearned(stored.network)
-    return trained_in(version_named(stored.header["env"]), stored.network)
+    return trained_in(version_named(stored.header["env"]), stored.network, bool(stored.header.get(_GUARDED)))
 
 
 def pretrained_live(env: str | None = None) -> LiveLearned:
@@ -173,7 +196,7 @@ def pretrained_live(env: str | None = None) -> LiveLearned:
         env: Its id, such as `"SMCC-Live-v2"`. Without it, this is v0, with a warning.
 
     Returns:
-        The dispatcher, which plays that environment. v2 has the weights of v1.
+        The dispatcher, which plays that environment.
 
     Raises:
         InputError: If there is no such environment.
@@ -188,4 +211,4 @@ def pretrained_live(env: str | None = None) -> LiveLearned:
     """
     version = default_version() if env is None else version_named(env)
     shipped = load_live_dispatcher(Path(__file__).parent.with_name(version.weights))
-    return trained_in(version, shipped.weights)
+    return trained_in(version, shipped.weights, version.guarded)

@@ -161,3 +161,5 @@ class Rollout(LiveDispatcher):
         vars(self).update(state)
         if "_trial" in state:
             self._trial = self._trial._replace(spare=upgrades.live_day(self._trial.spare))
+            if "lead" not in (self._trial.rule.dtype.names or ()):  # It is of release 1.1 or 1.2.
+                self._trial = self._trial._replace(rule=Reroute(*self._trial.rule.item()).settings())

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from math import isfinite
+from math import inf, isfinite
 from numbers import Real
 from operator import attrgetter, eq
 from typing import TypeVar
@@ -68,6 +68,8 @@ def reroute(day: Day, settings: Array) -> int:
     head = day.head[0]
     rule = settings[0]
     charge = day.charges[head.asked]
+    if planned_departure(day) - head.now > 60 * rule.lead and may_hold(day):
+        return len(day.offers)
     best = NONE
     least = 0.0
     for action in range(len(day.offers)):
@@ -127,7 +129,7 @@ class Reroute(CompiledDispatcher):
 
     def settings(self) -> Array:
         """Return the settings as compiled code takes them."""
-        return np.array([_values(self)], _SETTINGS)
+        return np.array([(*_values(self), inf)], _SETTINGS)
 
     def act(self, observation: Array, env: SMCCLiveEnv) -> int:
         action = decide(reroute, env, self.settings())
@@ -139,8 +141,21 @@ class Reroute(CompiledDispatcher):
         call(_reroute_all, batch.days, self.settings())
 
 
+@dataclass(frozen=True)
+class PatientReroute(Reroute):
+    """`Reroute`, but any step is also held until `lead` minutes before its planned departure."""
+
+    lead: float = 0.0
+
+    def settings(self) -> Array:
+        return np.array([(*_values(self), self.lead)], _SETTINGS)
+
+
+LIKE_FOLLOW = PatientReroute(buffer=1e6, length=0, opening=1e6, share=0, most=0, courtesy=0, loyalty=1e6)
+"""It acts as `Follow` does."""
+
 _NAMES = tuple(field.name for field in fields(Reroute))
-_SETTINGS = record(**dict.fromkeys(_NAMES, "f8"))
+_SETTINGS = record(**dict.fromkeys(_NAMES, "f8"), lead="f8")
 _values = attrgetter(*_NAMES)
 _DEFAULTS = _values(Reroute())
 

@@ -1,12 +1,12 @@
 """Tune `Reroute` for given plans and conditions, by the cross-entropy method."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import astuple
+from dataclasses import astuple, fields
 from typing import Any
 
 import numpy as np
 
-from smcc_baselines.live.rules import Reroute, shipped_reroute
+from smcc_baselines.live.rules import LIKE_FOLLOW, PatientReroute, Reroute, shipped_reroute
 from smcc_env import InputError, Instance, Result, Schedule
 from smcc_env.core.arguments import check_seed, listed
 from smcc_env.primitives import Array, duplicate
@@ -19,8 +19,20 @@ ELITE = 6
 """It keeps so many of the candidates."""
 AVERAGED = 6
 """The result is the mean of so many last rounds."""
-SPREADS = (8, 1, 8, 0.3, 15, 0.6, 1)
+SPREADS = {
+    "buffer": 8,
+    "length": 1,
+    "opening": 8,
+    "share": 0.3,
+    "most": 15,
+    "courtesy": 0.6,
+    "loyalty": 1,
+    "lead": 4,
+}
 """How far the first round varies each of the rule's settings."""
+WITHIN_REACH = 1.5
+"""Where `follow` costs less than this many times the best rule so far, a second search begins close to it."""
+_PATIENT = PatientReroute(buffer=20, length=1, opening=20, share=1.4, most=200, courtesy=2, loyalty=5, lead=3)
 MOST_DAYS = 1600
 MOST_CHARGES = 40_000
 """What a round plays."""
@@ -43,7 +55,8 @@ def tune(
 
     Returns:
         The tuned rule, or the shipped one if that is no worse on days that the search has not met. It plays
-        the version that it was tuned in.
+        the version that it was tuned in. In v2, where delays are so slight that following the plan comes
+        close, it may be a subclass that holds ladles until `lead` minutes before their planned departure.
 
     Raises:
         InputError: If there is no plan, or if an argument is not valid.
@@ -57,30 +70,41 @@ def tune(
     problems = [_Days(group, 1 / len(groups), rng, arguments) for group in groups]
     version = problems[0].batch.version
 
-    def costs(candidates: Array) -> Array:
-        return np.mean([days.costs(candidates) for days in problems], axis=0)
+    def costs(rules: Sequence[Reroute]) -> Array:
+        return np.mean([days.costs(rules) for days in problems], axis=0)
 
-    shipped = np.array(astuple(shipped_reroute(version)))
-    finalists = np.array([shipped, _search(shipped, costs, rng)])
-    final_costs = np.sum([costs(finalists) for _ in range(AVERAGED)], axis=0)
-    return bound_to(Reroute(*finalists[final_costs.argmin()].tolist()), version)
+    def final_costs(rules: Sequence[Reroute]) -> Array:
+        return np.sum([costs(rules) for _ in range(AVERAGED)], axis=0)
+
+    shipped = shipped_reroute(version)
+    finalists = [shipped, _search(shipped, costs, rng)]
+    totals = final_costs(finalists)
+    if version.tunes_towards_follow:
+        best = finalists[totals.argmin()]
+        of_best, of_follow = costs([best, LIKE_FOLLOW])
+        if of_follow < WITHIN_REACH * of_best:
+            finalists = [best, LIKE_FOLLOW, _search(_PATIENT, costs, rng)]
+            totals = final_costs(finalists)
+    return bound_to(finalists[totals.argmin()], version)
 
 
 def _are_plans(group: Sequence[object]) -> bool:
     return len(group) > 0 and all(isinstance(plan, Schedule) for plan in group)
 
 
-def _search(start: Array, costs: Callable[[Array], Array], rng: np.random.Generator) -> Array:
-    """Return the settings that the rounds settle on."""
-    means = [start]
-    spread = np.array(SPREADS)
+def _search(start: Reroute, costs: Callable[[Sequence[Reroute]], Array], rng: np.random.Generator) -> Reroute:
+    """Return the rule that the rounds settle on. It is of the same class as `start`."""
+    kind = type(start)
+    means = [np.array(astuple(start))]
+    spread = np.array([SPREADS[field.name] for field in fields(kind)])
     for _ in range(ROUNDS):
         noise = rng.normal(size=(PAIRS, len(spread)))
         candidates = means[-1] + spread * np.vstack([noise, -noise])
-        elite = candidates[np.argsort(costs(candidates), kind="stable")[:ELITE]]
+        rules = [kind(*candidate) for candidate in candidates]
+        elite = candidates[np.argsort(costs(rules), kind="stable")[:ELITE]]
         spread = np.sqrt(0.8 * spread**2 + 0.2 * ((elite - means[-1]) ** 2).mean(axis=0))
         means.append(elite.mean(axis=0))
-    return np.mean(means[-AVERAGED:], axis=0).round(1)
+    return kind(*np.mean(means[-AVERAGED:], axis=0).round(1).tolist())
 
 
 class _Days:
@@ -101,16 +125,16 @@ class _Days:
         """Hand the batch an instance's plan."""
         return Result(self._plans[id(instance)])
 
-    def costs(self, candidates: Array) -> Array:
+    def costs(self, rules: Sequence[Reroute]) -> Array:
         """Return the mean cost of each rule on new days, as a share of the mean of all rounds so far."""
         batch = self.batch
         seeds = FIRST_SEED + self._rng.integers(FIRST_SEED // 2, size=batch.count)
         batch.reset(np.ones(batch.count, bool), dict(enumerate(seeds.tolist())), {})
         days = batch.days
         costs = []
-        for candidate in candidates:
+        for rule in rules:
             batch.days = duplicate(days)
-            Reroute(*candidate).finish(batch)
+            rule.finish(batch)
             costs.append(batch.figures()[0].mean())
         self._means.append(float(np.mean(costs)))
         return np.array(costs) / max(1, np.mean(self._means))

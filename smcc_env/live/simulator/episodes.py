@@ -126,17 +126,34 @@ def step_one(day: Day, action: int, observation: Array, mask: Array) -> tuple[fl
     return _step(day, action, observation, mask)
 
 
+@inlined
+def _step_of_batch(day: Day, i: int, action: int, results: tuple[Array, ...]) -> int:
+    observations, masks, rewards, ended, invalid = results
+    reward, outcome = _step(day, action, observations[i], masks[i])
+    rewards[i] = reward
+    ended[i] = outcome & FINISHED
+    invalid[i] = outcome & FELL_BACK
+    return outcome
+
+
 @compiled
 def step_all(days: Day, actions: Array, results: tuple[Array, ...]) -> int:
     """Take a step in each episode that is not over, and return the union of the outcomes."""
-    observations, masks, rewards, ended, invalid = results
     outcomes = PLACED
     for i in range(len(actions)):
-        reward, outcome = _step(pick(days, i), actions[i], observations[i], masks[i])
-        rewards[i] = reward
-        ended[i] = outcome & FINISHED
-        invalid[i] = outcome & FELL_BACK
-        outcomes |= outcome
+        outcomes |= _step_of_batch(pick(days, i), i, actions[i], results)
+    return outcomes
+
+
+@compiled
+def step_all_and_look(days: Day, outlook: Outlook, actions: Array, results: tuple[Array, ...]) -> int:
+    """`step_all`, with the look-ahead columns."""
+    observations = results[0]
+    outcomes = PLACED
+    for i in range(len(actions)):
+        day = pick(days, i)
+        outcomes |= _step_of_batch(day, i, actions[i], results)
+        show_more(day, outlook, observations[i])
     return outcomes
 
 
@@ -149,7 +166,8 @@ def show_all(days: Day, observations: Array, masks: Array, which: Array) -> None
 
 
 @compiled
-def look_ahead_all(days: Day, outlook: Outlook, observations: Array) -> None:
-    """Add the look-ahead columns to the observations."""
-    for i in range(len(observations)):
-        show_more(pick(days, i), outlook, observations[i])
+def look_ahead_all(days: Day, outlook: Outlook, observations: Array, which: Array) -> None:
+    """Add the look-ahead columns to the observations wherever `which` is set."""
+    for i in range(len(which)):
+        if which[i]:
+            show_more(pick(days, i), outlook, observations[i])

@@ -116,7 +116,7 @@ def test_v1_trains_on_varied_conditions_and_is_validated_on_the_given_ones(tmp_p
 def test_varied_conditions_are_shown_as_they_are_and_caution_only_raises_the_price():
     config = TrainConfig(env=V1, live={"varied": 0.5, "caution": 3})
     batch = LiveBatch(16, version=1)
-    get_environment(V1).vary(batch, config, 2)
+    get_environment(V1).vary(batch, config, 2, config.seed)
     prices, shown = batch.days.terms["break_cost"][:, 0], batch.days.terms["shown"][:, 0]
     assert prices == pytest.approx(3000 * (1 + shown[:, 11])) and not shown[8:].any()
     assert len(set(prices)) == 5 and (shown[::2] == shown[1::2]).all()

@@ -7,7 +7,8 @@ import torch
 from safetensors.torch import load_file
 
 from smcc_training import load_config, resume, train
-from smcc_training.learning.ppo import Ppo, group_size
+from smcc_training.learning.clipping import group_size
+from smcc_training.learning.ppo import Ppo
 from smcc_training.learning.runs import Run
 from smcc_training.learning.soap import MEMORY, Soap
 from support import ROOT

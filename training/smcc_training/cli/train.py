@@ -22,7 +22,7 @@ def train(
     ] = None,
     algorithm: Annotated[
         str | None,
-        Option(metavar="NAME", help="ppo (default) or rollouts. Live: rollouts (default), evolution or ppo."),
+        Option(metavar="NAME", help="ppo (default; in live v0 and v1, rollouts), rollouts, or evolution."),
     ] = None,
     problem: Annotated[list[str] | None, Option(help="Train on these, such as S2-R8. Repeatable.")] = None,
     plant: Plant = None,

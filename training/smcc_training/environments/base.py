@@ -151,7 +151,7 @@ class Environment(ABC, Generic[Policy]):
     def random_problem(self, rng: Random) -> Problem:
         """Draw one of a run's `random_plants`."""
 
-    def vary(self, batch: BaseBatch, settings: RunSettings, twins: int) -> None:
+    def vary(self, batch: BaseBatch, settings: RunSettings, twins: int, seed: int) -> None:
         """Make the episodes of a batch differ in their conditions, alike in each group of so many twins."""
 
     @abstractmethod

@@ -33,8 +33,8 @@ from smcc_training.environments.base import ActsByFunction, Arguments, Environme
 from smcc_training.environments.live_days import LiveTask, is_sb3_model
 from smcc_training.environments.live_days import day_seeds as day_seeds
 from smcc_training.environments.live_labels import LiveTeacher
-from smcc_training.environments.live_variation import random_conditions
-from smcc_training.environments.plants import random_day, random_problem
+from smcc_training.environments.live_variation import Variation, random_conditions, random_variation
+from smcc_training.environments.plants import any_day, random_day, random_problem
 from smcc_training.environments.settings import RunSettings, TeacherSettings
 
 TUNED = "tuned"
@@ -49,6 +49,7 @@ VALIDATION_DAYS = 1000
 LEAST_DAYS = 4
 """Of one instance."""
 CONDITIONS_FILE = "conditions.toml"
+_RANDOM_PROBLEMS = {"uneven": random_problem, "resized": random_day, "any": any_day}
 _DEFAULTS: dict[str, object] = {
     "detour_weight": DETOUR_WEIGHT,
     "hidden": 32,
@@ -63,6 +64,20 @@ _PPO_DEFAULTS: dict[str, object] = {
     "envs": 64,
     "validate_every": 500_000,
     "ppo": {"n_steps": 256, "gamma": 0.99, "ent_coef": 0, "weight_decay": 0},
+}
+_CREDIT_DEFAULTS: dict[str, object] = {
+    "steps": 24_000_000,
+    "learning_rate": 6e-3,
+    "envs": 64,
+    "validate_every": 6_000_000,
+    "ppo": {
+        "credit": True,
+        "n_steps": 256,
+        "gamma": 0.99,
+        "batch_size": 1024,
+        "ent_coef": 0.03,
+        "weight_decay": 0,
+    },
 }
 
 
@@ -114,6 +129,12 @@ class LiveEnvironment(Environment[LiveDispatcher]):
         if "break_cost" in version.terms:
             defaults["live"] = {"break_cost": get_terms(None, version).break_cost}
         self.algorithms = {"rollouts": defaults, "evolution": defaults, "ppo": defaults | _PPO_DEFAULTS}
+        if version.learns_by_credit:
+            self.algorithms = {
+                "ppo": defaults | _CREDIT_DEFAULTS,
+                "rollouts": defaults,
+                "evolution": defaults,
+            }
 
     def acting_by(self, function: Callable[[Array, Any], int]) -> Function:
         return Function(function)
@@ -154,18 +175,21 @@ class LiveEnvironment(Environment[LiveDispatcher]):
         return LiveBatch(count, problems, lookahead=settings.lookahead, **conditions.arguments())
 
     def random_problem(self, rng: Random) -> Problem:
-        return random_day(rng) if self.version.trains_on_resized_plants else random_problem(rng)
+        return _RANDOM_PROBLEMS[self.version.random_plants](rng)
 
-    def vary(self, batch: BaseBatch, settings: RunSettings, twins: int) -> None:
+    def vary(self, batch: BaseBatch, settings: RunSettings, twins: int, seed: int) -> None:
         """Give a share of the days conditions of their own, and make all of them as wary as is asked."""
         assert isinstance(batch, LiveBatch)
-        rng = Random(settings.seed)
+        rng = Random(seed)
         usual = self.conditions(settings)
         for first in range(0, batch.count, twins):
-            is_varied = first < settings.live.varied * batch.count
-            conditions = random_conditions(rng, usual) if is_varied else usual
-            for index in range(first, first + twins):
-                batch.vary(index, conditions)
+            if first >= settings.live.varied * batch.count:
+                variation = Variation(usual)
+            elif self.version.varies_widely:
+                variation = random_variation(rng, usual)
+            else:
+                variation = Variation(random_conditions(rng, usual))
+            batch.vary(slice(first, first + twins), *variation)
         batch.days.terms["break_cost"] *= settings.live.caution
 
     def weighting(self, batch: BaseBatch) -> Callable[[Array], float]:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from random import Random
+from typing import NamedTuple
 
 from smcc_env.live import Delays, Terms
 from smcc_env.primitives.live import Conditions
@@ -10,6 +11,30 @@ CALM_DAYS = 0.03
 """The share of the conditions that have no delays at all."""
 RARELY = 0.25
 """The chance that one of the lengths or terms is varied. The cost of a break always is."""
+
+
+class Variation(NamedTuple):
+    """How a day of training differs. These are the arguments of `LiveBatch.vary`."""
+
+    conditions: Conditions
+    unannounced: Delays | None = None
+    slack: float = 0
+
+
+def random_variation(rng: Random, usual: Conditions) -> Variation:
+    """Return `random_conditions`, now and then with more notice, few delays, long outages or slack."""
+    conditions = random_conditions(rng, usual) if rng.random() < 0.6 else usual
+    if rng.random() < 0.2:
+        notice = _about(rng, 2.5 * conditions.terms.notice, 2)
+        conditions = replace(conditions, terms=conditions.terms.replace(notice=notice))
+    if rng.random() < 0.1:
+        share = rng.uniform(0, 0.5)
+        slight = _varied_delays(rng, usual.delays, share).replace(breakdowns=share * usual.delays.breakdowns)
+        conditions = replace(conditions, delays=slight)
+    outages = conditions.delays.replace(breakdowns=1, breakdown=(30, rng.choice([360, 720, 1500])))
+    unannounced = outages if rng.random() < 0.2 else None
+    slack = rng.uniform(0, 35) if rng.random() < 0.35 else 0
+    return Variation(conditions, unannounced, slack)
 
 
 def random_conditions(rng: Random, usual: Conditions) -> Conditions:

@@ -2,28 +2,45 @@
 
 import random
 from itertools import combinations, permutations
+from typing import NamedTuple
 
 from smcc_env import Plant, Problem, Transport, load_plant
-
-MOST_DEVICES = 4
 
 _Devices = dict[str, tuple[str, ...]]
 
 
-def random_problem(rng: random.Random) -> Problem:
-    """Return a problem on an uneven plant whose busiest type is loaded between 60% and 105%."""
+class _Family(NamedTuple):
+    """What random plants are drawn from."""
+
+    most_devices: int = 4
+    casters: tuple[int, int] = (2, 4)
+    refining_steps: tuple[tuple[int, ...], ...] = ((0, 1, 2, 3), (1, 2), (1, 2, 3), (2, 3), (3,), (2, 3, 4))
+    """A plant draws one of these, and each of its routes one of the numbers in that."""
+    load: tuple[float, float] = (0.6, 1.05)
+    """That of the busiest type."""
+
+
+_UNEVEN = _Family()
+_LARGE = _Family(most_devices=6, casters=(2, 6), load=(0.4, 0.95))
+_SHORT_ROUTES = _Family(
+    most_devices=5, casters=(1, 3), refining_steps=((0, 1), (1,), (1, 2)), load=(0.45, 0.95)
+)
+
+
+def random_problem(rng: random.Random, family: _Family = _UNEVEN) -> Problem:
+    """Return a problem on a plant whose types differ in their numbers of devices."""
     types = [f"T{number}" for number in range(rng.randint(2, 5))]
-    counts = {name: rng.randint(1, MOST_DEVICES) for name in types}
-    counts["CC"] = rng.randint(2, 4)
-    counts[types[0]] = rng.randint(2, MOST_DEVICES)
+    counts = {name: rng.randint(1, family.most_devices) for name in types}
+    counts["CC"] = rng.randint(*family.casters)
+    counts[types[0]] = rng.randint(2, family.most_devices)
     processing = {name: rng.randint(15, 40) for name in types}
     processing[types[0]] = rng.randint(25, 55)
     devices = _named_devices(counts)
-    routes = _random_routes(rng, types, devices)
+    routes = _random_routes(rng, types, devices, rng.choice(family.refining_steps))
     busiest = max(
         sum(route.count(name) for route in routes) * processing[name] / counts[name] for name in types
     )
-    casting = busiest / len(routes) * counts["CC"] / rng.uniform(0.6, 1.05)
+    casting = busiest / len(routes) * counts["CC"] / rng.uniform(*family.load)
     transport = _random_transport(rng, devices)
     downtime = {}
     if rng.random() < 0.25:
@@ -45,10 +62,11 @@ def _named_devices(counts: dict[str, int]) -> _Devices:
     return {name: tuple(f"{name}-{number}" for number in range(count)) for name, count in counts.items()}
 
 
-def _random_routes(rng: random.Random, types: list[str], devices: _Devices) -> tuple[tuple[str, ...], ...]:
+def _random_routes(
+    rng: random.Random, types: list[str], devices: _Devices, lengths: tuple[int, ...]
+) -> tuple[tuple[str, ...], ...]:
     """Each route has the first type, and then others in proportion to their devices."""
     refining = [name for name in types[1:] for _ in devices[name]]
-    lengths = rng.choice([(0, 1, 2, 3), (1, 2), (1, 2, 3), (2, 3), (3,), (2, 3, 4)])
     count = rng.choice([2, 4, 12])
     return tuple((types[0], *rng.choices(refining, k=rng.choice(lengths))) for _ in range(count))
 
@@ -90,6 +108,14 @@ def random_day(rng: random.Random) -> Problem:
         cast_size=(4, 10),
         casting=(round(0.9 * casting), round(1.1 * casting)),
     )
+
+
+def any_day(rng: random.Random) -> Problem:
+    """Return a `random_day`, or as often a large plant or short routes, with casts that may be long."""
+    if rng.random() < 0.5:
+        return random_day(rng)
+    problem = random_problem(rng, rng.choice([_LARGE, _SHORT_ROUTES]))
+    return problem.replace(charges=(20, 80), cast_size=rng.choice([(2, 6), (5, 10), (10, 20)]))
 
 
 def _counts_unlike_baosteel(rng: random.Random) -> list[int]:

@@ -114,7 +114,15 @@ class StaticEnvironment(Environment[Solver]):
     algorithms = frozendict(ppo=_PPO_DEFAULTS, rollouts={})
     scorer_only = ()
     tables = ()
-    foreign = ("live.delays", "live.break_cost", "live.terms", "live.varied", "live.caution", "live.noise")
+    foreign = (
+        "ppo.credit",
+        "live.delays",
+        "live.break_cost",
+        "live.terms",
+        "live.varied",
+        "live.caution",
+        "live.noise",
+    )
     logged_totals = ("waiting",)
 
     references = ("H13", "greedy")

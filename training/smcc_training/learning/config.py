@@ -63,6 +63,8 @@ class PpoSettings(Frozen):
     optimizer: Literal["soap", "adam"] = "soap"
     weight_decay: Fraction = 0.1
     bfloat16: bool = False
+    credit: bool = False
+    """Whether to play whole live days, and judge each decision by its credit instead of its return."""
 
 
 class RolloutSettings(Frozen):
@@ -245,9 +247,21 @@ class TrainConfig(Frozen):
             self.named_problems()
         if self.choices > 1 and self.order != "sweep":
             raise InputError(f"choices needs the order sweep, not {self.order}")
+        if self.algorithm == "ppo" and self.ppo.credit:
+            self._check_credit()
         if self.algorithm == "rollouts" and self.order not in ("sweep", "seq1"):
             raise InputError("rollouts must undo its steps, so it needs the order sweep or seq1")
         return self
+
+    def _check_credit(self) -> None:
+        """Refuse the settings that would be passed over in silence."""
+        remedy = "or set ppo.credit=false to learn from returns"
+        if min(self.envs, self.ppo.twins) == 1:
+            raise InputError(f"ppo.credit compares twins; give at least 2 envs and ppo.twins, {remedy}")
+        usual = PpoSettings.model_validate(get_environment(self.env).algorithms["ppo"]["ppo"])
+        for name in ("n_steps", "gamma", "gae_lambda"):
+            if getattr(self.ppo, name) != getattr(usual, name):
+                raise InputError(f"ppo.credit has no use for ppo.{name}; leave that out, {remedy}")
 
 
 def _with_defaults(settings: Settings) -> Settings:

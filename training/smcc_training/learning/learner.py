@@ -47,7 +47,7 @@ class ScorerLearner(Learner):
         self.config = config
         self.environment = get_environment(config.env)
         self.batch = self.environment.batch(config.envs, training_problems(config), config)
-        self.environment.vary(self.batch, config, 1)
+        self.environment.vary(self.batch, config, 1, config.seed)
         seeds = {index: seed + index for index in range(config.envs)}
         self.batch.reset(np.ones(config.envs, bool), seeds, {})
         scorer = make_network(config.network, len(self.batch.columns), config.hidden, config.layers)

@@ -1,62 +1,34 @@
 """`ppo`: proximal policy optimisation, with twins for a baseline."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import gymnasium
 import numpy as np
 import torch
 from gymnasium.vector import AutoresetMode
-from torch import Tensor, nn
+from torch import Tensor
 
 from smcc_agents.acting import compiled_weights, logits_of
-from smcc_agents.modes import keep_acting_mode, warn_of_unused_layers
-from smcc_agents.networks import make_critic, make_network
 from smcc_env.primitives import Array, batch_of
 from smcc_env.wrappers import Twins
 from smcc_training.environments import get_environment
+from smcc_training.learning.clipping import (
+    ActorCritic,
+    clipped_terms,
+    descend,
+    group_size,
+    make_actor,
+    make_optimizer,
+    set_rate,
+)
 from smcc_training.learning.config import TrainConfig
+from smcc_training.learning.exploring import LEAST_CHANCE
 from smcc_training.learning.learner import Learner, training_problems
-from smcc_training.learning.soap import Soap
 
-LAST_RATE = 0.05
-"""The share of the learning rate down to which it falls."""
 VALUE_WEIGHT = 0.5
 """The weight of the critic's loss."""
-LONGEST_GRADIENT = 0.5
-"""A gradient with a larger norm is scaled down to this."""
-LEAST_CHANCE = 0.02
-"""The chance that a step is learned from, however sure its action was."""
-
-
-def group_size(envs: int, twins: int) -> int:
-    """Return the size nearest to `twins` that divides the batch; 1 stands for no twins."""
-    if twins == 1:
-        return 1
-    sizes = (size for size in range(2, envs + 1) if envs % size == 0)
-    return min(sizes, key=lambda size: abs(size - twins), default=1)
-
-
-def _make_optimizer(parameters: Iterable[Tensor], config: TrainConfig) -> torch.optim.Optimizer:
-    decay = config.ppo.weight_decay
-    if config.ppo.optimizer == "soap":
-        return Soap(parameters, config.learning_rate, weight_decay=decay)
-    return torch.optim.AdamW(parameters, config.learning_rate, weight_decay=decay, eps=1e-5)
-
-
-class _ActorCritic(nn.Module):
-    """Its weights are named as `ScorerPolicy` names them, which is how all checkpoints hold them."""
-
-    def __init__(self, scorer: nn.Module, inputs: int, hidden: int, critic: bool) -> None:
-        super().__init__()
-        self.mlp_extractor = nn.ModuleDict({"scorer": scorer})
-        if critic:
-            self.mlp_extractor["critic"] = make_critic(inputs, hidden)
-            self.value_net = nn.Linear(hidden, 1)
-
-    def values(self, observations: Tensor) -> Tensor:
-        return self.value_net(self.mlp_extractor["critic"](observations.asinh()))[..., 0]
 
 
 class _Steps(NamedTuple):
@@ -96,7 +68,7 @@ class Ppo(Learner):
             **config.environment(),
         )
         twins = group_size(config.envs, config.ppo.twins)
-        environment.vary(batch_of(envs), config, twins)
+        environment.vary(batch_of(envs), config, twins, config.seed)
         self.envs = Twins(envs, twins) if twins > 1 else envs
         self._latest, _ = self.envs.reset(seed=seed)
         # Those of a rollout, and last the one that follows it: (steps + 1, episodes, inputs).
@@ -106,18 +78,15 @@ class Ppo(Learner):
         self._reward_scales = self._weigh(np.ones(config.envs, bool))
 
         self._has_critic = twins == 1 or config.ppo.gae_lambda < 1
-        self.scorer = make_network(config.network, len(envs.columns), config.hidden, config.layers)
-        warn_of_unused_layers(self.scorer)
-        keep_acting_mode(self.scorer)
-        self._model = _ActorCritic(self.scorer, self._latest.shape[1], config.hidden, self._has_critic)
+        self.scorer = make_actor(config, len(envs.columns))
+        self._model = ActorCritic(self.scorer, self._latest.shape[1], config.hidden, self._has_critic)
         self.network = self._model.to(self._device)
-        self.optimizer = _make_optimizer(self.network.parameters(), config)
+        self.optimizer = make_optimizer(self.network.parameters(), config)
 
     def advance(self, step: int) -> tuple[int, dict[str, float]]:
         steps, totals = self._play()
         step += len(steps.actions)
-        rate = self._config.learning_rate * max(1 - step / self._config.steps, LAST_RATE)
-        self.optimizer.param_groups[0]["lr"] = rate
+        rate = set_rate(self.optimizer, self._config, step)
         metrics = self._learn(steps) | totals | {"learning_rate": [rate]}
         return step, {f"train/{name}": float(np.mean(values)) for name, values in metrics.items() if values}
 
@@ -208,22 +177,11 @@ class Ppo(Learner):
         settings = self._config.ppo
         with torch.autocast(self._device.type, torch.bfloat16, enabled=settings.bfloat16):
             log_chances = self.scorer(steps.observations).log_softmax(1)
-        log_ratios = log_chances.gather(1, steps.actions)[:, 0] - steps.log_chances
-        ratios = log_ratios.exp()
-        clipped = ratios.clamp(1 - settings.clip_range, 1 + settings.clip_range)
-        terms = {
-            "policy_gradient_loss": -torch.minimum(ratios * steps.advantages, clipped * steps.advantages),
-            "entropy_loss": (log_chances.exp() * log_chances).sum(1),
-            "approx_kl": ratios - 1 - log_ratios,
-            "clip_fraction": clipped != ratios,
-        }
+        terms = clipped_terms(
+            log_chances, steps.actions, steps.log_chances, steps.advantages, settings.clip_range
+        )
         terms["loss"] = terms["policy_gradient_loss"] + settings.ent_coef * terms["entropy_loss"]
         if self._has_critic:
             terms["value_loss"] = (self._model.values(steps.observations) - steps.returns).square()
             terms["loss"] = terms["loss"] + VALUE_WEIGHT * terms["value_loss"]
-        means = {name: (shares * term).mean() for name, term in terms.items()}
-        self.optimizer.zero_grad()
-        means["loss"].backward()
-        nn.utils.clip_grad_norm_(self.network.parameters(), LONGEST_GRADIENT)
-        self.optimizer.step()
-        return {name: mean.item() for name, mean in means.items()}
+        return descend(self.optimizer, terms, shares)

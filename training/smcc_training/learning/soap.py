@@ -35,13 +35,20 @@ class Soap(torch.optim.Optimizer):
     """Adam along the principal axes of each weight matrix's gradients. Other parameters get plain Adam.
 
     An observation's columns are strongly correlated, which makes Adam slow. Only the matrices decay.
+    This is the optimizer of `smcc train`. Give it to Stable-Baselines3 as a policy's `optimizer_class`.
+
+    Args:
+        parameters: What to optimise.
+        lr: The learning rate.
+        weight_decay: Decoupled weight decay, as in AdamW.
     """
 
-    def __init__(self, parameters: Iterable[Tensor], lr: float, weight_decay: float) -> None:
+    def __init__(self, parameters: Iterable[Tensor], lr: float, weight_decay: float = 0.0) -> None:
         super().__init__(parameters, {"lr": lr, "weight_decay": weight_decay})
 
     @torch.no_grad()
-    def step(self, closure: object = None) -> None:  # type: ignore[override]
+    def step(self) -> None:  # type: ignore[override]
+        """Move the parameters that have a gradient."""
         for group in self.param_groups:
             for weights in group["params"]:
                 if weights.grad is not None:

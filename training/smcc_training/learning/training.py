@@ -22,6 +22,7 @@ from smcc_env import InputError
 from smcc_env.files.errors import blaming
 from smcc_training.environments import get_environment, others_than
 from smcc_training.learning.config import STARTS, TrainConfig
+from smcc_training.learning.credit_ppo import CreditPpo
 from smcc_training.learning.evolution import Evolution
 from smcc_training.learning.final_score import describe_final, score_run
 from smcc_training.learning.learner import Learner
@@ -31,8 +32,13 @@ from smcc_training.learning.rollouts import Rollouts
 from smcc_training.learning.runs import Run
 from smcc_training.progress import ShowProgress, progress_bar
 
+
+def _ppo(config: TrainConfig, seed: int) -> Learner:
+    return CreditPpo(config, seed) if config.ppo.credit else Ppo(config, seed)
+
+
 LEARNERS: dict[str, Callable[[TrainConfig, int], Learner]] = {
-    "ppo": Ppo,
+    "ppo": _ppo,
     "rollouts": Rollouts,
     "evolution": Evolution,
 }

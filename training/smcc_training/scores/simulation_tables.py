@@ -169,9 +169,8 @@ def notes(simulation: DayScores) -> list[str]:
     if simulation.risks:
         lines.append(f"The casts are those under {leading}. A cast's lateness is summed over its charges.")
     for plan, rule in simulation.tunings.items():
-        lines.append(
-            f"For the plan {plan}, {simulation.against} is Reroute{astuple(rule)}, tuned on other days."
-        )
+        settings = f"{type(rule).__name__}{astuple(rule)}"
+        lines.append(f"For the plan {plan}, {simulation.against} is {settings}, tuned on other days.")
     return lines
 
 
