@@ -1,6 +1,6 @@
 """Measure, and rewrite the tables of docs/live-results.md and its picture.
 
-It takes about 40 minutes. Give the names of some of `PARTS` to measure only those.
+It takes about an hour. Give the names of some of `PARTS` to measure only those.
 """
 
 import sys
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from matplotlib.image import imsave
 
+from live_settings import S2, unusual_settings
 from pages import ROOT, fill
 from readme import update_readme
 from smcc_baselines import heuristic
@@ -32,7 +33,6 @@ from smcc_training.scores.simulation_tables import long_wait_share, policy_title
 ENV = RECOMMENDED.id
 LEARNED = "pretrained-live"
 TUNED = "tuned"
-S2 = [f"S2-R{number}" for number in range(1, 9)]
 TITLES = ("cost", "waiting", "ladle time", "breaks a day", "days with a break", "days with a long wait")
 DAYS = 30
 SLOW_DAYS = 3
@@ -100,6 +100,17 @@ def by_problem(simulation: Simulation) -> Rows:
     ]
 
 
+def unusual() -> dict[str, Rows]:
+    """Return the learned policy beside the better of `tuned` and `follow`, in settings unlike the suite's."""
+    rows = [["setting", "policy", *TITLES, "cost against that rule", "breaks against it"]]
+    for setting, arguments in unusual_settings().items():
+        simulation = simulate(policies=[LEARNED, TUNED], env=ENV, **{"days": DAYS} | arguments)
+        better = min([("greedy", TUNED), ("greedy", "follow")], key=simulation.mean)
+        for title, pair in ((setting, better), ("", ("greedy", LEARNED))):
+            rows.append([title, pair[1], *figures(simulation, pair), *against(simulation, pair, better)])
+    return {"unusual": rows}
+
+
 def room() -> dict[str, Rows]:
     """Return the rollouts of the tuned rule, and what each policy takes for a day."""
     greedy = heuristic("greedy")
@@ -136,12 +147,13 @@ def slack() -> dict[str, Rows]:
     """Return what each plan costs under each policy, against `greedy`'s plan under the same."""
     plans = ("greedy", "greedy+10", "greedy+25", "pretrained", "pretrained+25")
     policies = ("follow", TUNED, LEARNED)
-    simulation = simulate(S2, plans, policies, env=ENV, days=10)
-    rows = [["plan", "policy", *TITLES, "against `greedy`'s plan"]]
+    simulation = simulate(S2, plans, policies, env=ENV, days=20)
+    rows = [["plan", "policy", *TITLES, "against `greedy`'s plan", "against `tuned`"]]
     for plan in plans:
         for name in policies:
-            cut = against(simulation, (plan, name), ("greedy", name))[0]
-            rows.append([plan if name == policies[0] else "", name, *figures(simulation, (plan, name)), cut])
+            pair = (plan, name)
+            cuts = [against(simulation, pair, other)[0] for other in (("greedy", name), (plan, TUNED))]
+            rows.append([plan if name == policies[0] else "", name, *figures(simulation, pair), *cuts])
     return {"slack": rows}
 
 
@@ -245,7 +257,7 @@ def picture() -> dict[str, Rows]:
     return {}
 
 
-PARTS = {part.__name__: part for part in (targets, room, slack, attacks, picture)}
+PARTS = {part.__name__: part for part in (targets, unusual, room, slack, attacks, picture)}
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:

@@ -109,9 +109,10 @@ def _live() -> str:
     text = (
         f"On the suite's days, the shipped network costs {cut(suite)} than a rule that is tuned for them, "
         f"with {breaks(suite)}. In the plant `baosteel` it costs {cut(baosteel)}, with {breaks(baosteel)}. "
-        "It was not trained on that plant, but the plant helped to choose its recipe. On the small day "
-        f"plan below, it costs {cut('examples/day-plan.csv')} than a rule that is tuned for that very plan. "
-        "On a plan with slack it does far worse than the rule. "
+        "It was not trained on that plant, but the plant helped to choose the weights that it began with. "
+        f"On the small day plan below, it costs {cut('examples/day-plan.csv')} than a rule that is tuned for "
+        "that very plan. It loses to the rule on a plan with much slack, and when an outage overloads the "
+        "plant. "
         "[Live results](docs/live-results.md) has all figures."
     )
     return textwrap.fill(text, LINE_LENGTH, break_on_hyphens=False)

@@ -1,0 +1,133 @@
+"""Train each live method, and write their table and learning curves into docs/.
+
+Runs are kept in `runs/results/live`, and made only if absent. Give the names of some of `METHODS` to train
+only those, which leaves docs/ alone.
+"""
+
+import contextlib
+import runpy
+import sys
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+from matplotlib.figure import Figure
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from live_settings import S2
+from measurements import KEPT
+from pages import ROOT, fill
+from recipes import Recipe, trained
+from smcc_agents import load_sb3
+from smcc_agents.live import load_live_dispatcher
+from smcc_baselines import heuristic
+from smcc_baselines.live import tune
+from smcc_env import get_problem, suite
+from smcc_env.live import LiveDispatcher
+from smcc_env.primitives import Array
+from smcc_env.versions import RECOMMENDED
+from smcc_training import TrainConfig, train
+from smcc_training.environments.live import live_environment
+from smcc_training.scores.cuts import over_instances
+from smcc_training.scores.formatting import Rows, format_cut, markdown_table
+
+ENV = RECOMMENDED.id
+DAYS = 30
+Figures = dict[str, Array]
+"""For each measure, its values (problems, runs, instances)."""
+
+
+def _command(seed: int, folder: Path) -> None:
+    train(TrainConfig(env=ENV, seed=seed), folder / "run")
+
+
+def _example(seed: int, folder: Path) -> None:
+    path = ROOT / "examples/live_credit.py"
+    with contextlib.chdir(folder), patch.object(sys, "argv", [path, str(seed)]):
+        runpy.run_path(str(path))
+
+
+METHODS = {
+    "default": Recipe(f"`smcc train --env {ENV}`", _command),
+    "example": Recipe("`examples/live_credit.py`, one seed", _example, [0]),
+}
+
+
+def best_of(folder: Path) -> LiveDispatcher:
+    """Return the policy that a run's validation has kept."""
+    if (folder / "run").exists():
+        return load_live_dispatcher(folder / "run")
+    return load_sb3(next(folder.rglob("best_model.zip")))
+
+
+def curve_of(folder: Path) -> list[tuple[int, float]]:
+    """Return the step of each of a run's validations, and its cost in percent of `reroute`'s."""
+    tag = "validation/cut_vs_reroute"
+    folders = sorted({path.parent for path in folder.rglob("events.out.*")})
+    logs = (EventAccumulator(str(path)).Reload() for path in folders)
+    log = next(log for log in logs if tag in log.Tags()["scalars"])
+    return [(point.step, 100 * (1 - point.value)) for point in log.Scalars(tag)]
+
+
+def on_the_suite(policies: list[LiveDispatcher]) -> Figures:
+    """Play each policy on the same days of the suite's S2."""
+    tasks = {problem: live_environment(RECOMMENDED).task(get_problem(problem), {}) for problem in S2}
+    played = [[task.play(policy, suite(name), DAYS) for policy in policies] for name, task in tasks.items()]
+    return {name: np.array([[run[name] for run in runs] for runs in played]) for name in played[0][0]}
+
+
+def table(folders: dict[str, list[Path]], seconds: dict[str, list[float]]) -> Rows:
+    """Return each method's means beside those of `tuned`, and the training time of its slowest seed."""
+    greedy = heuristic("greedy")
+    plans = {problem: [greedy.solve(instance).schedule for instance in suite(problem)] for problem in S2}
+    tuned = on_the_suite([tune(plans, version=RECOMMENDED.number)])
+
+    def means(figures: Figures) -> list[str]:
+        minutes = [f"{figures[name].mean():,.0f}" for name in ("cost", "waiting", "detour")]
+        return [*minutes, f"{figures['breaks'].mean():.2f}"]
+
+    rows = [["run", "cost", "waiting", "detour", "breaks a day", "cost against `tuned`", "training minutes"]]
+    rows.append(["`tuned`", *means(tuned), "", ""])
+    for title, runs in folders.items():
+        figures = on_the_suite(list(map(best_of, runs)))
+        cut = over_instances(list(zip(figures["cost"], tuned["cost"], strict=True)))
+        rows.append([title, *means(figures), format_cut(cut), f"{max(seconds[title]) / 60:.1f}"])
+    return rows
+
+
+def draw_curves(folders: dict[str, list[Path]], path: Path) -> None:
+    """Plot the mean and the range of each method's seeds."""
+    figure = Figure((8, 5), layout="constrained")
+    axes = figure.subplots()
+    for title, runs in folders.items():
+        curves = list(map(curve_of, runs))
+        points = np.array([curve[: min(map(len, curves))] for curve in curves])
+        steps = points[..., 0].mean(axis=0) / 1e6
+        costs = points[..., 1]
+        (line,) = axes.plot(steps, costs.mean(axis=0), marker="o", markersize=4, label=title.strip("`"))
+        axes.fill_between(
+            steps, costs.min(axis=0), costs.max(axis=0), color=line.get_color(), alpha=0.15, lw=0
+        )
+    axes.axhline(100, color="black", linewidth=0.6, linestyle="--", label="reroute")
+    axes.set(xlim=(0, None), xlabel="training steps, millions", title="Cost: lower is better")
+    axes.set(ylabel="cost on validation days, % of reroute's", ylim=(80, 110))
+    axes.legend(frameon=False)
+    figure.savefig(path, dpi=110)
+
+
+def main() -> None:
+    folders = {}
+    seconds = {}
+    for name in sys.argv[1:] or METHODS:
+        title, learn, seeds = METHODS[name]
+        folders[title] = [KEPT / f"live/{name}/seed-{seed}" for seed in seeds]
+        seconds[title] = [
+            trained(learn, seed, folder) for seed, folder in zip(seeds, folders[title], strict=True)
+        ]
+    if not sys.argv[1:]:
+        fill(ROOT / "docs/live-results.md", {"learning": markdown_table(table(folders, seconds))})
+        draw_curves(folders, ROOT / "docs/live-curves.png")
+
+
+if __name__ == "__main__":
+    main()
