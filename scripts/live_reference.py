@@ -104,7 +104,7 @@ def draw_curves(folders: dict[str, list[Path]], path: Path) -> None:
         points = np.array([curve[: min(map(len, curves))] for curve in curves])
         steps = points[..., 0].mean(axis=0) / 1e6
         costs = points[..., 1]
-        (line,) = axes.plot(steps, costs.mean(axis=0), marker="o", markersize=4, label=title.strip("`"))
+        (line,) = axes.plot(steps, costs.mean(axis=0), marker="o", markersize=4, label=title.replace("`", ""))
         axes.fill_between(
             steps, costs.min(axis=0), costs.max(axis=0), color=line.get_color(), alpha=0.15, lw=0
         )

@@ -64,6 +64,9 @@ class SMCCVecEnv(VecEnv):
         arguments: The arguments that give observations, actions and rewards their meaning.
         schedule: `schedule(i)` returns the last schedule that environment i finished.
 
+    Raises:
+        TypeError: If an argument is for another environment than `env_id`.
+
     Example:
         >>> from stable_baselines3 import PPO
         >>> from smcc_env.sb3 import SMCCVecEnv

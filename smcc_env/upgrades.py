@@ -47,6 +47,8 @@ _RENAMED = {
     "smcc_agents.zipped:_Model": "smcc_agents.sb3.dispatchers:StaticModel",
     "smcc_training.policies:_Function": "smcc_training.environments.static:Function",
     "smcc_training.evaluation.policies:_Function": "smcc_training.environments.static:Function",
+    "smcc_training.scores:Cut": "smcc_training.scores.cuts:Cut",
+    "smcc_training.evaluation.scores:Cut": "smcc_training.scores.cuts:Cut",
     "smcc_training.live.policies:_Function": "smcc_training.environments.live:Function",
 }
 """The exceptions. A module that still exists finds its own through `former_names`."""

@@ -10,7 +10,6 @@ import shlex
 import shutil
 import sys
 from contextlib import chdir, redirect_stdout
-from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -92,8 +91,11 @@ def test_an_own_method_ends_in_a_table_and_beats_h13_on_a_small_budget(name, bud
 
 
 def test_the_live_example_learns_from_credit_and_is_simulated(smcc):
-    small = partial(SMCCVecEnv, env_id="SMCC-Live-v2", problem="S1-R8", lookahead=True)
-    with patch("smcc_env.sb3.SMCCVecEnv", lambda *_, **__: small(8)):
+    class Small(SMCCVecEnv):
+        def __init__(self, count, **arguments):
+            super().__init__(8, **arguments | {"problem": "S1-R8"})
+
+    with patch("smcc_env.sb3.SMCCVecEnv", Small):
         model = run_example("live_credit", 0, 1)[0]["model"]
     assert model._n_updates > 0
     code, output, errors = smcc(*command_of("live_credit"))

@@ -86,7 +86,7 @@ shown = []
 for envs in (
     smcc_env.SMCCVectorEnv(2, problem=problem, order="seq2", lookahead=True, detour_weight=0.5),
     smcc_env.SMCCVectorEnv(2, problem="S1-R8", choices=2, observation="graph", window=3),
-    SMCCLiveVectorEnv(2, problem=problem, lookahead=True, delays="rough"),
+    SMCCLiveVectorEnv(2, problem=problem, lookahead=True, delays="rough", version=2),
 ):
     envs.reset(seed=0)
     for step in range(30):
@@ -98,7 +98,8 @@ instance = smcc_env.generate(problem)
 solvers = (heuristic("H13"), heuristic("H25"), smcc_agents.pretrained(), Search(iterations=30))
 plans = [solver.solve(instance).schedule for solver in solvers]
 shown += [plan.ladle_time for plan in plans] + [heuristic("H11").play(instance).waiting]
-shown += [policy.play_days(plans[0], [0])[0].cost() for policy in (Reroute(), pretrained_live())]
+shown += [Reroute().play_days(plans[0], [0], version=0)[0].cost()]
+shown += [pretrained_live("SMCC-Live-v2").play_days(plans[0], [0])[0].cost()]
 print(*shown)
 """
 

@@ -20,7 +20,10 @@ TINY = {
 
 
 def tiny(**changes):
-    return load_config(changes=TINY | changes)
+    settings = TINY | changes
+    if settings.get("env") == "SMCC-Live-v2":  # Its PPO plays whole days.
+        del settings["ppo.n_steps"]
+    return load_config(changes=settings)
 
 
 def logs(folder, name="agent"):

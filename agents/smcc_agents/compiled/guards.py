@@ -1,14 +1,19 @@
 """Three rules that overrule the shipped live network where it is known to err."""
 
+from dataclasses import replace
+from functools import cache
+
 from smcc_agents.compiled.forward import MASKED
-from smcc_baselines.live.rules import reroute
+from smcc_baselines.live.rules import reroute, shipped_reroute
 from smcc_env.primitives import ELIGIBLE, NONE, Array, compiled, inlined
 from smcc_env.primitives.live import BEHIND_BEST, DEPARTURE, DOWN, LATENESS, PLANNED, Day
-from smcc_env.versions import CONDITION_COLUMNS
+from smcc_env.versions import CONDITION_COLUMNS, LiveVersion
 
 FAR_BEHIND = 1.0
 """Half an hour, as the observation shows it."""
 LONG_OUTAGE = 2 * 3600
+EMERGENCY_BUFFER = 45
+"""The minutes of margin with which `reroute` starts a charge during such an outage."""
 _DELAYS = tuple(
     CONDITION_COLUMNS.index(name) - len(CONDITION_COLUMNS)
     for name in ("first_spread", "spread", "late_taps", "breakdowns")
@@ -45,6 +50,12 @@ def guard(observation: Array, logits: Array) -> None:
     if planned != NONE:
         for action in range(len(logits)):
             logits[action] = 0 if action == planned else MASKED
+
+
+@cache
+def emergency_rule(version: LiveVersion) -> Array:
+    """Return the settings that `emergency_action` takes."""
+    return replace(shipped_reroute(version), buffer=EMERGENCY_BUFFER).settings()
 
 
 @compiled

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from smcc_agents.compiled.forward import Space, best_action, forward, space_for
-from smcc_agents.compiled.guards import emergency_action, guard
+from smcc_agents.compiled.guards import emergency_action, emergency_rule, guard
 from smcc_agents.compiled.weights import Weights
-from smcc_baselines.live.rules import shipped_reroute
 from smcc_env.primitives import NONE, Array, compiled
 from smcc_env.primitives.live import Day, LiveBatch, Outlook, cost, show, show_more, take
 
@@ -31,7 +30,7 @@ def player_for(weights: Weights, batch: LiveBatch, guarded: bool = False) -> Pla
     space = space_for(batch.actions, *weights.embed.shape)
     mask = np.zeros(batch.actions, bool)
     observation = np.zeros(batch.actions * weights.columns, np.float32)
-    rule = shipped_reroute(batch.version).settings()
+    rule = emergency_rule(batch.version)
     return Player(weights, space, batch.lookahead, guarded, rule, batch.outlook, observation, mask)
 
 

@@ -18,11 +18,11 @@ from smcc_agents.acting import (
     play_batch,
     takes_lookahead,
 )
-from smcc_agents.compiled.guards import emergency_action, guard
+from smcc_agents.compiled.guards import emergency_action, emergency_rule, guard
 from smcc_agents.compiled.live import play, player_for
 from smcc_agents.compiled.weights import Weights
 from smcc_agents.storage import read_network, save_network
-from smcc_baselines.live.rules import decide, shipped_reroute
+from smcc_baselines.live.rules import decide
 from smcc_env import Schedule
 from smcc_env.live import Outcome, SMCCLiveEnv
 from smcc_env.primitives import NONE, Array, batch_of, call, view
@@ -119,7 +119,7 @@ def _emergency_action(env: object) -> int:
     single = getattr(env, "unwrapped", env)
     if not isinstance(single, SMCCLiveEnv):
         return NONE
-    return decide(emergency_action, single, shipped_reroute(batch_of(single).version).settings())
+    return decide(emergency_action, single, emergency_rule(batch_of(single).version))
 
 
 def trained_in(version: LiveVersion, network: object, guarded: bool = False) -> LiveLearned:

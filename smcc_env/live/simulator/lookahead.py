@@ -57,7 +57,9 @@ class Outlook(NamedTuple):
     steps: Array  # (STEPS,) STEP: the next steps of the charge that is asked about
     rivals: Array  # (RIVALS,) RIVAL: the next operations of other charges that need this type
     free: Array  # (2, width): when each device has served its queue, and the same in a trial
-    demands: Array  # (3, DEMANDS): the type, start and end of what else will occupy a device
+    # (3, DEMANDS): the type, start and end of what else will occupy a device.
+    # The default lets earlier releases' pickles open. Their batch then makes its working space anew.
+    demands: Array = np.zeros((3, 0), np.int64)
 
 
 def allocate_outlook(width: int) -> Outlook:

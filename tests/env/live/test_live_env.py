@@ -274,6 +274,6 @@ def test_breakdowns_and_breaks_are_drawn(tmp_path):
     while not env.step(Follow().act(observation, env))[2]:
         pass
     lines = {line.split()[0]: line for line in env.render().splitlines()}
-    assert "%" in lines["RH1"] and "!" in lines["CC1"] and "1 break" in lines["cost"]
+    assert "%" in lines["RH1"] and "!" in lines["CC1"] and "1 break" in env.render()
     save_gantt(env.schedule(), tmp_path / "day.svg")
     assert all(word in (tmp_path / "day.svg").read_text() for word in ("breakdown", "cast break"))

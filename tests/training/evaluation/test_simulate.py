@@ -68,7 +68,7 @@ def test_a_model_of_the_live_environment_is_refused_as_a_planner(tmp_path):
     from smcc_env.sb3 import SMCCVecEnv
 
     PPO("MlpPolicy", SMCCVecEnv(1, env_id="SMCC-Live-v0")).save(tmp_path / "model.zip")
-    with pytest.raises(InputError, match="SMCC-Live-v0"):
+    with pytest.raises(InputError, match="carries out a plan"):
         get_policy(str(tmp_path / "model.zip"), trust_zip=True)
 
 

@@ -110,7 +110,10 @@ def test_the_final_score_is_of_the_kept_weights_also_after_going_on(tmp_path):
 
 
 def test_a_run_of_an_earlier_release_gets_its_final_score_and_loses_its_lucky_figures(tmp_path):
-    folder = train(tiny(env=LIVE, start_from="pretrained-live", steps=16, learning_rate=1e-30), tmp_path)
+    folder = train(
+        tiny(env=LIVE, algorithm="rollouts", start_from="pretrained-live", steps=16, learning_rate=1e-30),
+        tmp_path,
+    )
     honest = Run(folder).best()
     lucky = {"step": 0, "cost": 1.0, "cut_vs_reroute": 0.99}
     save_live_dispatcher(load_live_dispatcher(folder), folder / "best.safetensors", **lucky)

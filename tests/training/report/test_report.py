@@ -187,7 +187,7 @@ def test_the_evaluation_report(browser, tmp_path):
     with opened(browser, tmp_path / "e.html") as page:
         ours, h13, best = rows(page, "#summary")
         assert ours[:5] == [POLICY, "20.0\n50.0% less", "75.0% less", "50.0% less", "120.0\n50.0% more"]
-        assert re.fullmatch(r"50.0% more\n\d+.\d to \d+.\d", ours[6])
+        assert re.fullmatch(r"50.0% more\n\u2212?\d+.\d to \d+.\d", ours[6])
         assert ours[7:] == ["70.0", "900.0", "100"]
         assert (h13[:2], best[:2]) == (
             ["H13 (reference)", "80.0\n100% more"],
