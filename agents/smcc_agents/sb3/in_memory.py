@@ -17,6 +17,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
 from smcc_agents.sb3.dispatchers import LiveModel, StaticModel, dispatcher_for, fits
 from smcc_agents.sb3.forensics import CHANGED, REMEDY, last_observations, looks_unchanged
 from smcc_agents.sb3.loading import without_env
+from smcc_agents.sb3.normalisation import observations_seen
 from smcc_env import InputError
 from smcc_env.primitives import setups_of
 from smcc_env.sb3 import Twins
@@ -83,9 +84,7 @@ def _has_seen_nothing(statistics: VecNormalize | None) -> bool:
     """Return whether observations are normalised by the statistics of one reset at most."""
     if statistics is None or not statistics.norm_obs:
         return False
-    moments = statistics.obs_rms
-    count = (next(iter(moments.values())) if isinstance(moments, dict) else moments).count
-    return count < statistics.num_envs + 1
+    return observations_seen(statistics) < statistics.num_envs + 1
 
 
 def _restamp(model: BaseAlgorithm, arguments: Mapping[str, Any]) -> None:

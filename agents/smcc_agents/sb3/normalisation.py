@@ -47,6 +47,12 @@ def statistics_of(
     return statistics
 
 
+def observations_seen(statistics: VecNormalize) -> float:
+    """Return how many observations the statistics rest on."""
+    moments = statistics.obs_rms
+    return (next(iter(moments.values())) if isinstance(moments, dict) else moments).count
+
+
 def _normalised(model: BaseAlgorithm, arguments: Mapping[str, Any]) -> bool | None:
     """Return whether a saved model saw changed observations, or `None` if it may have."""
     last, original = last_observations(model)
@@ -108,8 +114,7 @@ def _check(
     # A callback saves after the statistics have taken in a step, and before the model has.
     if any(looks_unchanged(_restored(statistics, last, back), arguments) for back in (False, True)):
         return
-    moments = statistics.obs_rms
-    count = (next(iter(moments.values())) if isinstance(moments, dict) else moments).count
+    count = observations_seen(statistics)
     if round(count) == model.num_timesteps + model.n_envs:
         raise InputError(
             f"{path}: does not explain the model's last observation. Either these are the statistics of "
