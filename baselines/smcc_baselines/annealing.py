@@ -8,6 +8,7 @@ The constants, here and in `recreating`, were chosen on validation instances.
 """
 
 import math
+from typing import NamedTuple
 
 from smcc_baselines.recreating import REACH, action_of, draw_style, first_step, put, recreate
 from smcc_baselines.workspace import Workspace
@@ -36,6 +37,16 @@ MOST_FOLLOWING = 500
 """After so many operations have settled, the rest move only if they are pushed."""
 
 
+class Move(NamedTuple):
+    """A move that has been made, and is yet to be kept or undone."""
+
+    ruined: int  # how many charges were taken off,
+    recreated: int  # and put back
+    shifted: int  # how many operations have settled
+    waiting: int  # what it has added; NEVER if it was given up
+    detour: int
+
+
 @inlined
 def _last_step(sim: Sim, op: int) -> int:
     while sim.ops[op + 1].type != NONE:
@@ -61,20 +72,21 @@ def _losses(sim: Sim, work: Workspace, last: int) -> tuple[int, int]:
 
 
 @inlined
-def _note(placements: Array, sim: Sim, op: int) -> None:
+def note(placements: Array, sim: Sim, op: int) -> None:
+    """Copy where an operation is into `placements`."""
     placements[op].device = sim.ops[op].device
     placements[op].start = sim.ops[op].start
     placements[op].end = sim.ops[op].end
 
 
 @inlined
-def _any_step_up_to(sim: Sim, stream: Array, op: int) -> int:
+def any_step_up_to(sim: Sim, stream: Array, op: int) -> int:
     """Draw `op` or one of the previous steps of its charge."""
     return op - below(stream, op - first_step(sim, op) + 1)
 
 
 @inlined
-def _pick_focus(sim: Sim, work: Workspace, weight: float) -> int:
+def pick_focus(sim: Sim, work: Workspace, weight: float) -> int:
     """Go on through the charges, stop at one with a chance that grows with its cost, and return a step."""
     head = sim.head[0]
     tally = work.tally[0]
@@ -86,11 +98,11 @@ def _pick_focus(sim: Sim, work: Workspace, weight: float) -> int:
         last = work.turns[tally.turn]
         waiting, detour = _losses(sim, work, last)
         if weighted_cost(waiting, detour, weight) >= (uniform(work.stream) - FREE_CHANCE) * mean_cost:
-            return _any_step_up_to(sim, work.stream, last)
+            return any_step_up_to(sim, work.stream, last)
 
 
 @inlined
-def _pick_rival(sim: Sim, stream: Array, op: int) -> int:
+def pick_rival(sim: Sim, stream: Array, op: int) -> int:
     """Draw an operation that uses the same type as `op` at about the same time. There may be NONE."""
     devices = sim.types[sim.ops[op].type]
     time = sim.ops[op].start
@@ -116,7 +128,7 @@ def _add_ruined(sim: Sim, work: Workspace, op: int, count: int) -> int:
 
 
 @inlined
-def _pick_ruined(sim: Sim, work: Workspace, focus: int) -> int:
+def pick_ruined(sim: Sim, work: Workspace, focus: int) -> int:
     """List the focus, some of its rivals and some of theirs in `work.ruined`. Return how many."""
     count = 0
     op = focus
@@ -124,12 +136,12 @@ def _pick_ruined(sim: Sim, work: Workspace, focus: int) -> int:
         if op != NONE:
             count = _add_ruined(sim, work, op, count)
         listed = work.ruined[below(work.stream, count)]
-        op = _pick_rival(sim, work.stream, _any_step_up_to(sim, work.stream, listed))
+        op = pick_rival(sim, work.stream, any_step_up_to(sim, work.stream, listed))
     return count
 
 
 @inlined
-def _unsettle(sim: Sim, work: Workspace, op: int, count: int) -> int:
+def unsettle(sim: Sim, work: Workspace, op: int, count: int) -> int:
     """Add `op` to the `count` shifts, and return their new number."""
     if op == NONE or work.marks[op].shifted:
         return count
@@ -145,7 +157,8 @@ def _unsettle(sim: Sim, work: Workspace, op: int, count: int) -> int:
 
 
 @inlined
-def _shift(sim: Sim, op: int, start: int) -> None:
+def move_to(sim: Sim, op: int, start: int) -> None:
+    """Give an operation another start, in the same place in its device's order."""
     placed = sim.ops[op]
     placed.end += start - placed.start
     placed.start = start
@@ -163,14 +176,14 @@ def _list_disturbed(sim: Sim, work: Workspace, ruined: int) -> int:
             placed = sim.ops[op]
             if was.device != placed.device or was.start != placed.start:
                 earlier, _ = neighbours(sim, was.device, was.start)
-                count = _unsettle(sim, work, earlier, count)
+                count = unsettle(sim, work, earlier, count)
             if placed.earlier != NONE and sim.ops[placed.earlier].end > placed.start:
-                count = _unsettle(sim, work, placed.earlier, count)
+                count = unsettle(sim, work, placed.earlier, count)
     return count
 
 
 @inlined
-def _settle(sim: Sim, work: Workspace, count: int, budget: float) -> tuple[int, int]:
+def settle(sim: Sim, work: Workspace, count: int, budget: float) -> tuple[int, int]:
     """Move the shifts, and all that they touch, as late as they can go, in the same order on each device.
 
     Return the waiting added, or NEVER if it gives up above `budget`, and the new number of shifts.
@@ -186,10 +199,10 @@ def _settle(sim: Sim, work: Workspace, count: int, budget: float) -> tuple[int, 
             end = min(end, sim.ops[placed.later].start)
         shift = clear_of_downtime(sim, placed.device, end, placed.end - placed.start) - placed.end
         if shift < 0 or (shift > 0 and done < MOST_FOLLOWING):
-            _shift(sim, op, placed.start + shift)
-            count = _unsettle(sim, work, placed.earlier, count)
+            move_to(sim, op, placed.start + shift)
+            count = unsettle(sim, work, placed.earlier, count)
             if not placed.first:
-                count = _unsettle(sim, work, op - 1, count)
+                count = unsettle(sim, work, op - 1, count)
             elif waiting - shift > budget or placed.start < work.tally[0].floor:
                 waiting = NEVER
             else:
@@ -207,7 +220,8 @@ def _take_off(sim: Sim, last: int) -> None:
 
 
 @inlined
-def _mark_changed(work: Workspace, op: int) -> None:
+def mark_changed(work: Workspace, op: int) -> None:
+    """Note that an operation is no longer where the best schedule has it."""
     if not work.marks[op].changed:
         work.marks[op].changed = True
         work.changed[work.tally[0].changed] = op
@@ -215,39 +229,46 @@ def _mark_changed(work: Workspace, op: int) -> None:
 
 
 @inlined
-def _accept(sim: Sim, work: Workspace, ruined: int, shifted: int, waiting: int, detour: int) -> None:
-    """Keep a move that has added this waiting and detour."""
-    for k in range(ruined):
+def mark_move(sim: Sim, work: Workspace, move: Move) -> None:
+    """Note that a move's operations are no longer where the best schedule has them."""
+    for k in range(move.ruined):
         for op in range(first_step(sim, work.ruined[k]), work.ruined[k] + 1):
-            _mark_changed(work, op)
-    for k in range(shifted):
-        _mark_changed(work, work.shifts[k].op)
-    sim.head[0].waiting += waiting
-    sim.head[0].detour += detour
-    _keep_if_best(sim, work)
+            mark_changed(work, op)
+    for k in range(move.shifted):
+        mark_changed(work, work.shifts[k].op)
 
 
 @inlined
-def _keep_if_best(sim: Sim, work: Workspace) -> None:
+def save_as_best(sim: Sim, work: Workspace) -> None:
+    """Make the present schedule the best one."""
+    for k in range(work.tally[0].changed):
+        note(work.best, sim, work.changed[k])
+        work.marks[work.changed[k]].changed = False
+    work.tally[0].changed = 0
+
+
+@inlined
+def _accept(sim: Sim, work: Workspace, move: Move) -> None:
     head = sim.head[0]
     tally = work.tally[0]
+    mark_move(sim, work, move)
+    head.waiting += move.waiting
+    head.detour += move.detour
     if (cost(sim), head.waiting + head.detour) < (tally.best_cost, tally.best_waiting + tally.best_detour):
-        for k in range(tally.changed):
-            _note(work.best, sim, work.changed[k])
-            work.marks[work.changed[k]].changed = False
-        tally.changed = 0
+        save_as_best(sim, work)
         tally.best_cost = cost(sim)
         tally.best_waiting = head.waiting
         tally.best_detour = head.detour
 
 
 @inlined
-def _undo(sim: Sim, work: Workspace, ruined: int, recreated: int, shifted: int) -> None:
-    for k in range(shifted):
-        _shift(sim, work.shifts[k].op, work.shifts[k].start)
-    for k in range(recreated):
+def undo(sim: Sim, work: Workspace, move: Move) -> None:
+    """Put all that a move has touched back where it was."""
+    for k in range(move.shifted):
+        move_to(sim, work.shifts[k].op, work.shifts[k].start)
+    for k in range(move.recreated):
         _take_off(sim, work.ruined[k])
-    for k in range(ruined):
+    for k in range(move.ruined):
         for op in range(first_step(sim, work.ruined[k]), work.ruined[k] + 1):
             was = work.before[op]
             put(sim, op, was.device, was.start, was.end)
@@ -266,17 +287,15 @@ def _ruin(sim: Sim, work: Workspace, ruined: int) -> tuple[int, int, int]:
         detour -= charge_detour
         latest = max(latest, sim.ops[last].end)
         for op in range(first_step(sim, last), last + 1):
-            _note(work.before, sim, op)
+            note(work.before, sim, op)
         _take_off(sim, last)
     return waiting, detour, latest
 
 
 @inlined
-def _move(sim: Sim, work: Workspace, temperature: float, weight: float, scale: float) -> None:
-    """Ruin, recreate and settle. `waiting` and `detour` are what the move has added so far."""
-    ruined = _pick_ruined(sim, work, _pick_focus(sim, work, weight))
+def make_move(sim: Sim, work: Workspace, ruined: int, allowed: float, weight: float, scale: float) -> Move:
+    """Ruin, recreate and settle. Give up once the move is unlikely to add less cost than is `allowed`."""
     waiting, detour, latest = _ruin(sim, work, ruined)
-    allowed = -temperature * math.log(uniform(work.stream))
     style = draw_style(sim, work.stream, weight, scale, latest)
     budget = allowed + style.credit
 
@@ -284,21 +303,16 @@ def _move(sim: Sim, work: Workspace, temperature: float, weight: float, scale: f
     while recreated < ruined:
         last = work.ruined[recreated]
         if not recreate(sim, work, last, style, budget - waiting - weight * detour):
-            break
+            return Move(ruined, recreated, 0, NEVER, detour)
         charge_waiting, charge_detour = _losses(sim, work, last)
         waiting += charge_waiting
         detour += charge_detour
         recreated += 1
 
-    shifted = 0
-    if recreated == ruined:
-        disturbed = _list_disturbed(sim, work, ruined)
-        added_waiting, shifted = _settle(sim, work, disturbed, budget - waiting - weight * detour)
-        waiting += added_waiting
-        if weighted_cost(waiting, detour, weight) <= allowed:
-            _accept(sim, work, ruined, shifted, waiting, detour)
-            return
-    _undo(sim, work, ruined, recreated, shifted)
+    disturbed = _list_disturbed(sim, work, ruined)
+    added_waiting, shifted = settle(sim, work, disturbed, budget - waiting - weight * detour)
+    waiting = NEVER if added_waiting == NEVER else waiting + added_waiting
+    return Move(ruined, recreated, shifted, waiting, detour)
 
 
 @compiled
@@ -308,4 +322,10 @@ def anneal(sim: Sim, work: Workspace, moves: int, temperature: float, weight: fl
     `scale` shrinks the temperature and the moves' daring, for work on a detour that weighs little.
     """
     for _ in range(moves):
-        _move(sim, work, scale * temperature, weight, scale)
+        ruined = pick_ruined(sim, work, pick_focus(sim, work, weight))
+        allowed = -scale * temperature * math.log(uniform(work.stream))
+        move = make_move(sim, work, ruined, allowed, weight, scale)
+        if weighted_cost(move.waiting, move.detour, weight) <= allowed:
+            _accept(sim, work, move)
+        else:
+            undo(sim, work, move)

@@ -129,7 +129,7 @@ def _run(
     model.finish()
 
     solver = _new_solver(max(0.0, deadline - now()), seed, workers, from_below)
-    status = _solve_interruptibly(solver, model.cp)
+    status = solve_interruptibly(solver, model.cp)
     if status == cp_model.MODEL_INVALID:
         raise RuntimeError(f"CP-SAT refused the model: {solver.solution_info()}")
     if status == cp_model.INFEASIBLE:
@@ -165,7 +165,7 @@ def _new_solver(time_limit: float, seed: int, workers: int, from_below: bool) ->
     return solver
 
 
-def _solve_interruptibly(solver: "CpSolver", model: "CpModel") -> "CpSolverStatus":
+def solve_interruptibly(solver: "CpSolver", model: "CpModel") -> "CpSolverStatus":
     """Solve in another thread, because Python sees Ctrl-C only while the main one runs Python."""
     with ThreadPoolExecutor(1) as pool:
         running = pool.submit(solver.solve, model)

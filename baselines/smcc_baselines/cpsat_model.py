@@ -15,7 +15,7 @@ from smcc_env.errors import InputError
 from smcc_env.units import seconds
 
 if TYPE_CHECKING:
-    from ortools.sat.python.cp_model import CpSolver, IntervalVar, IntVar
+    from ortools.sat.python.cp_model import CpSolver, IntervalVar, IntVar, LinearExpr
 
 _Pair = tuple[str, str]
 """The device of a step, and that of the next."""
@@ -85,10 +85,10 @@ def _detours(
     return detours, fastest
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     """The variables of one operation: its start x, and y for each device. Casting has constants."""
 
-    start: IntVar | int
+    start: LinearExpr | int
     chosen: Mapping[str, IntVar | int]
 
 
@@ -102,7 +102,7 @@ class Model:
         self.weight = weight
         self.cp = load_cp_model().CpModel()
         self.most_waiting = self._ticks(warm.cost(weight)) if warm.feasible else math.inf
-        self.steps: list[_Step] = []
+        self.steps: list[Step] = []
         self.waits: list[IntVar] = []
         self.detours: list[IntVar] = []
         self.waiting_range = 0
@@ -119,7 +119,7 @@ class Model:
         """
         *rows, casting = self.warm.by_charge[charge.id]
         pour = self._ticks(casting.start)
-        after = _Step(pour, {casting.device: 1})
+        after = Step(pour, {casting.device: 1})
         after_row = casting
         # The ticks to the casting from the start of the step at hand, by its device.
         shortest = longest = fastest = {casting.device: 0}
@@ -177,20 +177,23 @@ class Model:
 
     def schedule(self, solver: CpSolver) -> Schedule:
         """Read the solver's best solution."""
-        devices = (next(name for name, y in step.chosen.items() if solver.value(y)) for step in self.steps)
-        starts = (solver.value(step.start) * self.tick / 60 for step in self.steps)
-        return Schedule.from_starts(self.instance, zip(devices, starts, strict=True))
+        return Schedule.from_starts(self.instance, (self._placement(solver, step) for step in self.steps))
 
-    def _add_step(self, row: Operation, times: dict[str, int], earliest: int, latest: int) -> _Step:
+    def _placement(self, solver: CpSolver, step: Step) -> tuple[str, float]:
+        """Return a step's device and start minute."""
+        device = next(name for name, y in step.chosen.items() if solver.value(y))
+        return device, solver.value(step.start) * self.tick / 60
+
+    def _add_step(self, row: Operation, times: dict[str, int], earliest: int, latest: int) -> Step:
         start = self._integer(earliest, latest, self._ticks(row.start))
         chosen = {device: self._boolean(device == row.device) for device in times}
         self.cp.add_exactly_one(chosen.values())  # (7), (8)
         for device, y in chosen.items():
             interval = self.cp.new_optional_fixed_size_interval_var(start, times[device], y, "")
             self.on_device[device].append(interval)
-        return _Step(start, chosen)
+        return Step(start, chosen)
 
-    def _add_pairs(self, step: _Step, after: _Step, hint: _Pair) -> dict[_Pair, IntVar]:
+    def _add_pairs(self, step: Step, after: Step, hint: _Pair) -> dict[_Pair, IntVar]:
         """Return whether the step and the next take each pair of devices."""
         pairs = {pair: self._boolean(pair == hint) for pair in product(step.chosen, after.chosen)}
         for source, y in step.chosen.items():

@@ -46,11 +46,15 @@ POLISH_SHARE = 0.05
 POLISH_MOVES = 200
 
 
-class _Budget(NamedTuple):
+class Budget(NamedTuple):
     """What a cooling may spend. One of the two may be infinite."""
 
     seconds: float
     moves: float
+
+    def part(self, share: float) -> "Budget":
+        """Return a share of the budget."""
+        return Budget(share * self.seconds, share * self.moves)
 
 
 @dataclass(frozen=True)
@@ -153,13 +157,13 @@ class Search:
         work = new_workspace(sim, start.placements, weight, seed)
         moves = math.inf if self.iterations is None else self.iterations
         if weight >= LIGHT:
-            _cool(sim, work, _Budget(deadline - now(), moves), heat, weight, scale=1.0)
+            _cool(sim, work, Budget(deadline - now(), moves), heat, weight, scale=1.0)
         else:
             polish_moves = POLISH_MOVES * len(instance.charges)
             share = 1 - POLISH_SHARE
-            budget = _Budget(share * (deadline - now()), max(share * moves, moves - polish_moves))
+            budget = Budget(share * (deadline - now()), max(share * moves, moves - polish_moves))
             moves -= _cool(sim, work, budget, heat, weight, scale=1.0)
-            rest = _Budget(deadline - now(), min(moves, polish_moves))
+            rest = Budget(deadline - now(), min(moves, polish_moves))
             polish_weight = max(weight, TINY)
             _cool(sim, work, rest, GENTLE, polish_weight, scale=polish_weight)
         best = decode(instance, work.best)
@@ -168,13 +172,13 @@ class Search:
         return Result(best)
 
 
-def _cool(sim: Sim, work: Workspace, budget: _Budget, heat: float, weight: float, scale: float) -> int:
+def _cool(sim: Sim, work: Workspace, budget: Budget, heat: float, weight: float, scale: float) -> int:
     """Anneal from the best schedule, with `heat` as the share of `WARMTH`. Return the moves tried."""
     load_best(sim, work)
     charges = len(work.turns)
     unit = float(sim.head["unit"][0])
     tried = 0
-    for count, progress, expected in _rounds(budget):
+    for count, progress, expected in rounds(budget):
         if _costs_nothing(work, weight):
             break
         hot = max(COLD, min(HOT, heat * WARMTH * math.sqrt(expected / charges)))
@@ -189,7 +193,7 @@ def _costs_nothing(work: Workspace, weight: float) -> bool:
     return tally["best_waiting"] == 0 and (weight == 0 or tally["best_detour"] == 0)
 
 
-def _rounds(budget: _Budget) -> Iterator[tuple[int, float, float]]:
+def rounds(budget: Budget) -> Iterator[tuple[int, float, float]]:
     """Divide a budget into rounds.
 
     Yield each round's moves, the share of the budget that is spent, and the moves that all of it should buy.

@@ -60,8 +60,13 @@ class Workspace(NamedTuple):
 def simulator_for(instance: Instance) -> Sim:
     """Return a new simulator that can tell detours."""
     sim = encode(instance)
-    call(_fill_lags, sim)
+    tell_detours(sim)
     return sim
+
+
+def tell_detours(sim: Sim) -> None:
+    """Let a simulator tell detours, on the way to the casters that its castings have now."""
+    call(_fill_lags, sim)
 
 
 def new_workspace(sim: Sim, placements: Array, weight: float, seed: int) -> Workspace:

@@ -39,6 +39,20 @@ def with_origin(plan: Instance, plant: Plant, day: date | None) -> Instance:
     `plant` is the plan's plant with its downtime, which may be in any of the three forms.
     """
     end = max(cast.end for cast in plan.casts)
+    days = days_before(plant, plan.charges, min(cast.start for cast in plan.casts), end, day)
+    first = day or _ANY_DAY
+    return plan.replace(
+        origin=origin_of(day, days),
+        plant=_daily(plant, first, days=int(end // DAY) + 1).on_axis(days * DAY, first),
+        casts=[cast.replace(start=cast.start + days * DAY) for cast in plan.casts],
+    )
+
+
+def days_before(plant: Plant, charges: Iterable[Charge], start: float, end: float, day: date | None) -> int:
+    """Return how many days before its first `day` a plan's minute 0 must lie.
+
+    The plan's casts `start` and `end` so many minutes after the midnight that begins that day.
+    """
     if day is None:
         refuse_downtime(plant, datetime, "has a date, but the plan has only clock times")
     first = day or _ANY_DAY
@@ -48,15 +62,20 @@ def with_origin(plan: Instance, plant: Plant, day: date | None) -> Instance:
     if latest < 0:
         raise InputError(f"the plan and its downtime span more than the limit of {MAX_MINUTES:,} minutes")
     # From the earliest origin that there can be, every window that could matter is on the axis.
-    lead = lead_time(plant.on_axis(latest * DAY, first), plan.charges)
-    first_start = min(cast.start for cast in plan.casts)
-    days_needed = max(ceil((lead - first_start) / DAY), 0)
-    days = min(days_needed, latest)
-    return plan.replace(
-        origin=datetime.combine(day - timedelta(days), time()) if day else time(),
-        plant=plant.on_axis(days * DAY, first),
-        casts=[cast.replace(start=cast.start + days * DAY) for cast in plan.casts],
-    )
+    lead = lead_time(plant.on_axis(latest * DAY, first), charges)
+    days_needed = max(ceil((lead - start) / DAY), 0)
+    return min(days_needed, latest)
+
+
+def origin_of(day: date | None, days: int) -> datetime | time:
+    """Return the midnight that lies so many days before a plan's first `day`."""
+    return datetime.combine(day - timedelta(days), time()) if day else time()
+
+
+def downtime_until(plant: Plant, day: date | None, days: int, horizon: float) -> Plant:
+    """Put the downtime on the axis of `origin_of`, with each clock window on every day up to `horizon`."""
+    first = day or _ANY_DAY
+    return _daily(plant, first - timedelta(days), days=ceil(horizon / DAY)).on_axis(days * DAY, first)
 
 
 def refuse_downtime(plant: Plant, form: type | tuple[type, ...], cause: str) -> None:

@@ -134,7 +134,7 @@ def _complete(grids: list[Grid], path: Path, layout: Layout) -> list[Grid]:
     if nearest is None or len(nearest.missing) > len(layout.required) - 2:
         raise InputError(f"{path}: found no header row; {expected}")
     number, headings = nearest.top[-1]
-    columns = zip(headings, layout.columns(headings), strict=True)
+    columns = zip(headings, layout.columns(headings), strict=False)
     near = {layout.resembles(heading): heading.strip() for heading, column in columns if not column}
     missing = ", ".join(
         f"{column} (is {near[column]!r} meant?)" if column in near else column for column in nearest.missing

@@ -14,24 +14,63 @@ from smcc_env.files.errors import blaming, refuse
 from smcc_env.files.grid import named
 from smcc_env.files.numbers import Numbers
 from smcc_env.files.table import read_table
-from smcc_env.problem.instance import MAX_CHARGES, Cast, Charge, Instance, Name, Plant, Transport
+from smcc_env.problem.instance import MAX_CHARGES, Cast, Charge, Instance, Minutes, Name, Plant, Transport
+from smcc_env.problem.open_plan import OpenCast, OpenPlan
 from smcc_env.units import MAX_MINUTES, seconds
 
 TIMES = "_pt.csv"
 COMPANIONS = ("_mc_env.json", "_cast.json", "_duedate.json")
 TRANSPORT = 5
 SETUP = 30
+AUTHORS_TRANSPORT = 10
+AUTHORS_LONGEST_WAIT = 30
+"""The minutes of the authors' own model, as we infer it from their results."""
 
 _LAYOUT = named("a file of processing times", ("ch_id", "mc_id", "pt"), max_rows=50 * MAX_CHARGES)
 _Groups = RootModel[dict[Name, list[Name]]]
+_DueDates = RootModel[dict[Name, Minutes]]
 _Members = dict[str, tuple[str, ...]]
 _Times = dict[str, dict[str, float]]
 
 
 def read_hong(path: Path, transport: float, setup: float, encoding: str | None) -> Instance:
     """Read the instance whose processing times are in `path`. Due dates are not read."""
-    name = path.name[: -len(TIMES)]
-    stages_path, casts_path = (path.with_name(name + ending) for ending in COMPANIONS[:2])
+    plant, members, times = _read_files(path, transport, encoding)
+    with blaming(path):
+        casts = list(_plan_casts(plant, members, times, setup))
+        lead = lead_time(plant, (charge for cast in casts for charge in cast.charges))
+        room = max(MAX_MINUTES - ceil(max(cast.end for cast in casts)), 0)
+        first_start = min(ceil(lead), room)
+        moved = tuple(cast.replace(start=cast.start + first_start) for cast in casts)
+        return Instance(name=_name(path), plant=plant, casts=moved)
+
+
+def read_open_hong(path: Path, transport: float, encoding: str | None) -> OpenPlan:
+    """Read the same files as their authors mean them: with due dates, and with the casters open."""
+    plant, members, times = _read_files(path, transport, encoding)
+    *_, due_path = companions(path)
+    due = _read_due_dates(due_path, [charge for ids in members.values() for charge in ids])
+    *_, casters = plant.devices.values()
+    casts = []
+    for name, ids in members.items():
+        able = _able(casters, ids, times)
+        casting = {caster: tuple(times[charge][caster] for charge in ids) for caster in able}
+        charges = tuple(_charge(charge, plant, times[charge], able[0]) for charge in ids)
+        casts.append(OpenCast(name, charges, casting, tuple(due[charge] for charge in ids)))
+    return OpenPlan(_name(path), None, plant, tuple(casts))
+
+
+def companions(path: Path) -> list[Path]:
+    """Return the three files that go with a file of processing times."""
+    return [path.with_name(_name(path) + ending) for ending in COMPANIONS]
+
+
+def _name(path: Path) -> str:
+    return path.name[: -len(TIMES)]
+
+
+def _read_files(path: Path, transport: float, encoding: str | None) -> tuple[Plant, _Members, _Times]:
+    stages_path, casts_path, _ = companions(path)
     stages = _read_groups(stages_path, "stage_seq")
     members = _read_groups(casts_path, "cast_seq")
     count = sum(map(len, members.values()))
@@ -42,13 +81,18 @@ def read_hong(path: Path, transport: float, setup: float, encoding: str | None) 
     times = _read_times(path, plant, {charge for ids in members.values() for charge in ids}, encoding)
     *_, casting = stages
     refuse([f"{path}: {problem}" for problem in _time_problems(times, members, stages[casting])])
-    with blaming(path):
-        casts = list(_plan_casts(plant, members, times, setup))
-        lead = lead_time(plant, (charge for cast in casts for charge in cast.charges))
-        room = max(MAX_MINUTES - ceil(max(cast.end for cast in casts)), 0)
-        first_start = min(ceil(lead), room)
-        moved = tuple(cast.replace(start=cast.start + first_start) for cast in casts)
-        return Instance(name=name, plant=plant, casts=moved)
+    return plant, members, times
+
+
+def _read_due_dates(path: Path, charges: list[str]) -> dict[str, float]:
+    document = read_json(path)
+    with blaming(path, document):
+        due = _DueDates.model_validate(document).root
+    known = set(charges)
+    problems = [f"{charge}: has no due date" for charge in charges if charge not in due]
+    problems += [f"{charge}: is in no cast" for charge in due if charge not in known]
+    refuse([f"{path}: {problem}" for problem in problems])
+    return due
 
 
 def _plan_casts(plant: Plant, members: _Members, times: _Times, setup: float) -> Iterator[Cast]:

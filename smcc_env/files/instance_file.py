@@ -14,7 +14,7 @@ FORMAT = "smcc-instance"
 _WIDTH = 100
 
 
-def read_instance(path: Path) -> Instance:
+def read_instance(path: Path, model: type[Instance] = Instance) -> Instance:
     """Read a JSON instance. Without a `name`, it is named after the file."""
     body = {"name": path.stem} | without_header(read_json(path), FORMAT, path)
     if "devices" in body:
@@ -23,7 +23,7 @@ def read_instance(path: Path) -> Instance:
     if count > MAX_CHARGES:
         raise InputError(f"{path}: {count:,} charges; the limit is {MAX_CHARGES:,}")
     with blaming(path, body):
-        return Instance.model_validate(body)
+        return model.model_validate(body)
 
 
 def save_instance(instance: Instance, path: FilePath) -> None:

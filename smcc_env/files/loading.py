@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Literal
 
 from smcc_env.errors import InputError
 from smcc_env.files import hong, instance_file
@@ -58,8 +59,31 @@ def load_instance(
         24
     """
     path = Path(path)
+    file_format = format_of(path, plant, {"transport": transport, "setup": setup}, date_order, sheet)
+    if file_format == "day plan":
+        assert plant is not None
+        return read_day_plan(path, load_plant(plant), encoding, date_order, sheet)
+    if file_format == "hong":
+        transport = hong.TRANSPORT if transport is None else transport
+        setup = hong.SETUP if setup is None else setup
+        instance = hong.read_hong(path, transport, setup, encoding)
+    else:
+        instance = instance_file.read_instance(path)
+    if plant is not None:
+        check_same_plant(path, instance.plant, load_plant(plant))
+    return instance
+
+
+def format_of(
+    path: Path,
+    plant: Plant | FilePath | None,
+    hong_minutes: dict[str, float | None],
+    date_order: str | None,
+    sheet: str | None,
+) -> Literal["hong", "json", "day plan"]:
+    """Tell the format of an instance file, and refuse the options that do not go with it."""
     is_hong = path.name.lower().endswith(hong.TIMES) and (plant is None or _has_companions(path))
-    _check_options(path, is_hong, {"transport": transport, "setup": setup}, date_order)
+    _check_options(path, is_hong, hong_minutes, date_order)
     if not path.is_file():
         raise InputError(f"{path}: {'is a folder, not a file' if path.is_dir() else 'no such file'}")
     if not isinstance(sheet, str | None):
@@ -69,20 +93,20 @@ def load_instance(
     if times := _times_beside(path):
         raise InputError(f"{path}: this is one of the four files of an instance; give {times.name}")
     if is_hong:
-        transport = hong.TRANSPORT if transport is None else transport
-        setup = hong.SETUP if setup is None else setup
-        instance = hong.read_hong(path, transport, setup, encoding)
-    elif path.suffix.lower() == ".json":
-        instance = instance_file.read_instance(path)
-    elif path.suffix.lower() not in _TABLES:
+        return "hong"
+    if path.suffix.lower() == ".json":
+        return "json"
+    if path.suffix.lower() not in _TABLES:
         raise InputError(f"{path}: unknown kind of file; an instance ends in .json, .csv, .tsv or .xlsx")
-    elif plant is None:
+    if plant is None:
         raise InputError(f"{path}: a day plan needs a plant; give --plant paper, baosteel or a plant file")
-    else:
-        return read_day_plan(path, load_plant(plant), encoding, date_order, sheet)
-    if plant is not None and load_plant(plant) != instance.plant:
+    return "day plan"
+
+
+def check_same_plant(path: Path, its_plant: Plant, given: Plant) -> None:
+    """Refuse a plant that is given for a file which has another."""
+    if given != its_plant:
         raise InputError(f"{path}: has its own plant, which differs from the one given; leave out --plant")
-    return instance
 
 
 def find_instances(paths: FilePath | Iterable[FilePath]) -> list[Path]:
@@ -130,7 +154,7 @@ def _check_options(
 
 
 def _has_companions(times: Path) -> bool:
-    return any(times.with_name(times.name[: -len(hong.TIMES)] + end).exists() for end in hong.COMPANIONS)
+    return any(path.exists() for path in hong.companions(times))
 
 
 def _times_beside(path: Path) -> Path | None:

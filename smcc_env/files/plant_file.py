@@ -35,12 +35,8 @@ def load_plant(plant: Plant | FilePath) -> Plant:
         >>> load_plant("baosteel").devices["LD"]
         ('4LD', '5LD', '6LD')
     """
-    if isinstance(plant, str) and plant.casefold() in PLANTS:
-        return PLANTS[plant.casefold()]
-    if not isinstance(plant, Plant | str | PathLike):
-        raise InputError(f"a plant is a name, a file or a Plant(...), not a {type(plant).__name__}")
+    loaded = read_plant(plant)
     source = "plant" if isinstance(plant, Plant) else plant
-    loaded = plant if isinstance(plant, Plant) else _read(Path(plant))
     refuse(
         [
             f"{source}: downtime of {name!r}: a caster cannot have downtime, since casting times are fixed"
@@ -49,6 +45,15 @@ def load_plant(plant: Plant | FilePath) -> Plant:
         ]
     )
     return loaded
+
+
+def read_plant(plant: Plant | FilePath) -> Plant:
+    """`load_plant`, for casts that may move: the casters may have downtime."""
+    if isinstance(plant, str) and plant.casefold() in PLANTS:
+        return PLANTS[plant.casefold()]
+    if not isinstance(plant, Plant | str | PathLike):
+        raise InputError(f"a plant is a name, a file or a Plant(...), not a {type(plant).__name__}")
+    return plant if isinstance(plant, Plant) else _read(Path(plant))
 
 
 def _read(path: Path) -> Plant:

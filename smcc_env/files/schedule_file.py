@@ -17,13 +17,13 @@ _NEEDS_GUARD = re.compile(r"[=+\-@＝＋－＠#'\s\x00-\x1f]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|\s$')
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]], guarded: bool = True) -> str:
     """Return CSV that is safe to open in a spreadsheet.
 
-    A string that could be taken for a formula gets a leading apostrophe; pass numbers as numbers. Text that
-    is not ASCII starts with a byte-order mark, without which Excel does not read UTF-8.
+    If `guarded`, a string that could be taken for a formula gets a leading apostrophe; pass numbers as
+    numbers. Text that is not ASCII starts with a byte-order mark, without which Excel does not read UTF-8.
     """
-    text = "".join(",".join(map(_cell, row)) + "\n" for row in (header, *rows))
+    text = "".join(",".join(_cell(value, guarded) for value in row) + "\n" for row in (header, *rows))
     return text if text.isascii() else f"\ufeff{text}"
 
 
@@ -102,8 +102,8 @@ def _number(minutes: float) -> int | float:
     return float(text) if "." in text else int(text)
 
 
-def _cell(value: object) -> str:
+def _cell(value: object, guarded: bool) -> str:
     text = "" if value is None else str(value)
-    if isinstance(value, str) and _NEEDS_GUARD.match(text):
+    if guarded and isinstance(value, str) and _NEEDS_GUARD.match(text):
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

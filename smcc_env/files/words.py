@@ -41,6 +41,8 @@ RARER = {
 }
 END = "end, end time, cast end, casting end, casting end time"
 """Headings of the time at which a charge is poured, which gives a casting time that has no column."""
+DUE = "due, due at, due time, due date, fällig, échéance, vencimiento, срок, 交货期, 交期, 納期, 납기"
+"""Headings of the time at which a charge should be poured, which only `smcc plan` reads."""
 NAMED = ("cast", "caster", "charge")
 """The columns whose headings may have a word for "number" before or after them."""
 NUMBER = "id, no, nr, number, name, Nummer, n°, numéro, номер, 号, 编号, 號, 番号, 번호"

@@ -354,7 +354,15 @@ class Instance(Frozen):
         for cast in self.casts:
             if cast.caster not in plant.type_of:
                 yield f"cast {cast.id}: {unknown('caster', cast.caster, plant.type_of)}"
-            elif plant.downtime.get(cast.caster):
+        yield from self._caster_clashes()
+        caster_types = {plant.type_of.get(cast.caster) for cast in self.casts}
+        for charge in self.charges:
+            for problem in self._route_problems(charge, caster_types):
+                yield f"charge {charge.id}: {problem}"
+
+    def _caster_clashes(self) -> Iterator[str]:
+        for cast in self.casts:
+            if self.plant.downtime.get(cast.caster):
                 yield f"cast {cast.id}: caster {cast.caster!r} has downtime, but casting times are fixed"
         for first, second in pairwise(sorted(self.casts, key=lambda cast: (cast.caster, cast.start))):
             if first.caster == second.caster and second.start < first.end:
@@ -362,10 +370,6 @@ class Instance(Frozen):
                 ends = format_moment(first.end, self.origin)
                 cause = f"starts on {second.caster} at {starts}, before cast {first.id} ends at {ends}"
                 yield f"cast {second.id}: {cause}"
-        caster_types = {plant.type_of.get(cast.caster) for cast in self.casts}
-        for charge in self.charges:
-            for problem in self._route_problems(charge, caster_types):
-                yield f"charge {charge.id}: {problem}"
 
     def _route_problems(self, charge: Charge, caster_types: set[str | None]) -> Iterator[str]:
         steps = (None,) * len(charge.route) if charge.processing is None else charge.processing

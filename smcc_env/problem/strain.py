@@ -9,6 +9,8 @@ from smcc_env.problem.instance import Charge, Instance
 from smcc_env.problem.schedule import Schedule
 from smcc_env.units import format_minutes, format_moment, seconds
 
+REMEDY = "`smcc plan` can move casts to ease an overload."
+
 _LEAST_SHORTFALL = 30 * 60
 """Seconds for each device. Less is two ladles meeting at a device, as they do in any plan."""
 _MOST_CASTS = 8

@@ -31,14 +31,17 @@ class Start(NamedTuple):
 
 
 class Starts:
-    """Reads the `cast_start` column, and the `date` column that may go with clock times."""
+    """Reads the `cast_start` column or another of times, and the `date` column that may go with them."""
 
-    def __init__(self, table: Table, numbers: Numbers, order: DateOrder | None) -> None:
+    def __init__(
+        self, table: Table, numbers: Numbers, order: DateOrder | None, column: str = "cast_start"
+    ) -> None:
+        self.column = column
         self._numbers = numbers
-        texts = {row.cells.get(column, "") for row in table.rows for column in ("cast_start", "date")}
+        texts = {row.cells.get(dated, "") for row in table.rows for dated in ("cast_start", "due", "date")}
         self._dates = Dates(map(_date_part, texts), order)
-        self._heading_says_minutes = bool(notes(table.header.cells["cast_start"]) & MINUTES)
-        self._clock_digits = _clock_digits(table)
+        self._heading_says_minutes = bool(notes(table.header.cells[column]) & MINUTES)
+        self._clock_digits = _clock_digits(table, column)
         self._parsed: dict[str, Start] = {}
 
     def read(self, text: str) -> Start:
@@ -58,7 +61,7 @@ class Starts:
     def first_in(self, rows: Sequence[Row]) -> Start | None:
         """Return the first start in these rows that can be read."""
         for row in rows:
-            if start := attempt(self.read, row.cells["cast_start"]):
+            if start := attempt(self.read, row.cells[self.column]):
                 return start
         return None
 
@@ -66,7 +69,7 @@ class Starts:
         """Return the objection if starts that were read as `minutes` seem to be unformatted times."""
         if self._heading_says_minutes:
             return None
-        texts = [row.cells["cast_start"].strip() for row in rows]
+        texts = [row.cells[self.column].strip() for row in rows]
         if _look_like_hours_or_days(texts, minutes):
             cause = "these look like hours or a spreadsheet's day numbers, not minutes"
             return f"{cause}; write times such as 08:30"
@@ -112,18 +115,24 @@ def gap_between(first: Start, second: Start, around: float = 0) -> float | None:
     return (gap + around) % DAY - around
 
 
+def could_be_times(texts: Sequence[str]) -> bool:
+    """Return whether these minutes, as starts without dates, would be refused as unformatted times."""
+    minutes = list(map(float, texts))
+    return _look_like_hours_or_days(texts, minutes) or _look_like_clock_times(texts, minutes, False)
+
+
 def _date_part(text: str) -> str:
     moment = split_moment(text)
     return moment.date if moment else text
 
 
-def _clock_digits(table: Table) -> int | None:
+def _clock_digits(table: Table, column: str) -> int | None:
     """Return 4 or 6 if the starts are certain to be clock times without colons, as 0830 or 083000."""
-    if digits := clock_digits(table.header.cells["cast_start"]):
+    if digits := clock_digits(table.header.cells[column]):
         return digits
 
     # Without such a heading it takes a column of dates, and starts that all look alike.
-    texts = {row.cells["cast_start"].strip() for row in table.rows} - {""}
+    texts = {row.cells[column].strip() for row in table.rows} - {""}
     if "date" not in table.positions or not all(map(WITHOUT_COLON.fullmatch, texts)):
         return None
     lengths = set(map(len, texts))

@@ -35,9 +35,12 @@ def read_position(text: str) -> int:
 
 
 class Casts:
-    """Reads the cells that a cast's rows share."""
+    """Reads the cells that a cast's rows share. A cast that `may_move` needs no caster and no start."""
 
-    def __init__(self, table: Table, plant: Plant, starts: Starts, durations: Durations) -> None:
+    def __init__(
+        self, table: Table, plant: Plant, starts: Starts, durations: Durations, may_move: bool
+    ) -> None:
+        self._may_move = may_move
         self._table = table
         self._starts = starts
         self._durations = durations
@@ -63,13 +66,18 @@ class Casts:
 
     def read(self, draft: Draft) -> None:
         """Put the draft's rows in casting order, and give it its caster and start."""
-        draft.caster = self._read_caster(draft)
+        if not self._is_left_open(draft, "caster"):
+            draft.caster = self._read_caster(draft)
         positioned = self._sort_by_position(draft)
         if "charge_start" in self._table.positions:
             self._follow_starts(draft, "charge_start", positioned)
-        draft.start = self._follow_starts(draft, "cast_start", positioned)
+        if not self._is_left_open(draft, "cast_start"):
+            draft.start = self._follow_starts(draft, "cast_start", positioned)
         if draft.start:
             self._check_dates(draft, *draft.start)
+
+    def _is_left_open(self, draft: Draft, column: str) -> bool:
+        return self._may_move and not _filled(draft.rows, column)
 
     def _read_caster(self, draft: Draft) -> str | None:
         """Return the first caster that the draft's rows name, and report any other."""

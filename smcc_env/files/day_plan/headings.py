@@ -1,6 +1,7 @@
 """Tell a day plan's columns by their headings."""
 
 import re
+from collections.abc import Sequence
 
 from smcc_env.files import words
 from smcc_env.files.grid import Layout
@@ -8,6 +9,7 @@ from smcc_env.files.headings import (
     CLOCK_UNITS,
     KnownHeadings,
     Meaning,
+    is_one_of,
     number_first,
     parts,
     ranked,
@@ -59,3 +61,17 @@ class Headings(KnownHeadings):
             if name + note in self._known:
                 return self._known[name + note]
         return super()._look_up(heading)
+
+
+class HeadingsWithDue(Headings):
+    """The headings of a day plan whose casts may move."""
+
+    def columns(self, headings: Sequence[str]) -> list[str | None]:
+        """Beside `due`, the casters and starts need no columns. They get empty ones, after all others."""
+        columns = super().columns(headings)
+        if "due" in columns and "charge" in columns:
+            columns += [column for column in ("caster", "cast_start") if column not in columns]
+        return columns
+
+    def _look_up(self, heading: str) -> Meaning | None:
+        return Meaning(0, "due") if is_one_of(heading, words.DUE) else super()._look_up(heading)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime, time
 from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 from smcc_env.errors import InputError
 from smcc_env.files import words
@@ -14,7 +15,7 @@ from smcc_env.files.day_plan.casts import Casts, Draft
 from smcc_env.files.day_plan.charge_ids import charge_ids
 from smcc_env.files.day_plan.charge_ranges import check_ranges
 from smcc_env.files.day_plan.durations import Durations
-from smcc_env.files.day_plan.headings import Headings, time_column
+from smcc_env.files.day_plan.headings import Headings, HeadingsWithDue, time_column
 from smcc_env.files.day_plan.implied_cells import casting_from_ends, repeat_in_casts
 from smcc_env.files.day_plan.other_columns import OtherColumns
 from smcc_env.files.day_plan.other_rows import Rows
@@ -32,48 +33,73 @@ _NO_TIME = ("", "-", "–", "—", "/")
 _BETWEEN_TIMES = re.compile(r"\s*(?:[-=]*>|[→;/|])\s*|\s+(?=[\d.,–—-])")
 
 
+class DayTable(NamedTuple):
+    """A day plan's table, with its casts and the readers of its times. Its problems are yet to be raised."""
+
+    table: Table
+    drafts: list[Draft]
+    numbers: Numbers
+    starts: Starts
+
+    def given_starts(self) -> list[CastStart]:
+        """Return the starts of the casts that have one."""
+        return [CastStart(*draft.start, draft.caster or "") for draft in self.drafts if draft.start]
+
+
 def read_day_plan(
     path: Path, plant: Plant, encoding: str | None, date_order: DateOrder | None, sheet: str | None
 ) -> Instance:
     """Read a day plan for `plant`, or raise all its problems at once."""
-    headings = Headings(plant)
+    day_table = read_day_table(path, plant, encoding, date_order, sheet, may_move=False)
+    table = day_table.table
+    cast_starts = day_table.given_starts()
+    timeline = read_timeline(table, day_table.starts, cast_starts) if cast_starts else None
+    table.check()
+    assert timeline  # Whatever prevents one is a problem, which `check` has raised.
+
+    with blaming(path):
+        try:
+            instance = _instance(path.stem, plant, day_table.drafts, timeline)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    table.tell()
+    return instance
+
+
+def read_day_table(
+    path: Path,
+    plant: Plant,
+    encoding: str | None,
+    date_order: DateOrder | None,
+    sheet: str | None,
+    may_move: bool,
+) -> DayTable:
+    """Read the casts of a day plan. If they `may_move`, it can have `due`, and open casters and starts."""
+    headings = HeadingsWithDue(plant) if may_move else Headings(plant)
     table = read_table(path, headings.layout, encoding, sheet, partial(_charge_rows, plant, headings))
     possible_times = ["casting_time", *map(time_column, plant.devices)]
     times = [column for column in possible_times if column in table.positions]
-    _check_units(table, ["cast_start", "processing", *times])
+    moments = [column for column in ("cast_start", "due") if column in table.positions]
+    _check_units(table, [*moments, "processing", *times])
 
     # What one cell means can depend on the others, so each reader first looks at its whole columns.
-    numbers = Numbers(table, ["cast_start", *times])
+    numbers = Numbers(table, [*moments, *times])
     starts = Starts(table, numbers, date_order)
     if is_one_of(table.heading("casting_time"), words.END):
         casting_from_ends(table, starts)
     durations = Durations(table, plant, numbers, times)
 
-    casts = Casts(table, plant, starts, durations)
+    casts = Casts(table, plant, starts, durations, may_move)
     drafts = casts.group()
     repeat_in_casts(table, durations, drafts, times)
     OtherColumns(table, plant, headings, starts, durations).review(drafts)
     check_ranges(table, drafts)
 
     charges = _Charges(table, plant, durations, charge_ids(table, drafts))
-    cast_starts = []
     for draft in drafts:
         casts.read(draft)
         charges.read(draft)
-        if draft.start:
-            row, start = draft.start
-            cast_starts.append(CastStart(row, start, draft.caster or ""))
-    timeline = read_timeline(table, starts, cast_starts) if cast_starts else None
-    table.check()
-    assert timeline  # Whatever prevents one is a problem, which `check` has raised.
-
-    with blaming(path):
-        try:
-            instance = _instance(path.stem, plant, drafts, timeline)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-    table.tell()
-    return instance
+    return DayTable(table, drafts, numbers, starts)
 
 
 def _charge_rows(plant: Plant, headings: Headings, table: Table) -> list[Row]:
@@ -127,7 +153,7 @@ class _Charges:
     def _charge(self, row: Row, caster: str | None) -> Charge | None:
         """Return a row's charge, or report the row's problems and return `None`."""
         table = self._table
-        lacking = [column for column in ("charge", "route", "casting_time") if not _filled(row, column)]
+        lacking = [column for column in ("charge", "route", "casting_time") if not is_filled(row, column)]
         if "route" in lacking and len(lacking) > 1:
             cause = f"could be a charge, but has no {' or '.join(map(table.heading, lacking))}"
             table.report(row, None, f"{cause}; complete the row or delete it")
@@ -157,14 +183,14 @@ class _Charges:
         """Yield each step's minutes: from the `processing` cell, else its type's column, else `None`."""
         table = self._table
         listed: list[float | None] | None = [None] * len(route)
-        if _filled(row, "processing"):
+        if is_filled(row, "processing"):
             listed = table.read(row, "processing", partial(self._listed, row, steps=len(route)))
         if listed is None:
             return
         by_type = {
             device_type: self._duration(row, time_column(device_type))
             for device_type in dict.fromkeys(route)
-            if _filled(row, time_column(device_type))
+            if is_filled(row, time_column(device_type))
         }
         for device_type, minutes in zip(route, listed, strict=True):
             if not minutes and device_type not in by_type and device_type not in self._plant.processing:
@@ -179,5 +205,6 @@ class _Charges:
         return [None if item in _NO_TIME else read(item) for item in items]
 
 
-def _filled(row: Row, column: str) -> bool:
+def is_filled(row: Row, column: str) -> bool:
+    """Return whether a cell holds more than a dash."""
     return row.cells.get(column, "").strip() not in _NO_TIME

@@ -34,14 +34,14 @@ class Timeline(NamedTuple):
 
 def read_timeline(table: Table, starts: Starts, casts: Sequence[CastStart]) -> Timeline | None:
     """Return the casts' starts on one axis, or report why they fit on none and return `None`."""
-    if not _check_alike(table, casts):
+    if not _check_alike(table, starts.column, casts):
         return None
     rows = [cast.row for cast in casts]
     minutes = [cast.start.minutes for cast in casts]
 
     if casts[0].start.form == "minutes":
         if cause := starts.why_not_minutes(rows, minutes):
-            table.report(rows[0], "cast_start", cause)
+            table.report(rows[0], starts.column, cause)
             return None
         return Timeline(minutes)
 
@@ -51,28 +51,28 @@ def read_timeline(table: Table, starts: Starts, casts: Sequence[CastStart]) -> T
     from_midnight = _from_first_midnight(casts, days)
     if from_midnight is None:
         cause = "the clock times leave open which casts start after midnight"
-        table.report(rows[0], "cast_start", f"{cause}; add dates, or write 25:30 for 01:30 next day")
+        table.report(rows[0], starts.column, f"{cause}; add dates, or write 25:30 for 01:30 next day")
         return None
 
     first_day = min(days, default=None)
     latest = max(from_midnight)
     if latest > MAX_MINUTES:
         cause = f"lies more than {MAX_MINUTES:,} minutes after the first day, {first_day}"
-        table.report(rows[from_midnight.index(latest)], "cast_start", cause)
+        table.report(rows[from_midnight.index(latest)], starts.column, cause)
         return None
-    _doubt_long_pauses(table, rows, from_midnight)
+    _doubt_long_pauses(table, starts.column, rows, from_midnight)
     return Timeline(from_midnight, clock=True, day=first_day)
 
 
-def _check_alike(table: Table, casts: Sequence[CastStart]) -> bool:
+def _check_alike(table: Table, column: str, casts: Sequence[CastStart]) -> bool:
     """Report each start whose form or time zone is not the usual one. Return whether all are alike."""
     styles = Counter((cast.start.form, cast.start.zone) for cast in casts)
     usual_form, usual_zone = max(styles, key=styles.__getitem__)
     for row, start, _ in casts:
         if start.form != usual_form:
-            table.report(row, "cast_start", f"is {start.form}, but other casts give {usual_form}")
+            table.report(row, column, f"is {start.form}, but other casts give {usual_form}")
         elif start.zone != usual_zone:
-            table.report(row, "cast_start", "has another time zone than the other casts")
+            table.report(row, column, "has another time zone than the other casts")
     return len(styles) == 1
 
 
@@ -152,8 +152,8 @@ def _keeps_order(opening: float, successions: set[tuple[float, float]]) -> bool:
     return all((first - opening) % DAY <= (second - opening) % DAY for first, second in successions)
 
 
-def _doubt_long_pauses(table: Table, rows: Sequence[Row], minutes: list[float]) -> None:
+def _doubt_long_pauses(table: Table, column: str, rows: Sequence[Row], minutes: list[float]) -> None:
     for before, after in pairwise(sorted(minutes)):
         if after - before > _LONGEST_PAUSE:
             cause = f"lies {(after - before) / DAY:.0f} days after the cast before it (is a date wrong?)"
-            table.doubt(rows[minutes.index(after)], "cast_start", cause)
+            table.doubt(rows[minutes.index(after)], column, cause)

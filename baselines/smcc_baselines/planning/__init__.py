@@ -1,0 +1,1 @@
+"""Choose the casters and starts of casts: the solver behind `smcc plan`."""
