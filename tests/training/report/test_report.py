@@ -3,6 +3,7 @@ import os
 import re
 import shutil
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import datetime
 
 import pytest
@@ -11,12 +12,15 @@ from playwright.sync_api import expect, sync_playwright
 from live_support import small_plan
 from smcc_baselines import heuristic
 from smcc_baselines.heuristics import RULES
+from smcc_baselines.planning.solver import budget_of, solve_plan
 from smcc_env.errors import InputError
 from smcc_env.live import Scenario
 from smcc_env.problem.instance import Cast, Charge, Instance, Plant, Transport
+from smcc_env.problem.open_plan import Rules, open_up
 from smcc_env.problem.schedule import Schedule
 from smcc_training.live import save_simulation, simulate
 from smcc_training.report import write_evaluation_report, write_schedule_report
+from smcc_training.report.plans import write_plan_report
 from smcc_training.scores.evaluation_result import Evaluation
 from smcc_training.scores.schedule_scores import Score
 from smcc_training.scores.schedule_tables import tables
@@ -112,6 +116,16 @@ def assert_route_covers(page, bars):
     expect(steps).to_have_count(len(bars))
     for step, bar in zip(steps.all(), bars, strict=True):
         assert step.bounding_box() == pytest.approx(operations(page).nth(bar).bounding_box(), abs=3)
+
+
+def test_a_plans_page_lists_the_moves_and_shows_both_plans_by_the_clock(browser, tmp_path):
+    plan = replace(open_up(day_plan()["H13"].instance), rules=Rules(earliest=50))
+    write_plan_report({"day": (plan, solve_plan(plan, budget_of(None, 1000)))}, tmp_path / "report.html")
+    with opened(browser, tmp_path / "report.html") as page:
+        expected = ["浇次A", "连铸机<br>1", "2025-03-02 00:40", "2025-03-02 00:50", "+10 min"]
+        assert rows(page, "#moved-casts") == [expected]
+        assert [row[0] for row in rows(page, "#totals")] == ["before", "after"]
+        expect(operations(page)).to_have_count(12)
 
 
 def test_hovering_an_operation_shows_its_details_and_traces_its_route(browser, tmp_path):

@@ -7,7 +7,18 @@ from typing import Annotated
 
 import typer
 
-from smcc_training.cli import bench, convert, evaluate, generate, simulate, solve, sweep, train, validate
+from smcc_training.cli import (
+    bench,
+    convert,
+    evaluate,
+    generate,
+    plan,
+    simulate,
+    solve,
+    sweep,
+    train,
+    validate,
+)
 from smcc_training.cli.options import with_groups
 
 app = typer.Typer(
@@ -38,6 +49,7 @@ def _options(
 
 _COMMANDS = (
     solve.solve,
+    plan.plan,
     evaluate.evaluate,
     simulate.simulate,
     train.train,

@@ -88,20 +88,25 @@ class Reading(Group):
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Return a command as Typer needs it, with the options of each `Group` in that parameter's place."""
+    """Return a command as Typer needs it, with the options of each `Group` in that parameter's place.
+
+    An option that the command declares itself is left out of its group.
+    """
+    declared = signature(command).parameters
     parameters = []
     groups: dict[str, type[Group]] = {}
-    for name, parameter in signature(command).parameters.items():
+    for name, parameter in declared.items():
         if parameter.annotation in Group.__subclasses__():
             groups[name] = parameter.annotation
         else:
             parameters.append(parameter)
     for group in groups.values():
-        parameters += _parameters_of(group)
+        parameters += [parameter for parameter in _parameters_of(group) if parameter.name not in declared]
 
     def run(**values: object) -> None:
         for name, group in groups.items():
-            values[name] = group({option: values.pop(option) for option in group.__annotations__})
+            options = [option for option in group.__annotations__ if option not in declared]
+            values[name] = group({option: values.pop(option) for option in options})
         command(**values)
 
     # Typer reads all that it knows of a command from these.

@@ -28,12 +28,14 @@ def solve(
     Prints its totals, its longest wait, and any device type that has more work than time.
     Exits 1 if one is infeasible, because it starts before time 0.
     """
-    from smcc_env.problem.strain import overloads
+    from smcc_env.problem.strain import REMEDY, overloads
     from smcc_training.evaluation.solve import solve_files
 
     results = solve_files(files, policy, out, seed=seed, html=html, gantt=gantt, **solving, **reading)
     for path, result in results.items():
-        print(f"{path}: {_described(result)}", *overloads(result.schedule.instance), sep="\n  ")
+        print(f"{path}: {_described(result)}")
+        if overloaded := overloads(result.schedule.instance):
+            print(*(f"  {sentence}" for sentence in (*overloaded, REMEDY)), sep="\n")
     if html:
         print(f"Report: {out / 'report.html'}")
     if not all(result.schedule.feasible for result in results.values()):

@@ -10,10 +10,10 @@ from datetime import UTC, datetime
 from typing import Any
 
 from smcc_baselines.heuristics import RULES
-from smcc_env import Schedule
+from smcc_env import Instance, Schedule
 from smcc_env.drawing.layout import cast_colours, downtime, span
 from smcc_env.errors import InputError
-from smcc_env.problem.strain import longest_wait, overloads
+from smcc_env.problem.strain import REMEDY, longest_wait, overloads
 from smcc_env.units import seconds
 from smcc_training.scores.cuts import Cut
 from smcc_training.scores.evaluation_result import Evaluation
@@ -38,6 +38,14 @@ def _instance(name: str, by_policy: Mapping[str, Schedule]) -> JsonObject:
     instance, *others = [schedule.instance for schedule in by_policy.values()]
     if any(other != instance for other in others):
         raise InputError(f"instance {name}: the schedules to compare belong to different instances")
+    overloaded = overloads(instance)
+    return instance_data(name, instance, by_policy) | {
+        "overloads": [*overloaded, REMEDY] if overloaded else []
+    }
+
+
+def instance_data(name: str, instance: Instance, by_policy: Mapping[str, Schedule]) -> JsonObject:
+    """Describe an instance's devices and charges, and schedules of those charges."""
     plant = instance.plant
     colours = cast_colours(instance)
     return {
@@ -54,7 +62,6 @@ def _instance(name: str, by_policy: Mapping[str, Schedule]) -> JsonObject:
             for cast in instance.casts
             for charge in cast.charges
         ],
-        "overloads": overloads(instance),
         "schedules": [_schedule(policy, schedule) for policy, schedule in by_policy.items()],
     }
 

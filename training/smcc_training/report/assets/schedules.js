@@ -16,6 +16,7 @@ function showSchedules(instances) {
     fillSelect(byId("charge"), ["no charge", ...instance.charges.map(({ name }) => name)]);
     byId("rival").parentElement.hidden = policies.length === 1;
     if (!report.simulation) showTotals(instance);
+    if (instance.moves) showMoves(instance);
     choosePolicies();
   }
 
@@ -82,6 +83,14 @@ function showSchedules(instances) {
     hideTooltip();
     chart.scrollIntoView({ block: "nearest" });
   });
+}
+
+function showMoves({ name, moves: { table: [header, ...rows], notes } }) {
+  byId("moves").hidden = false;
+  byId("moves-heading").textContent = `What has moved in ${name}`;
+  byId("moved-casts").parentElement.hidden = rows.length === 0;
+  fillTable(byId("moved-casts"), header.map((title) => title[0].toUpperCase() + title.slice(1)), rows);
+  byId("moves-notes").replaceChildren(...notes.map((note) => element("p", note)));
 }
 
 function showTotals({ schedules, overloads }) {
