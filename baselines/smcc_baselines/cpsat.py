@@ -130,8 +130,6 @@ def _run(
 
     solver = _new_solver(max(0.0, deadline - now()), seed, workers, from_below)
     status = solve_interruptibly(solver, model.cp)
-    if status == cp_model.MODEL_INVALID:
-        raise RuntimeError(f"CP-SAT refused the model: {solver.solution_info()}")
     if status == cp_model.INFEASIBLE:
         return Result(warm, "infeasible")
 
@@ -176,6 +174,8 @@ def solve_interruptibly(solver: "CpSolver", model: "CpModel") -> "CpSolverStatus
             while not running.done():  # A solver that has not yet begun misses the request.
                 solver.stop_search()
                 wait([running], _GLANCE)
+    if running.result() == load_cp_model().MODEL_INVALID:
+        raise RuntimeError(f"CP-SAT refused the model: {solver.solution_info()}")
     return running.result()
 
 

@@ -36,8 +36,6 @@ def prove_plan(plan: OpenPlan, warm: Schedule, time_limit: float, seed: int = 0)
     solver.parameters.random_seed = seed % 2**31
     solver.parameters.catch_sigint_signal = False
     status = solve_interruptibly(solver, model.cp)
-    if status == cp_model.MODEL_INVALID:
-        raise RuntimeError(f"CP-SAT refused the model: {solver.solution_info()}")
     if status == cp_model.INFEASIBLE:
         return Result(warm, "infeasible")
 

@@ -39,17 +39,17 @@ class _Coarse(NamedTuple):
 
 
 FEW_CHARGES = 45
-THOROUGH = _Coarse(share=0.9, heat=_Heat(0.5, 0.025), sketches=12, hint_share=0.55)
+THOROUGH = _Coarse(share=0.9, heat=_Heat(0.5, 0.025), sketches=24, hint_share=0.55)
 """For few charges, building is cheap, and the coarse search does nearly all the work."""
 ROUGH = _Coarse(share=0.25, heat=_Heat(5.0, 0.3), sketches=1, hint_share=0.0)
 """For more, it only spreads the casts."""
-SELECTIONS = 20
+SELECTIONS = 45
 """So many times in a cooling, a copy of the best sketch replaces the worst."""
 STRETCHES = (0.0, 0.02, 0.05, 0.08, 0.12, 0.17, 0.25, 0.35, 0.5, 0.7, 1.0, 2.0)
 """The shares by which the distances between casts are lengthened, to give an overloaded plant more time."""
 FINE_HEAT = _Heat(0.3, 0.015)
 PENALTY = 5.0
-"""What a second of fault costs at least. That rises while a search finds no plan without faults."""
+"""What a second of fault costs at least. That rises while most of a search's plans have faults."""
 MOST_PENALTY = 1e4
 
 
@@ -117,7 +117,8 @@ class Stages:
             temperature = self._unit * self._coarse.heat.at(progress)
             for sketch in sketches:
                 self._anneal(sketch, best, moves, temperature, penalty.value)
-            penalty.adapt(all(sketch.score["fault"][0] for sketch in sketches))
+            faulty = sum(bool(sketch.score["fault"][0]) for sketch in sketches)
+            penalty.adapt(faulty > len(sketches) / 2)
             if progress * SELECTIONS >= selections:
                 selections += 1
                 sketches.sort(key=penalty.cost_of)

@@ -11,6 +11,7 @@ from smcc_env.files.day_plan.headings import Headings
 from smcc_env.files.day_plan.open_casts import DayPlanFile
 from smcc_env.files.day_plan.reading import is_filled
 from smcc_env.files.day_plan.routes import casters
+from smcc_env.files.day_plan.timeline import opening_time
 from smcc_env.files.errors import remark
 from smcc_env.files.headings import is_ignored
 from smcc_env.files.moments import split_moment
@@ -23,14 +24,12 @@ from smcc_env.units import format_minutes, format_moment, seconds
 
 _PLAIN_MINUTES = (5, 300)
 """A duration outside this range gets its unit, so that it is not taken for hours or seconds."""
-_CLEAR_SPAN = 12 * 60
-"""Clock times within so many minutes of each other leave no doubt about their day."""
 
 
 def save_moved(source: DayPlanFile, plan: OpenPlan, moved: Instance, path: Path) -> None:
     """Write the `moved` casts of a day plan as CSV, with the due times and the other columns that it had."""
     table = source.table
-    midnight = _first_midnight(plan, moved)
+    midnight = _first_midnight(source, plan, moved)
     spell = _spelling(moved, midnight)
     kept = [at for at in table.unread() if not _goes_stale(source, at)]
     has_processing = any(charge.processing for charge in moved.charges)
@@ -58,11 +57,10 @@ def save_moved(source: DayPlanFile, plan: OpenPlan, moved: Instance, path: Path)
     remark(path, list(_remarks(source, moved, kept, midnight)))
 
 
-def _first_midnight(plan: OpenPlan, moved: Instance) -> float:
+def _first_midnight(source: DayPlanFile, plan: OpenPlan, moved: Instance) -> float:
     """Return the minute from which the written plan counts its hours, and its plant's windows of minutes."""
-    first = min(cast.start for cast in moved.casts)
-    last = max(cast.start for cast in moved.casts)
-    midnight = first // DAY * DAY
+    casts = sorted(moved.casts, key=lambda cast: cast.start)
+    midnight = casts[0].start // DAY * DAY
     if isinstance(moved.origin, datetime):
         return midnight
     deviations = (
@@ -71,8 +69,10 @@ def _first_midnight(plan: OpenPlan, moved: Instance) -> float:
         for due, end in zip(open_cast.due, casting_ends(cast.start, cast.charges), strict=True)
         if due is not None
     )
-    may_be_misread = last < midnight + DAY and last - first > _CLEAR_SPAN + 3 * 60
-    if may_be_misread or max(deviations) >= _CLEAR_SPAN:
+    clocks = [cast.start - midnight for cast in casts]
+    is_clear = clocks[-1] >= DAY or opening_time(clocks, [cast.caster for cast in casts]) == clocks[0]
+    has_far_due = "due" in source.table.positions and max(deviations) >= DAY / 2
+    if has_far_due or not is_clear:
         return midnight - DAY  # The reader takes hours from 24 on as they are written.
     return midnight
 
@@ -124,10 +124,7 @@ def _remarks(source: DayPlanFile, moved: Instance, kept: list[int], midnight: fl
         yield f"left out the {listed('column', stale)}, which may no longer hold"
     if any(source.plant.downtime.get(caster) for caster in casters(source.plant)):
         yield "other commands refuse a caster with downtime, so give them the JSON instance"
-    starts = (start for windows in source.plant.downtime.values() for start, _ in windows)
-    if (
-        moved.origin is not None
-        and midnight != source.days * DAY
-        and any(isinstance(s, float) for s in starts)
-    ):
+    window_starts = (start for windows in source.plant.downtime.values() for start, _ in windows)
+    has_minutes = any(isinstance(start, float) for start in window_starts)
+    if has_minutes and moved.origin is not None and midnight != source.days * DAY:
         yield "it begins on another day, which shifts the plant's windows of minutes; use the JSON instance"

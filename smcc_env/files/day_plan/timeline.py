@@ -108,25 +108,24 @@ def _from_first_midnight(casts: Sequence[CastStart], days: Sequence[date]) -> li
     if max(clocks) >= DAY:  # The plan marks the next day itself, as in 25:30.
         return clocks
 
-    opening = _opening_time(casts)
+    opening = opening_time(clocks, [cast.caster for cast in casts])
     if opening is None:
         return None
     return [clock + DAY if clock < opening else clock for clock in clocks]
 
 
-def _opening_time(casts: Sequence[CastStart]) -> float | None:
+def opening_time(clocks: list[float], casters: Sequence[str]) -> float | None:
     """Return the clock time with which the plan begins, or `None` if that is unclear.
 
     Any of the times may be the first, and those before it are then on the next day. The shortest such plan
     that keeps each caster's casts in the order of their rows wins, if it wins clearly.
     """
-    clocks = [cast.start.minutes for cast in casts]
     openings = sorted(set(clocks))
     # A plan ends with the time before the one that opens it. For the earliest time, that is the latest.
     length = {opening: (openings[at - 1] - opening) % DAY for at, opening in enumerate(openings)}
     shortest = min(openings, key=length.__getitem__)
 
-    successions = _successions(casts)
+    successions = _successions(clocks, casters)
     in_order = [opening for opening in openings if _keeps_order(opening, successions)]
     if not in_order:  # The rows are not sorted, so only a short plan is clear.
         return shortest if length[shortest] <= 6 * _HOUR else None
@@ -140,12 +139,12 @@ def _opening_time(casts: Sequence[CastStart]) -> float | None:
     return best if len(contenders) == 1 else None
 
 
-def _successions(casts: Sequence[CastStart]) -> set[tuple[float, float]]:
+def _successions(clocks: list[float], casters: Sequence[str]) -> set[tuple[float, float]]:
     """Return the clock times of each two casts that follow each other in the rows of one caster."""
     by_caster: dict[str, list[float]] = {}
-    for cast in casts:
-        by_caster.setdefault(cast.caster, []).append(cast.start.minutes)
-    return {succession for clocks in by_caster.values() for succession in pairwise(clocks)}
+    for clock, caster in zip(clocks, casters, strict=True):
+        by_caster.setdefault(caster, []).append(clock)
+    return {succession for times in by_caster.values() for succession in pairwise(times)}
 
 
 def _keeps_order(opening: float, successions: set[tuple[float, float]]) -> bool:
