@@ -28,7 +28,7 @@ NAVIGATION = {
     "Start here": ["primer", *(f"tutorials/{name}" for name in dict.fromkeys(TUTORIALS))],
     "Train": ["environment", "live", "training", "cluster", "tools"],
     "Compare": ["methods", "evaluation", "report", "heuristics", "solvers"],
-    "Schedule a plant": ["formats", "planner"],
+    "Schedule a plant": ["formats", "moving-casts", "planner"],
     "Figures": ["results", "live-results", "paper", "benchmarks"],
     "Reference": ["api", "commands", "../CHANGELOG"],
     "Work on the code": ["../CONTRIBUTING", "architecture"],
