@@ -24,6 +24,8 @@ OVER = 4
 """How a step went. FELL_BACK and FINISHED may both be set; after OVER, nothing has changed."""
 SECONDS = np.int64 if INTERPRETED else np.int32
 """The type of stored durations. Compiled code widens them by itself when it computes, and NumPy does not."""
+unsigned = np.uint64
+"""For an index in a hot loop. Compiled code must check any other for counting from the end."""
 
 
 class _Fields(np.void):  # type: ignore[misc]
@@ -52,8 +54,13 @@ def view(batch: _Arrays, index: int | slice) -> _Arrays:
 
 def duplicate(arrays: _Arrays) -> _Arrays:
     """Return a copy. It can be written to, which unpickled arrays in shared memory cannot."""
-    copies = [array.view(np.uint8).copy().view(array.dtype) for array in arrays]  # bytes copy faster
-    return type(arrays)(*copies)
+    return type(arrays)(*map(_copy_as_bytes, arrays))
+
+
+def _copy_as_bytes(array: Array) -> Array:
+    """NumPy copies records field by field, which takes several times as long."""
+    as_bytes = np.ndarray(array.nbytes, np.uint8, np.ascontiguousarray(array))
+    return np.ndarray(array.shape, array.dtype, as_bytes.copy())
 
 
 def overwrite(target: _Arrays, source: _Arrays) -> None:

@@ -93,7 +93,7 @@ class LiveBatch(BaseBatch):
         self.days = allocate(Size(width=width), count)
         self.days.head["asked"] = NONE
         self.days.terms[:] = self._terms
-        self.outlook = allocate_outlook(width)
+        self.outlook = allocate_outlook(size_of(self.days))
         self._streams = np.zeros((count, 1), np.uint64)
         self._origins: dict[int, Origin] = {}
         self._finished: dict[int, LiveState] = {}
@@ -385,12 +385,13 @@ class LiveBatch(BaseBatch):
             smaller = self.days
             self.days = allocate(size, self.count)
             overwrite(self.days, smaller)
+            self.outlook = allocate_outlook(size)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(upgrades.live_batch(state))
         # Unpickled arrays may lie in memory that cannot be written to.
         self.days = duplicate(self.days)
-        self.outlook = allocate_outlook(self.actions - 1)
+        self.outlook = allocate_outlook(size_of(self.days))
         self._streams = np.array(self._streams)
         self.delays = np.array(self.delays)
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcc_env.core.arrays import NEVER, NONE, Array, Record, bounded, record
+from smcc_env.core.arrays import NEVER, NONE, Array, Record, bounded, record, unsigned
 from smcc_env.core.compiling import inlined
-from smcc_env.live.simulator.arrays import COMING, HELD, Day
+from smcc_env.live.simulator.arrays import COMING, HELD, Day, Size
 from smcc_env.live.simulator.forecast import (
     FOLLOWED,
     casting_start,
@@ -21,8 +21,6 @@ from smcc_env.live.simulator.observation import COUNTED, UNIT, WIDTH, finish, sc
 
 RIVALS = 3
 STEPS = 4
-DEMANDS = 128
-"""So many demands are listed before they are counted."""
 
 # Where each column stands in a row. Their names are in `smcc_env/versions.py`.
 NEXT_LOSS, RIVALS_LOSS, RIVALS_LATE, SLACK_BEFORE, SLACK_AFTER, LOAD, NEEDS = range(WIDTH, WIDTH + 7)
@@ -57,52 +55,24 @@ class Outlook(NamedTuple):
     steps: Array  # (STEPS,) STEP: the next steps of the charge that is asked about
     rivals: Array  # (RIVALS,) RIVAL: the next operations of other charges that need this type
     free: Array  # (2, width): when each device has served its queue, and the same in a trial
-    # (3, DEMANDS): the type, start and end of what else will occupy a device.
+    # (3, operations + devices): the type, start and end of what else will occupy a device.
     # The default lets earlier releases' pickles open. Their batch then makes its working space anew.
     demands: Array = np.zeros((3, 0), np.int64)
 
 
-def allocate_outlook(width: int) -> Outlook:
-    """Return working space for so many devices of a type."""
+def allocate_outlook(size: Size) -> Outlook:
+    """Return working space for days of this size."""
     return Outlook(
         steps=np.zeros(STEPS, STEP),
         rivals=np.zeros(RIVALS, RIVAL),
-        free=np.zeros((2, width), np.int64),
-        demands=np.zeros((3, DEMANDS), np.int64),
+        free=np.zeros((2, size.width), np.int64),
+        demands=np.zeros((3, size.operations + size.devices), np.int64),
     )
 
 
 @inlined
-def _demand(step: Record, type_index: int, start: int, end: int, now: int) -> None:
-    """Count something else that occupies a device, if that is of the step's type. A branch is slower."""
-    same = step.type == type_index
-    step.crowd += same * max(0, min(end, step.end) - max(start, step.start))
-    step.backlog += (same & (start <= step.start)) * (end - start)
-    step.load += same * max(0, min(end, now + FAR) - start)
-
-
-@inlined
-def _count_demands(outlook: Outlook, step_count: int, listed: int, now: int) -> None:
-    """`_demand`, for all that are listed. In this form, the processor counts several at a time."""
-    types, starts, ends = outlook.demands[0], outlook.demands[1], outlook.demands[2]
-    for n in range(step_count):
-        step = outlook.steps[n]
-        crowd = backlog = load = 0
-        for k in range(listed):
-            start = starts[k]
-            end = ends[k] if types[k] == step.type else start
-            crowd += max(0, min(end, step.end) - max(start, step.start))
-            backlog += end - start if start <= step.start else 0
-            load += max(0, min(end, now + FAR) - start)
-        step.crowd += crowd
-        step.backlog += backlog
-        step.load += load
-
-
-@inlined
 def _lay_out_steps(day: Day, steps: Array, best: Record) -> int:
-    """Lay out the charge's next steps, count the breakdowns against them, and return their number."""
-    now = day.head[0].now
+    """Lay out the charge's next steps, and return their number."""
     charge = day.charges[day.head[0].asked]
     count = min(charge.last - charge.op, STEPS)
     for n in range(count):
@@ -111,14 +81,47 @@ def _lay_out_steps(day: Day, steps: Array, best: Record) -> int:
         step.type = op.type
         step.start = best.start if n == 0 else finish(best) - op.rest
         step.end = step.start + op.least
-        step.crowd = step.backlog = 0
-        step.load = op.least
-        device_type = day.types[op.type]
-        for device_index in range(device_type.first, device_type.first + device_type.count):
-            down_until = day.devices[device_index].down_until
-            if down_until > now:
-                _demand(step, op.type, now, down_until, now)
     return count
+
+
+@inlined
+def _list_demand(demands: Array, position: int, type_index: int, start: int, end: int) -> None:
+    column = unsigned(position)
+    demands[0, column] = type_index
+    demands[1, column] = start
+    demands[2, column] = end
+
+
+@inlined
+def _list_breakdowns(day: Day, demands: Array) -> int:
+    """Begin the demands with the devices that are down, and return their number."""
+    now = day.head[0].now
+    listed = 0
+    for type_index in range(len(day.types)):
+        device_type = day.types[type_index]
+        for index in range(device_type.first, device_type.first + device_type.count):
+            down_until = day.devices[unsigned(index)].down_until
+            if down_until > now:
+                _list_demand(demands, listed, type_index, now, down_until)
+                listed += 1
+    return listed
+
+
+@inlined
+def _count_demands(step: Record, demands: Array, listed: int, now: int) -> None:
+    """Count the demands on a step's type. In this form, the processor counts several at a time."""
+    types, starts, ends = demands[0], demands[1], demands[2]
+    crowd = backlog = 0
+    load = step.end - step.start
+    for k in range(listed):
+        start = starts[k]
+        end = ends[k] if types[k] == step.type else start
+        crowd += max(0, min(end, step.end) - max(start, step.start))
+        backlog += end - start if start <= step.start else 0
+        load += max(0, min(end, now + FAR) - start)
+    step.crowd = crowd
+    step.backlog = backlog
+    step.load = load
 
 
 @inlined
@@ -138,25 +141,21 @@ def _note_rival(rivals: Array, need: int, ready: int, op_index: int, source: int
 
 
 @inlined
-def _follow(day: Day, outlook: Outlook, charge: Record, ready: int, step_count: int, listed: int) -> int:
+def _follow(day: Day, outlook: Outlook, charge: Record, ready: int, now: int, listed: int) -> int:
     """List what another charge still has to do, and return how many demands are listed then."""
-    now = day.head[0].now
-    undecided = charge.op + 1 if charge.state > HELD else charge.op
+    wanted = outlook.steps[0].type
+    undecided = charge.op + (charge.state > HELD)
     arrival = expected_arrival(charge, now)
-    if charge.state == COMING or (charge.state == HELD and charge.device == NONE):
-        arrival = max(arrival, ready - MARGIN)
+    has_not_begun = (charge.state <= HELD) & (charge.device == NONE)
+    arrival = max(arrival, ready - MARGIN) if has_not_begun else arrival
+    last_need = outlook.rivals[RIVALS - 1].need
     for op_index in range(charge.op, charge.last):
-        op = day.ops[op_index]
+        op = day.ops[unsigned(op_index)]
+        type_index = op.type
         start = max(arrival - op.rest, now)
-        end = max(arrival - op.rest + op.least, now)
-        if listed == DEMANDS:
-            _count_demands(outlook, step_count, listed, now)
-            listed = 0
-        outlook.demands[0, listed] = op.type
-        outlook.demands[1, listed] = start
-        outlook.demands[2, listed] = end
+        _list_demand(outlook.demands, listed, type_index, start, max(arrival - op.rest + op.least, now))
         listed += 1
-        if (op.type == outlook.steps[0].type) & (op_index >= undecided) & (start <= outlook.rivals[-1].need):
+        if (type_index == wanted) & (op_index >= undecided) & (start <= last_need):
             source = charge.device if op_index == undecided else NONE
             _note_rival(outlook.rivals, start, ready, op_index, source)
     return listed
@@ -165,15 +164,17 @@ def _follow(day: Day, outlook: Outlook, charge: Record, ready: int, step_count: 
 @inlined
 def _survey(day: Day, outlook: Outlook, step_count: int) -> tuple[int, int]:
     """Follow each caster's next charges. Return the least slack of those before and after this one."""
-    head = day.head[0]
-    asked = day.charges[head.asked]
+    now = day.head[0].now
+    asked = day.head[0].asked
+    own = day.charges[asked]
+    restart = day.terms[0].restart
     before = after = FAR
-    listed = 0
     for rival in outlook.rivals:
-        rival.need = head.now + FAR
+        rival.need = now + FAR
         rival.ready = -NEVER
         rival.op = NONE
-    for caster_index in range(head.devices):
+    listed = _list_breakdowns(day, outlook.demands)
+    for caster_index in range(day.head[0].devices):
         caster = day.devices[caster_index]
         if not caster.caster:
             continue
@@ -182,19 +183,20 @@ def _survey(day: Day, outlook: Outlook, step_count: int) -> tuple[int, int]:
         for _ in range(FOLLOWED):
             if index == NONE:
                 break
-            charge = day.charges[index]
-            arrival = expected_arrival(charge, head.now)
-            if index != head.asked:
-                listed = _follow(day, outlook, charge, ready, step_count, listed)
-                if caster_index == asked.caster and charge.planned < asked.planned:
+            charge = day.charges[unsigned(index)]
+            arrival = expected_arrival(charge, now)
+            if index != asked:
+                listed = _follow(day, outlook, charge, ready, now, listed)
+                if caster_index == own.caster and charge.planned < own.planned:
                     before = min(before, ready - arrival if charge.op < charge.last else FAR)
-                elif caster_index == asked.caster and charge.state != COMING:
+                elif caster_index == own.caster and charge.state != COMING:
                     after = min(after, ready - arrival)
-            start = casting_start(charge, ready, arrival, day.terms[0].restart)
+            start = casting_start(charge, ready, arrival, restart)
             index = charge.follower
             if index != NONE:
-                ready = ready_after(charge, start, day.charges[index])
-    _count_demands(outlook, step_count, listed, head.now)
+                ready = ready_after(charge, start, day.charges[unsigned(index)])
+    for n in range(step_count):
+        _count_demands(outlook.steps[n], outlook.demands, listed, now)
     return before, after
 
 
