@@ -59,7 +59,6 @@ class LiveBatch(BaseBatch):
     loops = episodes
     _delays_were_set = False
     """Whether days may still run under former delays, so that each new day must be given the present ones."""
-    _slack: Array | None = None
 
     def __init__(
         self,
@@ -113,19 +112,13 @@ class LiveBatch(BaseBatch):
     def arrays(self) -> Day:
         return self.days
 
-    def vary(
-        self, days: slice, conditions: Conditions, unannounced: Delays | None = None, slack: float = 0
-    ) -> None:
+    def vary(self, days: slice, conditions: Conditions, unannounced: Delays | None = None) -> None:
         """For training: give some simulators their own conditions. Begin new days there before the next step.
 
-        `unannounced` delays are drawn in place of those that the observation shows. With `slack`, a plan has
-        all steps so many minutes earlier.
+        `unannounced` delays are drawn in place of those that the observation shows.
         """
         self.delays[days] = encode_delays(unannounced or conditions.delays)
         self.days.terms[days] = encode_terms(conditions)
-        if self._slack is None:
-            self._slack = np.zeros(self.count, np.int64)
-        self._slack[days] = seconds(slack)
 
     def setup(self) -> Setup:
         terms = self.conditions.terms.model_dump()
@@ -180,9 +173,6 @@ class LiveBatch(BaseBatch):
 
     def _load_plans(self, which: Array) -> None:
         """Take the plans over from the planner, and make room for the breakdowns that may be drawn."""
-        if self._slack is not None and self._slack.any():
-            planned = self.planner.batch.sims.ops
-            planned["start"] -= (self._slack * which)[:, None] * (planned["type"] != NONE)
         size = self.planner.batch.size
         self._grow(Size(size.operations, size.charges, size.width, size.types, size.devices, size.windows))
         breakdowns = call(episodes.load_all, self.days, self.planner.batch.sims, which, self.delays[:, 0])
