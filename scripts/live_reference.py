@@ -4,11 +4,9 @@ Runs are kept in `runs/results/live`, and made only if absent. Give the names of
 only those, which leaves docs/ alone.
 """
 
-import contextlib
-import runpy
 import sys
+from functools import partial
 from pathlib import Path
-from unittest.mock import patch
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -17,7 +15,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from live_settings import S2
 from measurements import KEPT
 from pages import ROOT, fill
-from recipes import Recipe, trained
+from recipes import Recipe, run_as_printed, trained
+from reference import stock_model
 from smcc_agents import load_sb3
 from smcc_agents.live import load_live_dispatcher
 from smcc_baselines import heuristic
@@ -26,7 +25,7 @@ from smcc_env import get_problem, suite
 from smcc_env.live import LiveDispatcher
 from smcc_env.primitives import Array
 from smcc_env.versions import RECOMMENDED
-from smcc_training import TrainConfig, train
+from smcc_training import ValidationCallback, load_config, train
 from smcc_training.environments.live import live_environment
 from smcc_training.scores.cuts import over_instances
 from smcc_training.scores.formatting import Rows, format_cut, markdown_table
@@ -35,21 +34,31 @@ ENV = RECOMMENDED.id
 DAYS = 30
 Figures = dict[str, Array]
 """For each measure, its values (problems, runs, instances)."""
+STOCK_STEPS = 1_000_000
+SEED_GAP = 1000
+"""SB3 gives its environments the seeds that follow the model's, so runs with close seeds would share days."""
 
 
-def _command(seed: int, folder: Path) -> None:
-    train(TrainConfig(env=ENV, seed=seed), folder / "run")
+def _command(file: str | None, seed: int, folder: Path) -> None:
+    config = load_config(ROOT / file if file else None, {"env": ENV, "seed": seed})
+    train(config, folder / "run")
 
 
 def _example(seed: int, folder: Path) -> None:
-    path = ROOT / "examples/live_credit.py"
-    with contextlib.chdir(folder), patch.object(sys, "argv", [path, str(seed)]):
-        runpy.run_path(str(path))
+    run_as_printed((ROOT / "examples/live_credit.py").read_text("utf-8"), SEED_GAP * seed, folder)
+
+
+def _stock(recipe: str, seed: int, folder: Path) -> None:
+    validation = ValidationCallback(folder=folder, every=STOCK_STEPS // 4, instances=5)
+    stock_model(recipe, ENV, SEED_GAP * seed).learn(STOCK_STEPS, validation)
 
 
 METHODS = {
-    "default": Recipe(f"`smcc train --env {ENV}`", _command),
-    "example": Recipe("`examples/live_credit.py`, one seed", _example, [0]),
+    "default": Recipe(f"`smcc train --env {ENV}`", partial(_command, None)),
+    "long": Recipe("`configs/live-long.toml`", partial(_command, "configs/live-long.toml")),
+    "example": Recipe("`examples/live_credit.py`", _example),
+    "ppo": Recipe("stock PPO", partial(_stock, "zoo/ppo.yml")),
+    "dqn": Recipe("stock DQN", partial(_stock, "zoo/dqn.yml")),
 }
 
 

@@ -36,14 +36,19 @@ def trained(learn: Train, seed: int, folder: Path) -> float:
     return float(record.read_text("utf-8"))
 
 
-def _example(seed: int, folder: Path) -> None:
-    """Run the README's first example as it is printed, but for its seed."""
-    code = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[0]
+def run_as_printed(code: str, seed: int, folder: Path) -> dict[str, Any]:
+    """Run an example in a folder as it is printed, but for its seed. Return the names that it defines."""
     before, after = code.split("seed=0")
     names: dict[str, Any] = {}
     with contextlib.chdir(folder):
         exec(f"{before}seed={seed}{after}", names)
-    names["model"].save(folder / "model.zip")
+    return names
+
+
+def _example(seed: int, folder: Path) -> None:
+    """Run the README's first example."""
+    code = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[0]
+    run_as_printed(code, seed, folder)["model"].save(folder / "model.zip")
 
 
 def _command(file: str | None, seed: int, folder: Path, **changes: float) -> None:

@@ -18,6 +18,7 @@ import yaml
 from frozendict import frozendict
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import CheckpointCallback
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import VecNormalize
@@ -74,18 +75,23 @@ class Measured(NamedTuple):
     suite: Evaluation
 
 
-def train_stock(method: Method, steps: int, seed: int, folder: Path) -> None:
-    """Train as RL Zoo's `train` does, but on the faster batch, and leave snapshots in `folder`."""
-    recipe = ROOT / "configs" / method.recipe
-    settings = yaml.safe_load(recipe.read_text("utf-8"))["SMCC-v0"]
+def stock_model(recipe: str, env_id: str, seed: int) -> BaseAlgorithm:
+    """Return the model that RL Zoo's `train` would make of a recipe, but on the faster batch."""
+    path = ROOT / "configs" / recipe
+    settings = yaml.safe_load(path.read_text("utf-8"))[env_id]
     del settings["n_timesteps"]
-    envs = SMCCVecEnv(settings.pop("n_envs"), **settings.pop("env_kwargs"))
+    envs = SMCCVecEnv(settings.pop("n_envs"), env_id=env_id, **settings.pop("env_kwargs"))
     envs = VecNormalize(envs, gamma=settings["gamma"], **settings.pop("normalize"))
     settings["learning_rate"] = LinearSchedule(float(settings["learning_rate"].removeprefix("lin_")), 0, 1)
     settings["policy_kwargs"] = eval(settings.get("policy_kwargs", "{}"), {"nn": torch.nn})
-    algorithm = getattr(stable_baselines3, recipe.stem.upper())
-    model = algorithm(env=envs, seed=seed, device="cpu", **settings)
-    every = max(1, steps // POINTS // envs.num_envs)
+    algorithm = getattr(stable_baselines3, path.stem.upper())
+    return algorithm(env=envs, seed=seed, device="cpu", **settings)
+
+
+def train_stock(method: Method, steps: int, seed: int, folder: Path) -> None:
+    """Train a stock model, and leave snapshots in `folder`."""
+    model = stock_model(method.recipe, "SMCC-v0", seed)
+    every = max(1, steps // POINTS // model.n_envs)
     model.learn(steps, CheckpointCallback(every, str(folder), save_vecnormalize=True))
 
 

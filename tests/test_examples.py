@@ -14,6 +14,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import pytest
+from sb3_contrib import MaskablePPO
 
 from smcc_env import SMCCEnv, generate, suite
 from smcc_env.sb3 import SMCCVecEnv
@@ -95,8 +96,12 @@ def test_the_live_example_learns_from_credit_and_is_simulated(smcc):
         def __init__(self, count, **arguments):
             super().__init__(8, **arguments | {"problem": "S1-R8"})
 
-    with patch("smcc_env.sb3.SMCCVecEnv", Small):
-        model = run_example("live_credit", 0, 1)[0]["model"]
+    class Brief(MaskablePPO):
+        def learn(self, steps, callbacks):
+            return super().learn(1, callbacks)
+
+    with patch("smcc_env.sb3.SMCCVecEnv", Small), patch("sb3_contrib.MaskablePPO", Brief):
+        model = run_example("live_credit")[0]["model"]
     assert model._n_updates > 0
     code, output, errors = smcc(*command_of("live_credit"))
     assert code == 0 and "live_credit.zip" in output, errors

@@ -17,3 +17,23 @@ SMCC-v0:
   target_update_interval: 10000
   exploration_fraction: 0.1
   exploration_final_eps: 0.05
+
+# For scripts/live_reference.py. It looks further ahead than the above, and was not tuned.
+SMCC-Live-v2:
+  env_kwargs:
+    problem: [S2-R1, S2-R2, S2-R3, S2-R4, S2-R5, S2-R6, S2-R7, S2-R8]
+    lookahead: true
+  n_timesteps: 1000000
+  n_envs: 128
+  normalize: {norm_obs: false, norm_reward: true}
+  policy: MlpPolicy
+  learning_rate: lin_0.001
+  gamma: 0.98
+  buffer_size: 500000
+  learning_starts: 10000
+  batch_size: 512
+  train_freq: 1
+  gradient_steps: 1
+  target_update_interval: 10000
+  exploration_fraction: 0.1
+  exploration_final_eps: 0.05

@@ -17,3 +17,21 @@ SMCC-v0:
   ent_coef: 0.01
   # Rewards are minutes, so the critic's gradient is large. A tight limit would shrink the actor's with it.
   max_grad_norm: 1000
+
+# For scripts/live_reference.py. It looks further ahead than the above, and was not tuned.
+SMCC-Live-v2:
+  env_kwargs:
+    problem: [S2-R1, S2-R2, S2-R3, S2-R4, S2-R5, S2-R6, S2-R7, S2-R8]
+    lookahead: true
+  n_timesteps: 1000000
+  n_envs: 128
+  normalize: {norm_obs: false, norm_reward: true}
+  policy: MlpPolicy
+  policy_kwargs: "dict(activation_fn=nn.ReLU)"
+  learning_rate: lin_0.002
+  gamma: 0.98
+  gae_lambda: 0.9
+  n_steps: 64
+  batch_size: 512
+  n_epochs: 2
+  ent_coef: 0.01

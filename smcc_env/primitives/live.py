@@ -13,7 +13,16 @@ from smcc_env.live.simulator.arrays import Day, branch, pick
 from smcc_env.live.simulator.episodes import redraw, show, show_more
 from smcc_env.live.simulator.forecast import may_hold, planned_action, planned_departure, planned_spare
 from smcc_env.live.simulator.lookahead import Outlook
-from smcc_env.live.simulator.observation import BEHIND_BEST, DEPARTURE, DOWN, LATENESS, PLANNED, finish
+from smcc_env.live.simulator.observation import (
+    BEHIND_BEST,
+    DEPARTURE,
+    DOWN,
+    LATENESS,
+    PLANNED,
+    PLANNED_SPARE,
+    finish,
+    scaled,
+)
 from smcc_env.live.simulator.steps import cost, legal, take
 from smcc_env.live.so_far import SoFar, load_so_far
 from smcc_env.live.tally import Tally, tally_of

@@ -4,7 +4,7 @@ import pytest
 
 from smcc_agents.live import load_live_dispatcher, pretrained_live, save_live_dispatcher
 from smcc_baselines import heuristic
-from smcc_baselines.live import Follow
+from smcc_baselines.live import Follow, Slack
 from smcc_env import generate, load_instance, load_schedule
 from smcc_env.live import Scenario
 from smcc_training.live import get_live_policy
@@ -21,6 +21,21 @@ def test_without_delays_it_keeps_to_the_plan(problem):
     policy = pretrained_live(V2)
     assert policy.play(plan, delays="none").operations == followed.operations
     assert policy.play_days(plan, [0], delays="none")[0].operations == followed.operations
+
+
+@pytest.mark.parametrize("minutes", [10, 25, 120])
+def test_slack_that_all_charges_have_makes_no_ladle_wait(minutes):
+    instance = generate("S1-R2")
+    tight = GREEDY.solve(instance).schedule
+    loose = Slack(GREEDY, minutes).solve(instance).schedule
+    policy = pretrained_live(V2)
+
+    def waiting(plan):
+        return sum(day.waiting for day in policy.play_days(plan, range(30)))
+
+    assert waiting(loose) < 1.1 * waiting(tight)
+    assert policy.play(loose, seed=1) == policy.play_days(loose, [1])[0]
+    assert policy.play(loose, delays="none").cost() <= tight.waiting + 5 * len(instance.charges) + 50
 
 
 @pytest.mark.parametrize("device", ["LF-2", "5RH-1", "4LD"])

@@ -1,12 +1,23 @@
-"""Three rules that overrule the shipped live network where it is known to err."""
+"""Four guards, which step in where the shipped live network is known to err."""
 
 from dataclasses import replace
 from functools import cache
 
 from smcc_agents.compiled.forward import MASKED
 from smcc_baselines.live.rules import reroute, shipped_reroute
-from smcc_env.primitives import ELIGIBLE, NONE, Array, compiled, inlined
-from smcc_env.primitives.live import BEHIND_BEST, DEPARTURE, DOWN, LATENESS, PLANNED, Day
+from smcc_env.primitives import ELIGIBLE, NEVER, NONE, Array, compiled, inlined
+from smcc_env.primitives.live import (
+    BEHIND_BEST,
+    DEPARTURE,
+    DOWN,
+    LATENESS,
+    PLANNED,
+    PLANNED_SPARE,
+    Day,
+    planned_departure,
+    planned_spare,
+    scaled,
+)
 from smcc_env.versions import CONDITION_COLUMNS, LiveVersion
 
 FAR_BEHIND = 1.0
@@ -19,6 +30,40 @@ _DELAYS = tuple(
     for name in ("first_spread", "spread", "late_taps", "breakdowns")
 )
 """The columns of the delays, counted from the end of a row. -1 in them stands for none."""
+
+
+@compiled
+def common_slack(day: Day) -> int:
+    """Return the seconds by which the plan has every ladle at its caster early."""
+    least = NEVER
+    for index in range(day.head[0].charges):
+        charge = day.charges[index]
+        last_step = day.ops[charge.last - 1]
+        option = day.options[charge.last - 1, last_step.planned_device - day.types[last_step.type].first]
+        least = min(least, charge.planned - last_step.planned - option.duration - option.onward)
+    return least
+
+
+@compiled
+def hide_slack(day: Day, slack: int, observation: Array) -> None:
+    """Show the plan as if all steps before casting were `slack` seconds later.
+
+    The network has learned that a plan starts a charge early only where it will meet queues.
+    """
+    if slack <= 0:
+        return
+    hold = len(day.offers)
+    columns = len(observation) // (hold + 1)
+    departure = planned_departure(day) + slack - day.head[0].now
+    for action in range(hold + 1):
+        row = observation[action * columns :]
+        if row[ELIGIBLE] == 0:
+            continue
+        row[DEPARTURE] = scaled(departure)
+        row[PLANNED_SPARE] = scaled(planned_spare(day) - slack)
+        # No hold is cut short for this later departure, so only a whole one keeps to it.
+        if action == hold and departure >= day.terms[0].hold:
+            row[PLANNED] = 1
 
 
 @inlined

@@ -18,14 +18,14 @@ from smcc_agents.acting import (
     play_batch,
     takes_lookahead,
 )
-from smcc_agents.compiled.guards import emergency_action, emergency_rule, guard
-from smcc_agents.compiled.live import play, player_for
+from smcc_agents.compiled.guards import common_slack, emergency_action, emergency_rule, guard, hide_slack
+from smcc_agents.compiled.live import play, play_guarded, player_for
 from smcc_agents.compiled.weights import Weights
 from smcc_agents.storage import read_network, save_network
 from smcc_baselines.live.rules import decide
 from smcc_env import Schedule
 from smcc_env.live import Outcome, SMCCLiveEnv
-from smcc_env.primitives import NONE, Array, batch_of, call, view
+from smcc_env.primitives import NONE, Array, batch_of, call, simulator_of, view
 from smcc_env.primitives.live import (
     CompiledDispatcher,
     LiveBatch,
@@ -83,12 +83,9 @@ class LiveLearned(CompiledDispatcher):
 
     def act(self, observation: Array, env: SMCCLiveEnv) -> int:
         self._check_rows(env)
-        logits = logits_of(self.weights, observation[None])[0]
-        if not self._smcc_guarded:
-            return int(logits.argmax())
-        call(guard, np.array(observation, np.float32), logits)
-        action = _emergency_action(env)
-        return int(logits.argmax()) if action == NONE else action
+        if self._smcc_guarded:
+            return _guarded_action(self.weights, observation, env)
+        return int(logits_of(self.weights, observation[None])[0].argmax())
 
     def play(self, plan: Schedule, seed: int = 0, **arguments: Any) -> Outcome:
         arguments["version"] = version_played(self, asked_version(self, arguments)).number
@@ -103,9 +100,12 @@ class LiveLearned(CompiledDispatcher):
         if not isinstance(self.weights, Weights):
             play_batch(batch, partial(logits_of, self.weights))
             return
-        player = player_for(self.weights, batch, self._smcc_guarded)
+        player = player_for(self.weights, batch)
         for index in range(batch.count):
-            call(play, view(batch.days, index), player)
+            if self._smcc_guarded:
+                call(play_guarded, view(batch.days, index), player, emergency_rule(batch.version))
+            else:
+                call(play, view(batch.days, index), player)
 
     def _check_rows(self, env: SMCCLiveEnv | LiveBatch) -> None:
         shown = len(getattr(getattr(env, "unwrapped", env), "columns", ()))
@@ -114,12 +114,19 @@ class LiveLearned(CompiledDispatcher):
             check_columns(self.weights, env)
 
 
-def _emergency_action(env: object) -> int:
-    """This guard looks at the whole plant, so it needs more than an observation."""
+def _guarded_action(network: Network, observation: Array, env: object) -> int:
+    """Two of the guards look at the whole day, so they are left out where there is only an observation."""
+    shown = np.array(observation, np.float32).ravel()
     single = getattr(env, "unwrapped", env)
-    if not isinstance(single, SMCCLiveEnv):
-        return NONE
-    return decide(emergency_action, single, emergency_rule(batch_of(single).version))
+    if isinstance(single, SMCCLiveEnv):
+        action = decide(emergency_action, single, emergency_rule(batch_of(single).version))
+        if action != NONE:
+            return action
+        day = simulator_of(single, SMCCLiveEnv)
+        call(hide_slack, day, call(common_slack, day), shown)
+    logits = logits_of(network, shown[None])[0]
+    call(guard, shown, logits)
+    return int(logits.argmax())
 
 
 def trained_in(version: LiveVersion, network: object, guarded: bool = False) -> LiveLearned:

@@ -17,12 +17,14 @@ from smcc_env.primitives import ELIGIBLE
 class Heads(nn.Module):
     """What SB3 calls the MLP extractor: here the actor's latent is already the logits."""
 
-    def __init__(self, actions: int, columns: int, hidden: int, layers: int, network: str | None) -> None:
+    def __init__(
+        self, actions: int, columns: int, hidden: int, layers: int, network: str | None, critic: bool = True
+    ) -> None:
         super().__init__()
         self.latent_dim_pi = actions
         self.latent_dim_vf = hidden
         self.scorer = make_network(network, columns, hidden, layers)
-        self.critic = make_critic(actions * columns, hidden)
+        self.critic = make_critic(actions * columns, hidden) if critic else None
 
     def forward(self, features: Tensor) -> tuple[Tensor, Tensor]:
         return self.forward_actor(features), self.forward_critic(features)
@@ -31,6 +33,8 @@ class Heads(nn.Module):
         return self.scorer(features)
 
     def forward_critic(self, features: Tensor) -> Tensor:
+        if self.critic is None:
+            return features.new_zeros(len(features), self.latent_dim_vf)
         return self.critic(torch.asinh(features))
 
 
@@ -45,13 +49,26 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         hidden: The width of the scorer's and the critic's hidden layers.
         layers: The number of the scorer's hidden layers.
         network: Your own network in place of the scorer, as `module:Class`.
+        critic: With `False`, all states have one value. That saves time where `CreditCallback` judges the
+            actions, and harms learning anywhere else.
         **kwargs: Those of `MaskableActorCriticPolicy`.
     """
 
     def __init__(
-        self, *args: Any, hidden: int = 64, layers: int = 2, network: str | None = None, **kwargs: Any
+        self,
+        *args: Any,
+        hidden: int = 64,
+        layers: int = 2,
+        network: str | None = None,
+        critic: bool = True,
+        **kwargs: Any,
     ) -> None:
-        self._shape: dict[str, Any] = {"hidden": hidden, "layers": layers, "network": network}
+        self._shape: dict[str, Any] = {
+            "hidden": hidden,
+            "layers": layers,
+            "network": network,
+            "critic": critic,
+        }
         kwargs.setdefault("ortho_init", False)
         super().__init__(*args, **kwargs)
 

@@ -8,6 +8,7 @@ from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN
 
 from live_support import small_plan
+from smcc_agents.policy import ScorerPolicy
 from smcc_env import InputError, sb3
 from smcc_env.live import Scenario, Terms
 from smcc_env.live.credit import TAPPED, TROUBLE, charge_figures
@@ -100,6 +101,7 @@ def live_twins(credit=True):
 def test_the_callback_makes_the_credits_the_advantages():
     class Watching(sb3.CreditCallback):
         def _on_training_start(self):
+            super()._on_training_start()
             self.seen = []
 
         def _on_step(self):
@@ -116,6 +118,28 @@ def test_the_callback_makes_the_credits_the_advantages():
     assert 100 < known <= 128 and any(callback.seen)
     assert callback.advantages[:known] == pytest.approx(callback.seen)
     assert not callback.advantages[known:].any()
+
+
+def test_the_callback_fades_entropy_and_a_policy_needs_no_critic(tmp_path):
+    class Watching(MaskablePPO):
+        def train(self):
+            weights.append(self.ent_coef)
+            super().train()
+
+    weights = []
+    settings = {"n_steps": 128, "n_epochs": 1, "ent_coef": 0.3, "policy_kwargs": {"critic": False}}
+    model = Watching(ScorerPolicy, live_twins(), seed=0, **settings)
+    model.learn(4 * 256, sb3.CreditCallback(exploring=0.75))
+    assert weights == pytest.approx([0.2, 0.1, 0, 0])
+    assert model.ent_coef == 0.3
+    model.save(tmp_path / "model.zip")
+    assert not any("critic" in name for name in MaskablePPO.load(tmp_path / "model.zip").policy.state_dict())
+
+
+@pytest.mark.parametrize("exploring", [0, -1, float("nan"), "half"])
+def test_the_share_of_exploring_is_checked(exploring):
+    with pytest.raises(InputError, match="exploring must be"):
+        sb3.CreditCallback(exploring)
 
 
 def test_credit_is_refused_where_it_cannot_work():
