@@ -15,23 +15,22 @@ from smcc_env.core.batch import BaseBatch, Decision, InstanceArgument, ProblemAr
 from smcc_env.core.compiling import call
 from smcc_env.core.streams import new_stream
 from smcc_env.errors import InputError
+from smcc_env.live.beginning import Beginning, with_room
 from smcc_env.live.choosing import default_version
 from smcc_env.live.conditions import Conditions, get_conditions
 from smcc_env.live.encoding import (
-    Script,
     decode_outcome,
     decode_plan,
     encode_delays,
-    encode_so_far,
     encode_terms,
 )
 from smcc_env.live.outcome import Outcome, Totals
 from smcc_env.live.planner import Origin, PlanLike, Planner, ResetOptions, ScenarioLike
-from smcc_env.live.simulator import episodes, resuming
+from smcc_env.live.simulator import episodes
 from smcc_env.live.simulator.arrays import CONDITIONS, Day, Size, allocate, size_of
 from smcc_env.live.simulator.lookahead import allocate_outlook
 from smcc_env.live.simulator.observation import ELIGIBLE, HOLD, PLANNED, UNIT
-from smcc_env.live.so_far import Moment, SoFar, SoFarLike
+from smcc_env.live.so_far import Moment, SoFarLike
 from smcc_env.live.state import LiveState
 from smcc_env.live.terms import Delays, Terms, get_delays
 from smcc_env.problem.generator import PlantLike, Problem
@@ -39,7 +38,6 @@ from smcc_env.problem.instance import Instance
 from smcc_env.problem.schedule import Schedule
 from smcc_env.static.simulator.encoding import labels
 from smcc_env.static.sources import InstanceLike
-from smcc_env.units import seconds
 from smcc_env.versions import V0, version_numbered
 
 _SCENARIOS = 0x5CE7A210_5CE7A210
@@ -153,50 +151,11 @@ class LiveBatch(BaseBatch):
         origins, scripts = self.planner.plan(which, options)
         if self._delays_were_set:
             self._renew_delays(which)
-        self._load_plans(which)
-        mornings = {index: origin.so_far for index, origin in origins.items() if origin.so_far}
-        drawn = which.copy()
-        for index, script in scripts.items():
-            if script.is_whole:
-                self._load_script(index, script)
-            else:
-                self._draw_around(index, script.breakdowns, mornings.get(index))
-            drawn[index] = False
-
-        from_the_start = which.copy()
-        from_the_start[list(mornings)] = False
-        call(episodes.begin_all, self.days, from_the_start, drawn, self.delays[:, 0], self._streams)
-        for index, so_far in mornings.items():
-            past = encode_so_far(so_far, origins[index].instance())
-            call(resuming.resume, view(self.days, index), past, seconds(so_far.now))
+        beginning = Beginning(self.days, self.delays[:, 0], self._streams)
+        beginning.load_plans(which, self.planner.batch)
+        beginning.begin(which, origins, scripts)
+        self._hold(beginning.days)
         self._origins |= origins
-
-    def _load_plans(self, which: Array) -> None:
-        """Take the plans over from the planner, and make room for the breakdowns that may be drawn."""
-        size = self.planner.batch.size
-        self._grow(Size(size.operations, size.charges, size.width, size.types, size.devices, size.windows))
-        breakdowns = call(episodes.load_all, self.days, self.planner.batch.sims, which, self.delays[:, 0])
-        self._grow(Size(breakdowns=breakdowns))
-
-    def _load_script(self, index: int, script: Script) -> None:
-        self.days.ops["overrun"][index, : len(script.overruns)] = script.overruns
-        self._load_breakdowns(index, script.breakdowns)
-
-    def _load_breakdowns(self, index: int, breakdowns: Array) -> None:
-        self._grow(Size(breakdowns=len(breakdowns)))
-        self.days.breakdowns[index, : len(breakdowns)] = breakdowns
-        self.days.head["breakdowns"][index] = len(breakdowns)
-
-    def _draw_around(self, index: int, known: Array, so_far: SoFar | None) -> None:
-        """Draw a day's scenario, and add the known breakdowns. Up to `now` there have been no others."""
-        only_this = np.arange(self.count) == index
-        begins = np.zeros(self.count, bool)
-        call(episodes.begin_all, self.days, begins, only_this, self.delays[:, 0], self._streams)
-        drawn = self.days.breakdowns[index, : self.days.head["breakdowns"][index, 0]]
-        if so_far:
-            drawn = drawn[drawn["start"] > seconds(so_far.now)]
-        breakdowns = np.concatenate([known, drawn])
-        self._load_breakdowns(index, breakdowns[breakdowns["start"].argsort(kind="stable")])
 
     def step(self, actions: Array) -> Step:
         step = super().step(actions)
@@ -284,7 +243,7 @@ class LiveBatch(BaseBatch):
         for state in states.values():
             self._check(state)
         for index, state in states.items():
-            self._grow(size_of(state.day))
+            self._hold(with_room(self.days, size_of(state.day)))
             terms = self.days.terms[index].copy()  # A state goes on under the delays of the day it replaces.
             overwrite(view(self.days, index), state.day)
             self.days.terms[index] = terms
@@ -294,7 +253,8 @@ class LiveBatch(BaseBatch):
                 self._finished[index] = state
         for index, stream in streams.items():
             delays = self.delays[index]
-            self._grow(Size(breakdowns=call(episodes.room_for_future, view(self.days, index), delays)))
+            breakdowns = call(episodes.room_for_future, view(self.days, index), delays)
+            self._hold(with_room(self.days, Size(breakdowns=breakdowns)))
             call(episodes.redraw, view(self.days, index), delays, stream)
 
     def copy_episodes(self, sources: Array, future: int | None) -> None:
@@ -368,20 +328,16 @@ class LiveBatch(BaseBatch):
                 "the state is of an environment with another id, or other max_devices, terms or detour_weight"
             )
 
-    def _grow(self, needed: Size) -> None:
-        held = size_of(self.days)
-        size = Size(*map(max, held, needed))
-        if size != held:
-            smaller = self.days
-            self.days = allocate(size, self.count)
-            overwrite(self.days, smaller)
-            self.outlook = allocate_outlook(size)
+    def _hold(self, days: Day) -> None:
+        """Go on with these days, which are the present ones or a copy that may be larger."""
+        if days is not self.days:
+            self.days = days
+            self.outlook = allocate_outlook(size_of(days))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(upgrades.live_batch(state))
         # Unpickled arrays may lie in memory that cannot be written to.
-        self.days = duplicate(self.days)
-        self.outlook = allocate_outlook(size_of(self.days))
+        self._hold(duplicate(self.days))
         self._streams = np.array(self._streams)
         self.delays = np.array(self.delays)
 

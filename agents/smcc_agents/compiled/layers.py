@@ -31,7 +31,7 @@ from numba.extending import intrinsic
 from smcc_agents.compiled.weights import BLOCK
 from smcc_env.primitives import INTERPRETED, Array, inlined, subroutine
 
-MOST_ROWS = 4
+MOST_ROWS = 3
 """The most rows that are summed at a time."""
 
 _SumBlock = Callable[[Array, Array, Array, Array, int], None]
