@@ -1,4 +1,29 @@
-"""More columns: what the ladles that are due soon will ask of the devices. They too know no scenario."""
+"""More columns: what the ladles that are due soon will ask of the devices. They too know no scenario.
+
+The forecasts follow the next six charges of each caster. The *rivals* are the next three ladles that need the
+same type of device.
+
+- `next_loss`: The least waiting plus detour that the queues hold for the step after this one.
+- `rivals_loss`: The time that the rivals would lose after this action.
+- `rivals_late`: The time by which they would then be late at their casters.
+- `slack_before`: The least slack among the charges that the same caster pours earlier.
+- `slack_after`: The least slack among those that it pours later, as far as the agent has been asked about
+  them.
+- `load`: How full the next two hours are for the busiest type among the charge's next four steps. It is 0 at
+  75%, and 1 at 100%.
+- `rival_need_1` to `_3`: The time until each rival needs this type.
+- `rival_slack_1` to `_3`: Each rival's slack.
+- `crowd_1` to `_4`: For each of the charge's next four steps, half the number of ladles that would then lack
+  a device. It is negative if devices are spare.
+- `backlog_1` to `_4`: For each of those steps, the earlier work for one device, less the time until the step.
+- `rivals_risk`: How close the rivals would come to being late. A rival adds 0.5 if it has no slack, and 0.25
+  if it has 15 minutes.
+- `at_stake`: The number of charges that would be late if this one came half an hour late, divided by 16.
+- `rest`: The least time that the charge needs to reach its caster, divided by 4.
+- `scarcity`: The sum of 1 / devices² over the types of its next three steps after this one.
+- `standing`: The number of ladles that are waiting in the whole plant, divided by 4.
+- `day_left`: The number of charges that the agent has not yet been asked about, divided by 16, and at most 2.
+"""
 
 from typing import NamedTuple
 

@@ -1,7 +1,38 @@
 """More columns for the observation: what the charge's steps, and those of other charges, are heading for.
 
-Nothing is placed or searched. Other charges are projected at their pre-starts, and this charge's
-previous steps at their best fits.
+Nothing is really placed. The forecast places the charge's earlier steps one after another, each by fit on its
+best device. It also places the unplaced steps of the next charges at their pre-starts. Those steps are the
+*rivals* of a step that needs the same type.
+
+Four groups of columns describe a step each. The prefix `step0_` marks the operation being placed, `step1_`
+the step before it, and so on up to `step3_`.
+
+- `present`: 1 if the charge has this step. Otherwise the whole group is 0.
+- `same_type`: 1 if the step after it needs the same type.
+- `devices`: 1 divided by the number of devices of its type.
+- `processing`: The step's duration.
+- `waiting`: The waiting that follows the step.
+- `transport`: The time of the trip that follows the step.
+- `detour`: How much longer that trip would be from the farthest device.
+- `start`: The step's start, minus the latest possible end of the operation being placed.
+- `queue_waiting`: The total waiting at this type, if the rivals and the charge's earlier steps were served in
+  turn.
+- `queue_delay`: This step's part of that total. It is 0 for `step0_`, which has its slot already.
+- `queue_position`: The number of rivals that end later than the step, divided by 4.
+- `free_1` to `free_3`: The time until which each device of the type is free, minus the step's end. The latest
+  comes first, and a missing device reads as -4.
+- `before_1` to `before_3`: The ends of the nearest rivals that end no later than the step, minus the step's
+  start.
+- `before_depth_1` to `before_depth_3`: How many steps each of those rivals is from being ready, divided by 4.
+  It is 1 if there is no such rival.
+- `after_1` to `after_3`: The starts of the nearest rivals that end later than the step, minus the step's end.
+
+Three more groups, `next1_` to `next3_`, describe the next ready operations that need the same type.
+
+- `slack_here`: The time that such an operation would have to spare on this device, after this action.
+- `slack_elsewhere`: The time that it would have to spare on the best other device.
+- `detour_here`: How much longer its trip is from this device than from its fastest device.
+- `first`: 1 if it is the first step of its charge, -1 if not, and 0 if there is no such operation.
 """
 
 import numpy as np

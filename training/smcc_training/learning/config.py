@@ -47,10 +47,13 @@ STARTS = (*SHIPPED, SHIPPED_LIVE)
 
 
 class PpoSettings(Frozen):
-    """The first seven are named as in Stable-Baselines3. docs/training.md explains them all."""
+    """How `ppo` learns. The first seven settings are named as in Stable-Baselines3."""
 
     n_steps: Annotated[int, Field(ge=2)] = 128
+    """Without a critic, a return is cut off where the rollout ends, so its last actions are judged by few
+    rewards. The default is about twice 1 / (1 - `gamma`)."""
     batch_size: Annotated[int, Field(ge=2)] = 512
+    """The steps of an update. Leftover steps join one."""
     n_epochs: Count = 1
     gamma: Fraction = 0.985
     gae_lambda: Fraction = 1.0
@@ -59,10 +62,13 @@ class PpoSettings(Frozen):
     twins: Count = 8
     """The size of a group, or the nearest that divides `envs`. With 1, a critic takes their place."""
     focus: Fraction = 0.5
-    """An action taken with less doubt than this is learned from less often, and then counts more."""
+    """An action taken with less doubt than this is learned from less often, and then counts more.
+    With 0, or with a critic, every step is kept."""
     optimizer: Literal["soap", "adam"] = "soap"
     weight_decay: Fraction = 0.1
+    """It is decoupled, as in AdamW. SOAP decays only the matrices."""
     bfloat16: bool = False
+    """This is faster on processors with AVX-512 BF16 or AMX, and slow on others."""
     credit: bool = False
     """Whether to play whole live days, and judge each decision by its credit instead of its return."""
 
@@ -71,13 +77,23 @@ class RolloutSettings(Frozen):
     """How `rollouts` labels the actions of a state, and learns from the labels."""
 
     tries: Count = 16
+    """The teacher takes the best of so many noisy rollouts, with the same random numbers for every action."""
     horizon: Count = 32
+    """The steps of a rollout."""
     refine: Annotated[int, Field(ge=0)] = 0
+    """Above 0, the teacher makes one plain rollout instead, and tries every other device in so many of its
+    steps, each with a rollout of its own. That is stronger, above all with a detour weight, where noise costs
+    minutes."""
     sure: Annotated[float, Field(gt=0, le=1)] = 1.0
+    """Of the states in which one score leads by far, only this share is labelled."""
     memory: Count = 500_000
+    """The labelled states that are kept."""
     batch_size: Count = 512
+    """The states that are drawn from those for an update."""
     reuse: Rate = 4
+    """The states that are drawn for each step played."""
     bfloat16: bool = False
+    """As in `PpoSettings`."""
 
 
 def _known_delays(delays: str | Delays | Settings) -> str | Delays:
