@@ -105,23 +105,24 @@ def table(folders: dict[str, list[Path]], seconds: dict[str, list[float]]) -> Ro
 
 
 def draw_curves(folders: dict[str, list[Path]], path: Path) -> None:
-    """Plot the mean and the range of each method's seeds."""
-    figure = Figure((8, 5), layout="constrained")
-    axes = figure.subplots()
+    """Plot the mean and the range of each method's seeds, in whole and close to the rule."""
+    figure = Figure((11, 4.8), layout="constrained")
+    whole, close = figure.subplots(1, 2)
     for title, runs in folders.items():
         curves = list(map(curve_of, runs))
         points = np.array([curve[: min(map(len, curves))] for curve in curves])
-        steps = points[..., 0].mean(axis=0) / 1e6
+        steps = points[..., 0].mean(axis=0)
         costs = points[..., 1]
-        (line,) = axes.plot(steps, costs.mean(axis=0), marker="o", markersize=4, label=title.replace("`", ""))
-        axes.fill_between(
-            steps, costs.min(axis=0), costs.max(axis=0), color=line.get_color(), alpha=0.15, lw=0
-        )
-    axes.axhline(100, color="black", linewidth=0.6, linestyle="--", label="reroute")
-    axes.set(xlim=(0, None), xlabel="training steps, millions", title="Cost: lower is better")
-    axes.set(ylabel="cost on validation days, % of reroute's", ylim=(80, 110))
-    axes.legend(frameon=False)
-    figure.savefig(path, dpi=110)
+        for axes in (whole, close):
+            (line,) = axes.plot(steps, costs.mean(axis=0), "o-", markersize=4, label=title.replace("`", ""))
+            axes.fill_between(steps, costs.min(0), costs.max(0), color=line.get_color(), alpha=0.15, lw=0)
+    for axes in (whole, close):
+        axes.axhline(100, color="black", linewidth=0.6, linestyle="--", label="reroute")
+        axes.set(xscale="log", xlabel="training steps")
+    whole.set(title="Cost: lower is better", ylabel="cost on validation days, % of reroute's")
+    whole.legend(frameon=False)
+    close.set(title="The same, close to the rule", ylim=(80, 115))
+    figure.savefig(path, dpi=100)
 
 
 def main() -> None:

@@ -33,7 +33,8 @@ from smcc_training.scores.simulation_tables import long_wait_share, policy_title
 ENV = RECOMMENDED.id
 LEARNED = "pretrained-live"
 TUNED = "tuned"
-TITLES = ("cost", "waiting", "ladle time", "breaks a day", "days with a break", "days with a long wait")
+TITLES = ("cost", "waiting", "ladle time", "breaks a day", "days with a long wait")
+SIDE_BY_SIDE = ("cost against the rule", *TITLES)
 DAYS = 30
 SLOW_DAYS = 3
 RULE = get_live_policy("reroute", env=ENV)
@@ -45,17 +46,20 @@ def figures(simulation: Simulation, pair: Pair) -> list[str]:
     return [
         *minutes,
         f"{simulation.mean(pair, 'breaks'):.2f}",
-        f"{1 - simulation.mean(pair, 'unbroken'):.0%}",
         f"{long_wait_share(simulation, pair):.0%}",
     ]
 
 
-def against(simulation: Simulation, pair: Pair, reference: Pair) -> list[str]:
-    """Return the cut in cost, and the difference in breaks a day."""
-    if pair == reference:
-        return ["", ""]
-    value, low, high = simulation.difference(pair, reference, "breaks")
-    return [format_cut(simulation.cut(pair, reference)), f"{value:+z.2f} [{low:z.2f}, {high:z.2f}]"]
+def against(simulation: Simulation, pair: Pair, reference: Pair) -> str:
+    """Return the cut in cost."""
+    return "" if pair == reference else format_cut(simulation.cut(pair, reference))
+
+
+def side_by_side(simulation: Simulation, rule: Pair) -> list[str]:
+    """Return the learned policy's cut against a rule on the same plan, and then the figures of both."""
+    learned = (rule[0], LEARNED)
+    both = zip(figures(simulation, learned), figures(simulation, rule), strict=True)
+    return [against(simulation, learned, rule), *map(" / ".join, both)]
 
 
 def targets() -> dict[str, Rows]:
@@ -74,13 +78,9 @@ def targets() -> dict[str, Rows]:
         setting: simulate(policies=[LEARNED, TUNED], env=ENV, **{"days": DAYS} | arguments)
         for setting, arguments in settings.items()
     }
-    rows = [["setting", "policy", *TITLES, "cost against `tuned`", "breaks against `tuned`"]]
+    rows = [["setting", *SIDE_BY_SIDE]]
     for setting, simulation in simulations.items():
-        for title, name in ((setting, TUNED), ("", LEARNED)):
-            pair = ("greedy", name)
-            rows.append(
-                [title, name, *figures(simulation, pair), *against(simulation, pair, simulation.reference)]
-            )
+        rows.append([setting, *side_by_side(simulation, ("greedy", TUNED))])
     return {"targets": rows, "by problem": by_problem(simulations["S2, normal delays"])}
 
 
@@ -95,19 +95,18 @@ def by_problem(simulation: Simulation) -> Rows:
     cuts = (simulation.cut(("greedy", LEARNED), simulation.reference, [problem]) for problem in S2)
     return [
         ["cost (breaks a day)", *(problem[3:] for problem in S2)],
-        *([name, *(cell(name, problem) for problem in S2)] for name in ("follow", "reroute", TUNED, LEARNED)),
+        *([name, *(cell(name, problem) for problem in S2)] for name in ("follow", TUNED, LEARNED)),
         ["against `tuned`", *(cut_in_words(cut)[0] for cut in cuts if cut)],
     ]
 
 
 def unusual() -> dict[str, Rows]:
     """Return the learned policy beside the better of `tuned` and `follow`, in settings unlike the suite's."""
-    rows = [["setting", "policy", *TITLES, "cost against that rule", "breaks against it"]]
+    rows = [["setting", *SIDE_BY_SIDE]]
     for setting, arguments in unusual_settings().items():
         simulation = simulate(policies=[LEARNED, TUNED], env=ENV, **{"days": DAYS} | arguments)
         better = min([("greedy", TUNED), ("greedy", "follow")], key=simulation.mean)
-        for title, pair in ((setting, better), ("", ("greedy", LEARNED))):
-            rows.append([title, pair[1], *figures(simulation, pair), *against(simulation, pair, better)])
+        rows.append([setting, *side_by_side(simulation, better)])
     return {"unusual": rows}
 
 
@@ -124,15 +123,13 @@ def room() -> dict[str, Rows]:
         "clairvoyant": Rollout(rule, clairvoyant=True),
     }
     simulation = simulate(S2, policies=policies, env=ENV, days=SLOW_DAYS, progress=True)
-    rows = [["policy", *TITLES, "cost against `tuned`", "breaks against `tuned`", "ms a day"]]
+    rows = [["policy", "cost against `tuned`", *TITLES, "ms a day"]]
     for name, policy in policies.items():
         pair = ("greedy", name)
-        cuts = against(simulation, pair, ("greedy", TUNED))
+        cut = against(simulation, pair, ("greedy", TUNED))
         dispatcher = get_live_policy(policy, env=ENV) if isinstance(policy, str) else policy
         milliseconds = _milliseconds(dispatcher, [of_a_problem[0] for of_a_problem in plans.values()])
-        rows.append(
-            [policy_title(simulation, name), *figures(simulation, pair), *cuts, f"{milliseconds:,.0f}"]
-        )
+        rows.append([policy_title(simulation, name), cut, *figures(simulation, pair), f"{milliseconds:,.0f}"])
     return {"room": rows}
 
 
@@ -144,16 +141,13 @@ def _milliseconds(policy: LiveDispatcher, plans: list[Schedule]) -> float:
 
 
 def slack() -> dict[str, Rows]:
-    """Return what each plan costs under each policy, against `greedy`'s plan under the same."""
-    plans = ("greedy", "greedy+10", "greedy+25", "pretrained", "pretrained+25")
-    policies = ("follow", TUNED, LEARNED)
-    simulation = simulate(S2, plans, policies, env=ENV, days=20)
-    rows = [["plan", "policy", *TITLES, "against `greedy`'s plan", "against `tuned`"]]
+    """Return the learned policy beside `tuned` on other plans, and what it costs to follow those."""
+    plans = ("greedy", "greedy+10", "greedy+25", "pretrained")
+    simulation = simulate(S2, plans, ("follow", TUNED, LEARNED), env=ENV, days=20)
+    rows = [["plan", *SIDE_BY_SIDE, "cost of `follow`"]]
     for plan in plans:
-        for name in policies:
-            pair = (plan, name)
-            cuts = [against(simulation, pair, other)[0] for other in (("greedy", name), (plan, TUNED))]
-            rows.append([plan if name == policies[0] else "", name, *figures(simulation, pair), *cuts])
+        followed = simulation.mean((plan, "follow"), "cost")
+        rows.append([plan, *side_by_side(simulation, (plan, TUNED)), f"{followed:,.0f}"])
     return {"slack": rows}
 
 
@@ -229,14 +223,15 @@ def attacks() -> dict[str, Rows]:
         "queue first steps at a device that is down": ToTheBroken(),
     }
     simulation = simulate(S2, policies=policies, env=ENV, days=5)
-    rows = [["attack", *TITLES, "against `reroute`", "on its best problem"]]
+    rows = [["attack", "cost against `reroute`", "on its best problem", "breaks a day"]]
     for name in policies:
         pair = ("greedy", name)
         cuts = {problem: simulation.cut(pair, simulation.reference, [problem]) for problem in S2}
         best = max(cuts, key=lambda problem: cuts[problem])
-        overall = against(simulation, pair, simulation.reference)[0]
-        rows.append([name, *figures(simulation, pair), overall, f"{best[3:]}: {format_cut(cuts[best])}"])
-    rows.append(["reroute", *figures(simulation, simulation.reference), "", ""])
+        overall = against(simulation, pair, simulation.reference)
+        breaks = simulation.mean(pair, "breaks")
+        rows.append([name, overall, f"{best[3:]}: {format_cut(cuts[best])}", f"{breaks:.2f}"])
+    rows.append(["reroute", "", "", f"{simulation.mean(simulation.reference, 'breaks'):.2f}"])
     return {"attacks": rows}
 
 

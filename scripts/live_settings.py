@@ -55,9 +55,9 @@ def _resized(count: int) -> dict[str, Any]:
 
 
 def _outage(device: str, hours: int) -> dict[str, Any]:
-    """The device fails an hour before the first casting of the example's day plan, and all else is drawn."""
+    """The device fails before any charge of the example's day plan can begin, and all else is drawn."""
     day_plan = load_instance(ROOT / "examples/day-plan.csv", "baosteel")
-    start = min(cast.start for cast in day_plan.casts) - 60
+    start = min(cast.start for cast in day_plan.casts) - 150
     scenario = Scenario(breakdowns={device: [(start, start + 60 * hours)]})
     return {"problems": day_plan, "scenario": scenario, "days": 2000}
 
