@@ -38,6 +38,7 @@ from smcc_env.problem.instance import Instance
 from smcc_env.problem.schedule import Schedule
 from smcc_env.static.simulator.encoding import labels
 from smcc_env.static.sources import InstanceLike
+from smcc_env.units import seconds
 from smcc_env.versions import V0, version_numbered
 
 _SCENARIOS = 0x5CE7A210_5CE7A210
@@ -57,6 +58,7 @@ class LiveBatch(BaseBatch):
     loops = episodes
     _delays_were_set = False
     """Whether days may still run under former delays, so that each new day must be given the present ones."""
+    _slack: Array | None = None
 
     def __init__(
         self,
@@ -110,13 +112,19 @@ class LiveBatch(BaseBatch):
     def arrays(self) -> Day:
         return self.days
 
-    def vary(self, days: slice, conditions: Conditions, unannounced: Delays | None = None) -> None:
+    def vary(
+        self, days: slice, conditions: Conditions, unannounced: Delays | None = None, slack: float = 0
+    ) -> None:
         """For training: give some simulators their own conditions. Begin new days there before the next step.
 
-        `unannounced` delays are drawn in place of those that the observation shows.
+        `unannounced` delays are drawn in place of those that the observation shows. With `slack`, a plan has
+        all steps so many minutes earlier.
         """
         self.delays[days] = encode_delays(unannounced or conditions.delays)
         self.days.terms[days] = encode_terms(conditions)
+        if self._slack is None:
+            self._slack = np.zeros(self.count, np.int64)
+        self._slack[days] = seconds(slack)
 
     def setup(self) -> Setup:
         terms = self.conditions.terms.model_dump()
@@ -151,6 +159,9 @@ class LiveBatch(BaseBatch):
         origins, scripts = self.planner.plan(which, options)
         if self._delays_were_set:
             self._renew_delays(which)
+        if self._slack is not None:
+            planned = self.planner.batch.sims.ops
+            planned["start"] -= (self._slack * which)[:, None] * (planned["type"] != NONE)
         beginning = Beginning(self.days, self.delays[:, 0], self._streams)
         beginning.load_plans(which, self.planner.batch)
         beginning.begin(which, origins, scripts)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from random import Random
 
+import numpy as np
 import pytest
 import torch
 
@@ -103,6 +104,15 @@ def test_a_run_repeats_and_goes_on_from_a_checkpoint(tmp_path, network):
     assert step >= 8000
     plan = heuristic("greedy").solve(generate("S1-R8")).schedule
     assert load_live_dispatcher(checkpoint, network=network).play(plan).env == V2
+
+
+def test_slack_in_training_is_that_of_a_plan_with_slack():
+    batch = LiveBatch(2, problem="S1-R8", version=2, delays="none")
+    batch.vary(slice(1, 2), batch.conditions, slack=20)
+    batch.reset(np.ones(2, bool), {0: 5, 1: 5}, {})
+    Follow().finish(batch)
+    charges = len(batch.instance(0).charges)
+    assert np.diff(batch.figures()[0]).tolist() == [20 * charges]
 
 
 def test_twins_share_their_variation_and_some_outages_are_not_announced():

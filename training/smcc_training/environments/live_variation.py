@@ -18,10 +18,11 @@ class Variation(NamedTuple):
 
     conditions: Conditions
     unannounced: Delays | None = None
+    slack: float = 0
 
 
 def random_variation(rng: Random, usual: Conditions) -> Variation:
-    """Return `random_conditions`, now and then with more notice, few delays or long outages."""
+    """Return `random_conditions`, now and then with more notice, few delays, long outages or slack."""
     conditions = random_conditions(rng, usual) if rng.random() < 0.6 else usual
     if rng.random() < 0.2:
         notice = _about(rng, 2.5 * conditions.terms.notice, 2)
@@ -30,8 +31,10 @@ def random_variation(rng: Random, usual: Conditions) -> Variation:
         share = rng.uniform(0, 0.5)
         slight = _varied_delays(rng, usual.delays, share).replace(breakdowns=share * usual.delays.breakdowns)
         conditions = replace(conditions, delays=slight)
-    outages = conditions.delays.replace(breakdowns=3, breakdown=(30, rng.choice([360, 720, 1500])))
-    return Variation(conditions, outages if rng.random() < 0.35 else None)
+    outages = conditions.delays.replace(breakdowns=1, breakdown=(30, rng.choice([360, 720, 1500])))
+    unannounced = outages if rng.random() < 0.2 else None
+    slack = rng.uniform(0, 35) if rng.random() < 0.35 else 0
+    return Variation(conditions, unannounced, slack)
 
 
 def random_conditions(rng: Random, usual: Conditions) -> Conditions:
