@@ -15,6 +15,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from live_settings import S2
 from measurements import KEPT
 from pages import ROOT, fill
+from readme import update_readme
 from recipes import Recipe, run_as_printed, trained
 from reference import stock_model
 from smcc_agents import load_sb3
@@ -137,6 +138,7 @@ def main() -> None:
     if not sys.argv[1:]:
         fill(ROOT / "docs/live-results.md", {"learning": markdown_table(table(folders, seconds))})
         draw_curves(folders, ROOT / "docs/live-curves.png")
+        update_readme()
 
 
 if __name__ == "__main__":

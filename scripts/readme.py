@@ -95,25 +95,30 @@ def _speed() -> str:
 
 def _live() -> str:
     targets = Table(LIVE_RESULTS, "targets")
+    learning = Table(LIVE_RESULTS, "learning")
 
     def cut(setting: str) -> str:
-        return without_interval(targets.cell(setting, "pretrained-live", column="cost against `tuned`"))
+        return without_interval(targets.cell(setting, column="cost against the rule"))
 
     def breaks(setting: str) -> str:
-        network = targets.cell(setting, "pretrained-live", column="breaks a day")
-        rule = targets.cell(setting, "tuned", column="breaks a day")
+        network, rule = targets.cell(setting, column="breaks a day").split(" / ")
         return f"{network} cast breaks a day against {rule}"
+
+    def learned(run: str) -> str:
+        saved = without_interval(learning.cell(run, column="cost against `tuned`"))
+        return f"{saved} after {_number(learning.cell(run, column='training minutes')):.0f} minutes"
 
     suite = "S2, normal delays"
     baosteel = "`baosteel`, generated days"
+    command = "`smcc train --env SMCC-Live-v2`"
     text = (
         f"On the suite's days, the shipped network costs {cut(suite)} than a rule that is tuned for them, "
         f"with {breaks(suite)}. In the plant `baosteel` it costs {cut(baosteel)}, with {breaks(baosteel)}. "
-        "It was not trained on that plant, but the plant helped to choose the weights that it began with. "
+        "It was not trained on that plant, but the plant helped to choose its recipe. "
         f"On the small day plan below, it costs {cut('examples/day-plan.csv')} than a rule that is tuned for "
-        "that very plan. It loses to the rule on a plan with much slack, and when an outage overloads the "
-        "plant. "
-        "[Live results](docs/live-results.md) has all figures."
+        "that very plan, and it loses to the rule when an outage overloads the plant. "
+        f"From rewards alone, {command} costs {learned(command)} on one core, and a longer recipe "
+        f"{learned('`configs/live-long.toml`')}. [Live results](docs/live-results.md) has all figures."
     )
     return textwrap.fill(text, LINE_LENGTH, break_on_hyphens=False)
 

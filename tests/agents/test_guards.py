@@ -2,7 +2,7 @@
 
 import pytest
 
-from smcc_agents.live import load_live_dispatcher, pretrained_live, save_live_dispatcher
+from smcc_agents.live import LiveLearned, load_live_dispatcher, pretrained_live, save_live_dispatcher
 from smcc_baselines import heuristic
 from smcc_baselines.live import Follow, Slack
 from smcc_env import generate, load_instance, load_schedule
@@ -36,6 +36,19 @@ def test_slack_that_all_charges_have_makes_no_ladle_wait(minutes):
     assert waiting(loose) < 1.1 * waiting(tight)
     assert policy.play(loose, seed=1) == policy.play_days(loose, [1])[0]
     assert policy.play(loose, delays="none").cost() <= tight.waiting + 5 * len(instance.charges) + 50
+
+
+@pytest.mark.parametrize(("problem", "is_crowded"), [("S2-R2", False), ("S2-R4", True)])
+def test_only_on_a_crowded_day_it_is_more_careful_than_its_network(problem, is_crowded):
+    policy = pretrained_live(V2)
+    plan = GREEDY.solve(generate(problem)).schedule
+    guarded = policy.play_days(plan, range(60))
+    plain = LiveLearned(policy.weights).play_days(plan, range(60), version=2)
+    assert policy.play(plan, seed=3) == guarded[3]
+    if is_crowded:
+        assert sum(day.totals.breaks for day in guarded) < sum(day.totals.breaks for day in plain)
+    else:
+        assert sum(one == other for one, other in zip(guarded, plain, strict=True)) > 50
 
 
 @pytest.mark.parametrize("device", ["LF-2", "5RH-1", "4LD"])

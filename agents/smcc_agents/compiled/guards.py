@@ -1,10 +1,9 @@
-"""Four guards, which step in where the shipped live network is known to err."""
+"""The guards, which step in where the shipped live network is known to err."""
 
-from dataclasses import replace
-from functools import cache
+from typing import NamedTuple
 
 from smcc_agents.compiled.forward import MASKED
-from smcc_baselines.live.rules import reroute, shipped_reroute
+from smcc_baselines.live.rules import Reroute, reroute
 from smcc_env.primitives import ELIGIBLE, NEVER, NONE, Array, compiled, inlined
 from smcc_env.primitives.live import (
     BEHIND_BEST,
@@ -18,13 +17,20 @@ from smcc_env.primitives.live import (
     planned_spare,
     scaled,
 )
-from smcc_env.versions import CONDITION_COLUMNS, LiveVersion
+from smcc_env.versions import CONDITION_COLUMNS
 
 FAR_BEHIND = 1.0
 """Half an hour, as the observation shows it."""
 LONG_OUTAGE = 2 * 3600
-EMERGENCY_BUFFER = 45
-"""The minutes of margin with which `reroute` starts a charge during such an outage."""
+EMERGENCY_RULE = Reroute(
+    buffer=50.9, length=4.4, opening=43.4, share=1.3, most=225.8, courtesy=3, loyalty=0.8
+)
+"""It was tuned on validation days of `baosteel`, with an LF or the IR-UT out for 4 to 24 hours."""
+CROWDED = 15 * 60
+"""A plan is crowded if it has more waiting and detour than this for the mean charge, beyond its slack."""
+CAUTION = 2
+"""On such a day, the network is shown so many times the price of a break."""
+_BREAK_COST = CONDITION_COLUMNS.index("break_cost") - len(CONDITION_COLUMNS)
 _DELAYS = tuple(
     CONDITION_COLUMNS.index(name) - len(CONDITION_COLUMNS)
     for name in ("first_spread", "spread", "late_taps", "breakdowns")
@@ -32,38 +38,50 @@ _DELAYS = tuple(
 """The columns of the delays, counted from the end of a row. -1 in them stands for none."""
 
 
+class PlanTraits(NamedTuple):
+    """What the guards know of a whole plan."""
+
+    slack: int  # the seconds by which it has every ladle at its caster early
+    is_crowded: bool
+
+
 @compiled
-def common_slack(day: Day) -> int:
-    """Return the seconds by which the plan has every ladle at its caster early."""
-    least = NEVER
-    for index in range(day.head[0].charges):
-        charge = day.charges[index]
+def traits_of(day: Day) -> PlanTraits:
+    """Return the traits of a day's plan."""
+    count = day.head[0].charges
+    slack = NEVER
+    spare = 0
+    first_step = 0
+    for charge in day.charges[:count]:
         last_step = day.ops[charge.last - 1]
         option = day.options[charge.last - 1, last_step.planned_device - day.types[last_step.type].first]
-        least = min(least, charge.planned - last_step.planned - option.duration - option.onward)
-    return least
+        slack = min(slack, charge.planned - last_step.planned - option.duration - option.onward)
+        spare += charge.planned - day.ops[first_step].planned - day.ops[first_step].rest
+        first_step = charge.last + 1
+    return PlanTraits(slack, spare / count - slack > CROWDED)
 
 
 @compiled
-def hide_slack(day: Day, slack: int, observation: Array) -> None:
-    """Show the plan as if all steps before casting were `slack` seconds later.
+def adjust(day: Day, traits: PlanTraits, observation: Array) -> None:
+    """Show a plan without its slack, and a break as dearer if the plan is crowded.
 
-    The network has learned that a plan starts a charge early only where it will meet queues.
+    The network takes an early planned start as a sign of queues ahead, and it underrates what queues risk.
     """
-    if slack <= 0:
-        return
     hold = len(day.offers)
     columns = len(observation) // (hold + 1)
-    departure = planned_departure(day) + slack - day.head[0].now
+    departure = planned_departure(day) + traits.slack - day.head[0].now
     for action in range(hold + 1):
-        row = observation[action * columns :]
+        row = observation[action * columns : (action + 1) * columns]
         if row[ELIGIBLE] == 0:
             continue
-        row[DEPARTURE] = scaled(departure)
-        row[PLANNED_SPARE] = scaled(planned_spare(day) - slack)
-        # No hold is cut short for this later departure, so only a whole one keeps to it.
-        if action == hold and departure >= day.terms[0].hold:
-            row[PLANNED] = 1
+        if traits.is_crowded:  # The column shows by what share the price lies above the default.
+            row[_BREAK_COST] = CAUTION * (1 + row[_BREAK_COST]) - 1
+        if traits.slack > 0:
+            row[DEPARTURE] = scaled(departure)
+            row[PLANNED_SPARE] = scaled(planned_spare(day) - traits.slack)
+            # No hold is cut short for this later departure, so only a whole one keeps to it.
+            if action == hold and departure >= day.terms[0].hold:
+                row[PLANNED] = 1
 
 
 @inlined
@@ -95,12 +113,6 @@ def guard(observation: Array, logits: Array) -> None:
     if planned != NONE:
         for action in range(len(logits)):
             logits[action] = 0 if action == planned else MASKED
-
-
-@cache
-def emergency_rule(version: LiveVersion) -> Array:
-    """Return the settings that `emergency_action` takes."""
-    return replace(shipped_reroute(version), buffer=EMERGENCY_BUFFER).settings()
 
 
 @compiled

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from smcc_agents.compiled.forward import Space, best_action, forward, space_for
-from smcc_agents.compiled.guards import common_slack, emergency_action, guard, hide_slack
+from smcc_agents.compiled.guards import adjust, emergency_action, guard, traits_of
 from smcc_agents.compiled.weights import Weights
 from smcc_env.primitives import NONE, Array, compiled, inlined
 from smcc_env.primitives.live import Day, LiveBatch, Outlook, cost, show, show_more, take
@@ -57,12 +57,12 @@ def play(day: Day, player: Player) -> float:
 @compiled
 def play_guarded(day: Day, player: Player, rule: Array) -> None:
     """Play a day to its end with the guards. `rule` is for an emergency."""
-    slack = common_slack(day)
+    traits = traits_of(day)
     while day.head[0].asked != NONE:
         action = emergency_action(day, rule)
         if action == NONE:
             _look(day, player)
-            hide_slack(day, slack, player.observation)
+            adjust(day, traits, player.observation)
             forward(player.weights, player.space, player.observation, player.space.logits)
             guard(player.observation, player.space.logits)
             action = best_action(player.observation, player.space.logits)

@@ -18,14 +18,14 @@ from smcc_agents.acting import (
     play_batch,
     takes_lookahead,
 )
-from smcc_agents.compiled.guards import common_slack, emergency_action, emergency_rule, guard, hide_slack
+from smcc_agents.compiled.guards import EMERGENCY_RULE, adjust, emergency_action, guard, traits_of
 from smcc_agents.compiled.live import play, play_guarded, player_for
 from smcc_agents.compiled.weights import Weights
 from smcc_agents.storage import read_network, save_network
 from smcc_baselines.live.rules import decide
 from smcc_env import Schedule
 from smcc_env.live import Outcome, SMCCLiveEnv
-from smcc_env.primitives import NONE, Array, batch_of, call, simulator_of, view
+from smcc_env.primitives import NONE, Array, call, simulator_of, view
 from smcc_env.primitives.live import (
     CompiledDispatcher,
     LiveBatch,
@@ -103,7 +103,7 @@ class LiveLearned(CompiledDispatcher):
         player = player_for(self.weights, batch)
         for index in range(batch.count):
             if self._smcc_guarded:
-                call(play_guarded, view(batch.days, index), player, emergency_rule(batch.version))
+                call(play_guarded, view(batch.days, index), player, EMERGENCY_RULE.settings())
             else:
                 call(play, view(batch.days, index), player)
 
@@ -115,15 +115,15 @@ class LiveLearned(CompiledDispatcher):
 
 
 def _guarded_action(network: Network, observation: Array, env: object) -> int:
-    """Two of the guards look at the whole day, so they are left out where there is only an observation."""
+    """The guards that look at the whole day are left out where there is only an observation."""
     shown = np.array(observation, np.float32).ravel()
     single = getattr(env, "unwrapped", env)
     if isinstance(single, SMCCLiveEnv):
-        action = decide(emergency_action, single, emergency_rule(batch_of(single).version))
+        action = decide(emergency_action, single, EMERGENCY_RULE.settings())
         if action != NONE:
             return action
         day = simulator_of(single, SMCCLiveEnv)
-        call(hide_slack, day, call(common_slack, day), shown)
+        call(adjust, day, call(traits_of, day), shown)
     logits = logits_of(network, shown[None])[0]
     call(guard, shown, logits)
     return int(logits.argmax())
