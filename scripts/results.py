@@ -15,6 +15,8 @@ from primer import draw_primer
 from readme import update_readme
 from recipes import RECIPES, measure_recipe
 from smcc_baselines import HEURISTICS, best_known
+from smcc_env.files.atomic import write_atomically
+from smcc_env.files.schedule_file import csv_text
 from smcc_training import Evaluation
 from smcc_training.benchmarks import hardware
 from smcc_training.scores.cuts import Cut
@@ -198,7 +200,7 @@ def tables_of(parts: Mapping[str, Evaluation]) -> dict[str, Rows]:
         tables["summary"] = summary(suite)
         tables["in minutes"] = in_minutes(suite, ("H13", BEST_RULE, *MAIN))
         tables["by problem"] = by_problem(suite)
-        tables["rpi"] = rpi(suite)
+        tables["rpi"] = [row for row in rpi(suite) if not row[0].startswith(("S1", "S3"))]
     if {"suite", "cpsat"} <= parts.keys():
         tables["everyone"] = everyone(with_records(joined(parts["suite"], parts["cpsat"])))
     if {"suite", "cpsat", "times"} <= parts.keys():
@@ -209,6 +211,13 @@ def tables_of(parts: Mapping[str, Evaluation]) -> dict[str, Rows]:
     if "beyond" in parts:
         tables["beyond"] = beyond(parts["beyond"])
     return tables
+
+
+def write_rpi(suite: Evaluation) -> None:
+    """Write the RPI on all problems, of which the page shows only some."""
+    header, *rows = rpi(suite)
+    plain_rows = ([cell.replace(",", "") for cell in row] for row in rows)
+    write_atomically(DOCS / "rpi.csv", csv_text(header, plain_rows))
 
 
 def draw_pictures(parts: Mapping[str, Evaluation]) -> None:
@@ -250,6 +259,8 @@ def main() -> None:
     fill(DOCS / "results.md", blocks | {"hardware": f"{hardware()}."})
     fill(DOCS / "paper.md", blocks)
     update_readme()
+    if "suite" in parts:
+        write_rpi(parts["suite"])
     draw_pictures(parts)
 
 

@@ -1,6 +1,6 @@
 """What users stored with a release, and what it must still do. This uses only that release's public names.
 
-A release adds its folder once, with its own code: python tests/samples.py tests/data/1.3
+A release adds its folder once, with its own code: python tests/samples.py tests/data/1.4
 """
 
 import gzip
@@ -157,6 +157,35 @@ def third_samples(folder):
     }
 
 
+def fourth_samples(folder):
+    from smcc_agents.live import pretrained_live, save_live_dispatcher
+    from smcc_baselines import plan_casts
+    from smcc_baselines.live import Follow
+    from smcc_env import live
+    from smcc_env.wrappers import Twins
+    from smcc_training.live import get_live_policy, simulate
+
+    name, plan = "SMCC-Live-v2", heuristic("greedy").solve(INSTANCE).schedule
+    envs = SMCCVecEnv(8, env_id=name, problem=SMALL)
+    shape = {"hidden": 8, "critic": False}
+    model = MaskablePPO(ScorerPolicy, envs, n_steps=8, seed=0, policy_kwargs=shape)
+    model.learn(64).save(folder / "live-v2.zip")
+    config = TrainConfig(env=name, problems=[SMALL], steps=500, envs=8, hidden=8, validation_instances=1)
+    run = train(config, folder / "run-live-v2")
+    shutil.rmtree(run / "tensorboard")
+    (run / ".lock").unlink(missing_ok=True)
+    save_live_dispatcher(pretrained_live(name), folder / "guarded.safetensors")
+    return {
+        "live v2 env": played(live.SMCCLiveEnv(SMALL, lookahead=True, delays="rough", version=2), 40),
+        "live v2 twins": played(Twins(gymnasium.make_vec(name, 2, problem=SMALL), 2, credit=True), 90),
+        "outcome of v2": Follow().play(plan, 2, version=2, delays="rough"),
+        "simulation of v2": simulate(INSTANCE, policies="follow", env=name, days=3),
+        "live v2 config": config,
+        "reroute of v2": get_live_policy("reroute", env=name),
+        "cast plan": plan_casts(INSTANCE, longest_wait=10, iterations=500),
+    }
+
+
 def go_on(env):
     """Step through several episodes, and return a checksum of all that they show."""
     checksum, single = 0, isinstance(env, gymnasium.Env)
@@ -193,6 +222,8 @@ def behaviour(sample):
             return [sample.schedule.waiting, sample.status]
         case "Outcome":
             return [*sample.totals, sample.plan.waiting, len(sample.scenario.overruns)]
+        case "CastPlan":
+            return [sample.cost, sample.schedule.waiting, sample.before.waiting, len(sample.violations)]
         case "CpSat":
             return [sample.workers, behaviour(sample.start)]
     if isinstance(sample, gymnasium.Env | gymnasium.vector.VectorEnv | VecEnv):
@@ -216,6 +247,7 @@ if __name__ == "__main__":
     (out := Path(sys.argv[1])).mkdir()
     samples = first_samples(out) | (later_samples(out) if hasattr(smcc_env, "State") else {})
     samples |= third_samples(out) if "SMCC-Live-v1" in gymnasium.registry else {}
+    samples |= fourth_samples(out) if "SMCC-Live-v2" in gymnasium.registry else {}
     pickles = {name: pickle.dumps(sample) for name, sample in samples.items()}
     (out / "pickles.gz").write_bytes(gzip.compress(pickle.dumps(pickles), mtime=0))
     expected = {name: behaviour(pickle.loads(data)) for name, data in pickles.items()}

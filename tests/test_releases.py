@@ -19,7 +19,7 @@ from smcc_training import resume, save_evaluation, train
 from smcc_training.learning.runs import Run
 from support import ROOT, run_python
 
-DATA, RELEASES = ROOT / "tests/data", ("1.0", "1.1", "1.2")
+DATA, RELEASES = ROOT / "tests/data", ("1.0", "1.1", "1.2", "1.3")
 PICKLES = {
     each: pickle.loads(gzip.decompress((DATA / each / "pickles.gz").read_bytes())) for each in RELEASES
 }
@@ -126,3 +126,14 @@ def test_the_files_of_the_third_release_open(tmp_path):
     days = load_live_dispatcher(run.folder).play_days(plan, [0])
     assert days == [load_live_dispatcher(run.checkpoints()[16]).play(plan, 0)]
     assert max(Run(resume(run.folder, steps=32)).checkpoints()) == 32
+
+
+def test_the_files_of_the_fourth_release_open(tmp_path):
+    folder, plan = DATA / "1.3", heuristic("greedy").solve(INSTANCE).schedule
+    assert load_sb3(folder / "live-v2.zip").play(plan).env == "SMCC-Live-v2"
+    guarded = load_live_dispatcher(folder / "guarded.safetensors")
+    assert guarded.play(plan, delays="none").waiting == plan.waiting
+    run = Run(shutil.copytree(folder / "run-live-v2", tmp_path / "run"))
+    last = max(run.checkpoints())
+    assert load_live_dispatcher(run.folder).play(plan).env == "SMCC-Live-v2"
+    assert max(Run(resume(run.folder, steps=last + 1)).checkpoints()) > last

@@ -1,4 +1,14 @@
-"""The paper's model (1)-(15), with downtime and detours, as OR-Tools CP-SAT takes it."""
+"""The paper's model (1)-(15), with downtime and detours, as OR-Tools CP-SAT takes it.
+
+In the model, each operation has a start, and an optional interval on each device that can do it. Time is
+counted in the largest unit that divides all of the instance's times. The detour weight becomes a fraction
+that ranks all schedules in the same way.
+
+The model limits how early an operation can start, but this horizon cuts off no optimum. An operation starts
+before its charge's casting by exactly the processing, transport and waiting between the two. Processing and
+transport are at most those of the slowest route, and the waiting in an optimum is at most the cost of a
+feasible warm start. If the warm start is infeasible, the horizon reaches back to time 0.
+"""
 
 from __future__ import annotations
 

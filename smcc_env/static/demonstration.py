@@ -59,7 +59,8 @@ def demonstrate(schedule: Schedule, **env_arguments: Any) -> Demonstration:
     """Find the actions that rebuild a schedule in `SMCC-v0`.
 
     Each step takes the first offered operation whose successor on its device is placed, and gives it that
-    device. Every operation then lands no earlier than in the schedule, so the episode costs no more.
+    device. Every operation then lands no earlier than in the schedule, so the episode costs no more. If no
+    such operation is on offer, the first goes ahead, and the episode must then give exactly the schedule.
 
     Args:
         schedule: A valid schedule, from any source.

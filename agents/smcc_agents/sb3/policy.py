@@ -63,12 +63,9 @@ class ScorerPolicy(MaskableActorCriticPolicy):
         critic: bool = True,
         **kwargs: Any,
     ) -> None:
-        self._shape: dict[str, Any] = {
-            "hidden": hidden,
-            "layers": layers,
-            "network": network,
-            "critic": critic,
-        }
+        self._shape: dict[str, Any] = {"hidden": hidden, "layers": layers, "network": network}
+        if not critic:  # A subclass that is loaded again need not take this argument.
+            self._shape["critic"] = False
         kwargs.setdefault("ortho_init", False)
         super().__init__(*args, **kwargs)
 
