@@ -76,7 +76,7 @@ def test_pickled_settings_train_without_twins_as_they_did(release):
 
 def test_settings_start_from_the_weights_that_their_release_called_pretrained():
     starts = [opened(release, "config from shipped weights").start_from for release in RELEASES]
-    assert starts == ["pretrained-v1", "pretrained", "pretrained"]
+    assert starts == ["pretrained-v1", "pretrained", "pretrained", "pretrained"]
 
 
 @pytest.mark.filterwarnings("ignore:.*sweep is assumed")

@@ -23,7 +23,7 @@ class Player(NamedTuple):
 
 
 def player_for(weights: Weights, batch: LiveBatch) -> Player:
-    """Return what `choose` needs for the days of a batch."""
+    """Return what `choose` needs for the days that a batch has now."""
     assert weights.columns == len(batch.columns)
     space = space_for(batch.actions, *weights.embed.shape)
     mask = np.zeros(batch.actions, bool)

@@ -54,6 +54,7 @@ class Evolution(ScorerLearner):
         centre = parameters_to_vector(self.scorer.parameters()).detach().cpu().numpy()
         noise = self.config.live.noise * self._rng.standard_normal((batch.count, len(centre)), np.float32)
         batch.restart(np.ones(batch.count, bool))
+        self._player = self._player._replace(outlook=batch.outlook)  # It grows with the days.
         costs = np.empty((batch.count, 2))
         breaks = np.empty_like(costs)
         for day in range(batch.count):
