@@ -1,16 +1,19 @@
 """Train each live method, and write their table and learning curves into docs/.
 
-Runs are kept in `runs/results/live`, and made only if absent. Give the names of some of `METHODS` to train
-only those, which leaves docs/ alone.
+Runs are kept in `runs/results/live`, and made only if absent. Give the names of some of `METHODS` or `STOCK`
+to train only those, which leaves docs/ alone.
 """
 
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from stable_baselines3.common.callbacks import ConvertCallback, EveryNTimesteps
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+from torch.utils.tensorboard import SummaryWriter
 
 from live_settings import S2
 from measurements import KEPT
@@ -22,11 +25,13 @@ from smcc_agents import load_sb3
 from smcc_agents.live import load_live_dispatcher
 from smcc_baselines import heuristic
 from smcc_baselines.live import tune
+from smcc_baselines.live.rules import shipped_reroute
 from smcc_env import get_problem, suite
 from smcc_env.live import LiveDispatcher
 from smcc_env.primitives import Array
+from smcc_env.primitives.live import LiveBatch, begun
 from smcc_env.versions import RECOMMENDED
-from smcc_training import ValidationCallback, load_config, train
+from smcc_training import load_config, train
 from smcc_training.environments.live import live_environment
 from smcc_training.scores.cuts import over_instances
 from smcc_training.scores.formatting import Rows, format_cut, markdown_table
@@ -35,7 +40,10 @@ ENV = RECOMMENDED.id
 DAYS = 30
 Figures = dict[str, Array]
 """For each measure, its values (problems, runs, instances)."""
+CURVE = "validation/cut_vs_reroute"
 STOCK_STEPS = 1_000_000
+STOCK_DAYS = 48
+STOCK_SEED = 10**9
 SEED_GAP = 1000
 """SB3 gives its environments the seeds that follow the model's, so runs with close seeds would share days."""
 
@@ -49,15 +57,37 @@ def _example(seed: int, folder: Path) -> None:
     run_as_printed((ROOT / "examples/live_credit.py").read_text("utf-8"), SEED_GAP * seed, folder)
 
 
+def _cost_of_stock_days(finish: Callable[[LiveBatch], None]) -> float:
+    seeds = range(STOCK_SEED, STOCK_SEED + STOCK_DAYS)
+    batch = begun(seeds, problem=S2, lookahead=True, version=RECOMMENDED.number)
+    finish(batch)
+    return float(batch.figures()[0].mean())
+
+
 def _stock(recipe: str, seed: int, folder: Path) -> None:
-    validation = ValidationCallback(folder=folder, every=STOCK_STEPS // 4, instances=5)
-    stock_model(recipe, ENV, SEED_GAP * seed).learn(STOCK_STEPS, validation)
+    """Validate on few days, and all at once: a model that holds every ladle needs 20,000 steps for a day."""
+    model = stock_model(recipe, ENV, SEED_GAP * seed)
+    of_rule = _cost_of_stock_days(shipped_reroute(RECOMMENDED).finish)
+
+    def finish(batch: LiveBatch) -> None:
+        observations, _ = batch.show()
+        while not batch.over().all():
+            observations = batch.step(model.predict(observations, deterministic=True)[0]).observations
+
+    def validate(*_: object) -> bool:
+        writer.add_scalar(CURVE, 1 - _cost_of_stock_days(finish) / of_rule, model.num_timesteps)
+        return True
+
+    with SummaryWriter(str(folder)) as writer:
+        model.learn(STOCK_STEPS, EveryNTimesteps(STOCK_STEPS // 4 - model.n_envs, ConvertCallback(validate)))
 
 
 METHODS = {
     "default": Recipe(f"`smcc train --env {ENV}`", partial(_command, None)),
     "long": Recipe("`configs/live-long.toml`", partial(_command, "configs/live-long.toml")),
     "example": Recipe("`examples/live_credit.py`", _example),
+}
+STOCK = {
     "ppo": Recipe("stock PPO", partial(_stock, "zoo/ppo.yml")),
     "dqn": Recipe("stock DQN", partial(_stock, "zoo/dqn.yml")),
 }
@@ -72,11 +102,10 @@ def best_of(folder: Path) -> LiveDispatcher:
 
 def curve_of(folder: Path) -> list[tuple[int, float]]:
     """Return the step of each of a run's validations, and its cost in percent of `reroute`'s."""
-    tag = "validation/cut_vs_reroute"
     folders = sorted({path.parent for path in folder.rglob("events.out.*")})
     logs = (EventAccumulator(str(path)).Reload() for path in folders)
-    log = next(log for log in logs if tag in log.Tags()["scalars"])
-    return [(point.step, 100 * (1 - point.value)) for point in log.Scalars(tag)]
+    log = next(log for log in logs if CURVE in log.Tags()["scalars"])
+    return [(point.step, 100 * (1 - point.value)) for point in log.Scalars(CURVE)]
 
 
 def on_the_suite(policies: list[LiveDispatcher]) -> Figures:
@@ -120,7 +149,7 @@ def draw_curves(folders: dict[str, list[Path]], path: Path) -> None:
     for axes in (whole, close):
         axes.axhline(100, color="black", linewidth=0.6, linestyle="--", label="reroute")
         axes.set(xscale="log", xlabel="training steps")
-    whole.set(title="Cost: lower is better", ylabel="cost on validation days, % of reroute's")
+    whole.set(yscale="log", title="Cost: lower is better", ylabel="cost on validation days, % of reroute's")
     whole.legend(frameon=False)
     close.set(title="The same, close to the rule", ylim=(80, 115))
     figure.savefig(path, dpi=100)
@@ -129,14 +158,15 @@ def draw_curves(folders: dict[str, list[Path]], path: Path) -> None:
 def main() -> None:
     folders = {}
     seconds = {}
-    for name in sys.argv[1:] or METHODS:
-        title, learn, seeds = METHODS[name]
+    for name in sys.argv[1:] or METHODS | STOCK:
+        title, learn, seeds = (METHODS | STOCK)[name]
         folders[title] = [KEPT / f"live/{name}/seed-{seed}" for seed in seeds]
         seconds[title] = [
             trained(learn, seed, folder) for seed, folder in zip(seeds, folders[title], strict=True)
         ]
     if not sys.argv[1:]:
-        fill(ROOT / "docs/live-results.md", {"learning": markdown_table(table(folders, seconds))})
+        scored = {method.title: folders[method.title] for method in METHODS.values()}
+        fill(ROOT / "docs/live-results.md", {"learning": markdown_table(table(scored, seconds))})
         draw_curves(folders, ROOT / "docs/live-curves.png")
         update_readme()
 

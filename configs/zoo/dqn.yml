@@ -18,7 +18,7 @@ SMCC-v0:
   exploration_fraction: 0.1
   exploration_final_eps: 0.05
 
-# For scripts/live_reference.py. It looks further ahead than the above, and was not tuned.
+# For scripts/live_reference.py. It has the discount of PPO, and was not tuned.
 SMCC-Live-v2:
   env_kwargs:
     problem: [S2-R1, S2-R2, S2-R3, S2-R4, S2-R5, S2-R6, S2-R7, S2-R8]
@@ -28,7 +28,7 @@ SMCC-Live-v2:
   normalize: {norm_obs: false, norm_reward: true}
   policy: MlpPolicy
   learning_rate: lin_0.001
-  gamma: 0.98
+  gamma: 0.999
   buffer_size: 500000
   learning_starts: 10000
   batch_size: 512

@@ -18,7 +18,7 @@ SMCC-v0:
   # Rewards are minutes, so the critic's gradient is large. A tight limit would shrink the actor's with it.
   max_grad_norm: 1000
 
-# For scripts/live_reference.py. It looks further ahead than the above, and was not tuned.
+# For scripts/live_reference.py. It was not tuned, except that with a gamma of 0.98 it held every ladle.
 SMCC-Live-v2:
   env_kwargs:
     problem: [S2-R1, S2-R2, S2-R3, S2-R4, S2-R5, S2-R6, S2-R7, S2-R8]
@@ -29,9 +29,9 @@ SMCC-Live-v2:
   policy: MlpPolicy
   policy_kwargs: "dict(activation_fn=nn.ReLU)"
   learning_rate: lin_0.002
-  gamma: 0.98
-  gae_lambda: 0.9
-  n_steps: 64
+  gamma: 0.999
+  gae_lambda: 0.98
+  n_steps: 128
   batch_size: 512
   n_epochs: 2
   ent_coef: 0.01
