@@ -28,6 +28,8 @@ SECONDS = 2
 LONG_SECONDS = 10
 CPSAT_SECONDS = 60
 MOVES_PER_CHARGE = 300
+INSTANCES = 5
+"""So many of each problem's instances are planned."""
 
 Figures = dict[str, float]
 
@@ -142,7 +144,7 @@ def hong_tables(folders: list[Path], published: Path) -> dict[str, str]:
 def suite_table() -> Rows:
     rows = [["problem", "waiting before", "waiting after", "a cast moves by", "cost saved", "dearer"]]
     for problem in (problem for problem in PROBLEMS if problem.startswith("S3")):
-        runs = [kept(instance.name, partial(moved, instance)) for instance in suite(problem)]
+        runs = [kept(instance.name, partial(moved, instance)) for instance in suite(problem)[:INSTANCES]]
         before, after, shift, cost = (
             mean(run[key] for run in runs) for key in ("before", "after", "moved", "cost")
         )
