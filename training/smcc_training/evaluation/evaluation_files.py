@@ -42,6 +42,11 @@ def save_evaluation(evaluation: Evaluation, out: str | PathLike[str], *, html: b
     `evaluation.csv` has a row for each policy and instance, and `evaluation.json` adds the summary.
     `evaluation.md` and `evaluation.tex` have the summary as tables.
 
+    In the JSON file, `scores` has the rows, `runs` names the runs of each policy with several seeds, and
+    `best_rule` names each problem's best rule. `summary` has each policy's means over all instances, its
+    `cut`, its `pooled_cut` and its `record` of wins, ties and losses. A figure is one of waiting, unless its
+    key has the prefix `excess_`.
+
     Args:
         evaluation: What `evaluate` returned.
         out: The folder for the files. It is made if it is missing.
