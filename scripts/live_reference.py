@@ -88,8 +88,8 @@ METHODS = {
     "example": Recipe("`examples/live_credit.py`", _example),
 }
 STOCK = {
-    "ppo": Recipe("stock PPO", partial(_stock, "zoo/ppo.yml")),
-    "dqn": Recipe("stock DQN", partial(_stock, "zoo/dqn.yml")),
+    "ppo": Recipe("stock PPO, one seed", partial(_stock, "zoo/ppo.yml"), [0]),
+    "dqn": Recipe("stock DQN, one seed", partial(_stock, "zoo/dqn.yml"), [0]),
 }
 
 
