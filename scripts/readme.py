@@ -118,7 +118,8 @@ def _live() -> str:
         f"On the small day plan below, it costs {cut('examples/day-plan.csv')} than a rule that is tuned for "
         "that very plan, and it loses to the rule when an outage overloads the plant. "
         f"From rewards alone, {command} costs {learned(command)} on one core, and a longer recipe "
-        f"{learned('`configs/live-long.toml`')}. [Live results](docs/live-results.md) has all figures."
+        f"{learned('`configs/live-long.toml`')}. Both break more casts than the rule. "
+        "[Live results](docs/live-results.md) has all figures."
     )
     return textwrap.fill(text, LINE_LENGTH, break_on_hyphens=False)
 
