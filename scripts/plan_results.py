@@ -28,8 +28,6 @@ SECONDS = 2
 LONG_SECONDS = 10
 CPSAT_SECONDS = 60
 MOVES_PER_CHARGE = 300
-INSTANCES = 5
-"""So many of each problem's instances are planned."""
 
 Figures = dict[str, float]
 
@@ -144,11 +142,11 @@ def hong_tables(folders: list[Path], published: Path) -> dict[str, str]:
 def suite_table() -> Rows:
     rows = [["problem", "waiting before", "waiting after", "a cast moves by", "cost saved", "dearer"]]
     for problem in (problem for problem in PROBLEMS if problem.startswith("S3")):
-        runs = [kept(instance.name, partial(moved, instance)) for instance in suite(problem)[:INSTANCES]]
+        runs = [kept(instance.name, partial(moved, instance)) for instance in suite(problem)]
         before, after, shift, cost = (
             mean(run[key] for run in runs) for key in ("before", "after", "moved", "cost")
         )
-        saved = f"{1 - cost / (1.5 * before):.1%}" if before else "-"
+        saved = f"{1 - cost / (1.5 * before):z.1%}" if before else "-"
         dearer = sum(run["cost"] > 1.5 * run["before"] for run in runs)
         rows.append([problem, f"{before:,.1f}", f"{after:,.1f}", f"{shift:,.1f}", saved, str(dearer)])
     return rows
