@@ -128,7 +128,7 @@ def _run(
             return Result(warm, "infeasible")
     model.finish()
 
-    solver = _new_solver(max(0.0, deadline - now()), seed, workers, from_below)
+    solver = _tuned_solver(max(0.0, deadline - now()), seed, workers, from_below)
     status = solve_interruptibly(solver, model.cp)
     if status == cp_model.INFEASIBLE:
         return Result(warm, "infeasible")
@@ -141,13 +141,21 @@ def _run(
     return _result(best, weight, model.bound(solver, best))
 
 
-def _new_solver(time_limit: float, seed: int, workers: int, from_below: bool) -> "CpSolver":
+def new_solver(time_limit: float, seed: int, workers: int) -> "CpSolver":
+    """Return a solver for `solve_interruptibly`, with CP-SAT's own choice of methods."""
+    solver: CpSolver = load_cp_model().CpSolver()
+    solver.parameters.max_time_in_seconds = time_limit
+    solver.parameters.num_workers = workers
+    solver.parameters.random_seed = seed % 2**31
+    # Otherwise Ctrl-C would pass for the time limit.
+    solver.parameters.catch_sigint_signal = False
+    return solver
+
+
+def _tuned_solver(time_limit: float, seed: int, workers: int, from_below: bool) -> "CpSolver":
     cp_model = load_cp_model()
-    solver = cp_model.CpSolver()
+    solver = new_solver(time_limit, seed, workers)
     parameters = solver.parameters
-    parameters.max_time_in_seconds = time_limit
-    parameters.num_workers = workers
-    parameters.random_seed = seed % 2**31
     if from_below:
         parameters.optimize_with_core = True
         parameters.linearization_level = 0
@@ -158,8 +166,6 @@ def _new_solver(time_limit: float, seed: int, workers: int, from_below: bool) ->
     parameters.cp_model_presolve = False
     parameters.cp_model_probing_level = 0
     parameters.symmetry_level = 0
-    # Otherwise Ctrl-C would pass for the time limit.
-    parameters.catch_sigint_signal = False
     return solver
 
 

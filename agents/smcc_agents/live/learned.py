@@ -101,9 +101,10 @@ class LiveLearned(CompiledDispatcher):
             play_batch(batch, partial(logits_of, self.weights))
             return
         player = player_for(self.weights, batch)
+        rule = EMERGENCY_RULE.settings()
         for index in range(batch.count):
             if self._smcc_guarded:
-                call(play_guarded, view(batch.days, index), player, EMERGENCY_RULE.settings())
+                call(play_guarded, view(batch.days, index), player, rule)
             else:
                 call(play, view(batch.days, index), player)
 

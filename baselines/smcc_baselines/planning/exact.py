@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
-from smcc_baselines.cpsat import solve_interruptibly
+from smcc_baselines.cpsat import new_solver, solve_interruptibly
 from smcc_baselines.cpsat_model import Model, Step, load_cp_model, tick_of
 from smcc_baselines.planning.arrays import tick_of_plan
 from smcc_env import Charge, Result, Schedule
@@ -30,11 +30,7 @@ def prove_plan(plan: OpenPlan, warm: Schedule, time_limit: float, seed: int = 0)
     """
     cp_model = load_cp_model()
     model = PlanModel(plan, warm)
-    solver = cp_model.CpSolver()
-    solver.parameters.max_time_in_seconds = time_limit
-    solver.parameters.num_workers = 1
-    solver.parameters.random_seed = seed % 2**31
-    solver.parameters.catch_sigint_signal = False
+    solver = new_solver(time_limit, seed, workers=1)
     status = solve_interruptibly(solver, model.cp)
     if status == cp_model.INFEASIBLE:
         return Result(warm, "infeasible")
